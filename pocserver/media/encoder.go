@@ -1,0 +1,99 @@
+package media
+
+import (
+	"fmt"
+	"math/bits"
+
+	"github.com/zaf/g711"
+
+	"github.com/talkburst/talkburst/pocserver/media/internal/native"
+	"github.com/talkburst/talkburst/pocserver/media/internal/resample"
+)
+
+// Encoder turns sound into the payloads of one stream.
+type Encoder struct {
+	format    Format
+	codec     *native.Codec
+	resampler *resample.Resampler
+	pcm       []int16  // less than a frame
+	frames    [][]byte // less than an AMR packet
+	used      bool
+}
+
+// NewEncoder returns an encoder for sound at a rate of 8, 16 or 48 kHz.
+func NewEncoder(f Format, rate int) (*Encoder, error) {
+	if err := checkRate(f, rate); err != nil {
+		return nil, err
+	}
+	e := &Encoder{format: f, resampler: resample.New(rate, codecs[f.Codec].sampleRate)}
+	if library := codecs[f.Codec].encoder; library != nil {
+		if e.codec = library.New(); e.codec == nil {
+			return nil, fmt.Errorf("encoding %v needs %s", f.Codec, library.Package)
+		}
+	}
+	return e, nil
+}
+
+// Encode returns the payloads that are now whole, and keeps the rest of the sound.
+func (e *Encoder) Encode(pcm []int16) (payloads [][]byte) {
+	e.used = e.used || len(pcm) > 0
+	e.pcm = e.resampler.Append(e.pcm, pcm)
+	for size := e.format.samples(frameTime); len(e.pcm) >= size; e.pcm = e.pcm[size:] {
+		frame := e.encodeFrame(e.pcm[:size])
+		if !e.format.isAMR() {
+			payloads = append(payloads, frame)
+		} else if e.frames = append(e.frames, frame); len(e.frames) >= int(e.format.Frames) {
+			payloads, e.frames = append(payloads, e.format.framing().Pack(e.frames)), nil
+		}
+	}
+	return payloads
+}
+
+// Flush returns the sound that is still inside, filled out with silence.
+func (e *Encoder) Flush() [][]byte {
+	if !e.used {
+		return nil
+	}
+	size := e.format.samples(frameTime)
+	e.pcm = e.resampler.Append(e.pcm, make([]int16, e.resampler.Delay()))
+	if e.codec != nil {
+		e.pcm = append(e.pcm, make([]int16, size/2)...) // these codecs look ahead
+	}
+	e.pcm = append(e.pcm, make([]int16, (size-len(e.pcm)%size)%size)...)
+	payloads := e.Encode(nil)
+	if len(e.frames) > 0 {
+		payloads, e.frames = append(payloads, e.format.framing().Pack(e.frames)), nil
+	}
+	e.used = false
+	return payloads
+}
+
+func (e *Encoder) encodeFrame(pcm []int16) []byte {
+	if e.codec != nil {
+		return e.codec.Encode(pcm, e.format.bestMode())
+	}
+	compress := g711.EncodeUlawFrame
+	if e.format.Codec == PCMA {
+		compress = g711.EncodeAlawFrame
+	}
+	frame := make([]byte, len(pcm))
+	for i, sample := range pcm {
+		frame[i] = compress(sample)
+	}
+	return frame
+}
+
+// bestMode is the AMR mode with the highest bit rate that is allowed.
+func (f Format) bestMode() int {
+	modes := uint16(1<<8 - 1)
+	if f.Codec == AMRWB {
+		modes = 1<<9 - 1
+	}
+	if f.ModeSet&modes != 0 {
+		modes &= f.ModeSet
+	}
+	return bits.Len16(modes) - 1
+}
+
+// Close frees the encoder.
+func (e *Encoder) Close() { e.codec.Close() }

@@ -1,0 +1,164 @@
+// Package media holds the codecs, transcodes talk bursts, and keeps outgoing RTP
+// continuous. It has no goroutine, socket or clock.
+//
+// Opus can always be passed on and decoded, and G.711 always works. AMR, and
+// encoding Opus, use the system's libraries if they are there.
+package media
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/talkburst/talkburst/pocserver/media/internal/amr"
+	"github.com/talkburst/talkburst/pocserver/media/internal/native"
+)
+
+const frameTime = 20 * time.Millisecond
+
+// Codec is a speech codec. The zero value is none.
+type Codec uint8
+
+// The codecs.
+const (
+	Opus Codec = iota + 1
+	PCMU
+	PCMA
+	AMR
+	AMRWB
+)
+
+var codecs = [...]struct {
+	name             string
+	clockRate        uint32
+	sampleRate       int // at which we handle it
+	encoder, decoder *native.Library
+}{
+	0:     {"none", 8000, 8000, nil, nil},
+	Opus:  {"opus", 48000, 16000, native.OpusEncoder, nil},
+	PCMU:  {"PCMU", 8000, 8000, nil, nil},
+	PCMA:  {"PCMA", 8000, 8000, nil, nil},
+	AMR:   {"AMR", 8000, 8000, native.AMREncoder, native.AMRDecoder},
+	AMRWB: {"AMR-WB", 16000, 16000, native.AMRWBEncoder, native.AMRWBDecoder},
+}
+
+// CodecNamed returns the codec with that name in an rtpmap, in any case, or 0.
+func CodecNamed(name string) Codec {
+	for c := Opus; c <= AMRWB; c++ {
+		if strings.EqualFold(name, c.String()) {
+			return c
+		}
+	}
+	return 0
+}
+
+// String returns the codec's name in an rtpmap.
+func (c Codec) String() string { return codecs[c].name }
+
+// ClockRate returns the rate of the codec's RTP timestamps.
+func (c Codec) ClockRate() uint32 { return codecs[c].clockRate }
+
+// Usable reports whether the codec can be both encoded and decoded here.
+func (c Codec) Usable() bool { return c != 0 && len(c.missing()) == 0 }
+
+func (c Codec) missing() (packages []string) {
+	for _, library := range []*native.Library{codecs[c].encoder, codecs[c].decoder} {
+		if library != nil && !library.Loaded() && !slices.Contains(packages, library.Package) {
+			packages = append(packages, library.Package)
+		}
+	}
+	return packages
+}
+
+// Missing says which codecs SIP peers cannot use for want of a library, and
+// which Debian packages hold them. It is empty if there are none.
+func Missing() string {
+	var missing []string
+	for c := Opus; c <= AMRWB; c++ {
+		if !c.Usable() {
+			missing = append(missing, fmt.Sprintf("%v needs %s", c, strings.Join(c.missing(), " and ")))
+		}
+	}
+	return strings.Join(missing, "; ")
+}
+
+// Format is a codec with its parameters. Only AMR and AMR-WB have any.
+type Format struct {
+	Codec      Codec
+	OctetAlign bool
+	ModeSet    uint16 // a bit for each mode allowed; 0 allows all
+	Frames     uint8  // in a packet; 0 means 1
+}
+
+func (f Format) isAMR() bool { return f.Codec == AMR || f.Codec == AMRWB }
+
+func (f Format) framing() amr.Framing {
+	return amr.Framing{Wide: f.Codec == AMRWB, OctetAlign: f.OctetAlign}
+}
+
+// Duration returns the length of the sound in a payload, or 0 if it is malformed.
+func (f Format) Duration(payload []byte) time.Duration {
+	switch {
+	case f.isAMR():
+		frames, _ := f.framing().Unpack(payload)
+		return time.Duration(len(frames)) * frameTime
+	case f.Codec == Opus:
+		return opusDuration(payload)
+	}
+	return time.Duration(len(payload)) * time.Second / 8000
+}
+
+// opusDuration reads the table of contents (RFC 6716 section 3.1).
+func opusDuration(payload []byte) time.Duration {
+	if len(payload) == 0 || payload[0]&3 == 3 && len(payload) < 2 {
+		return 0
+	}
+	frames := [...]time.Duration{1, 2, 2, 0}[payload[0]&3]
+	if frames == 0 {
+		frames = time.Duration(payload[1] & 0x3f)
+	}
+	var frame time.Duration
+	switch config := payload[0] >> 3; {
+	case config < 12:
+		frame = [...]time.Duration{10, 20, 40, 60}[config%4] * time.Millisecond
+	case config < 16:
+		frame = 10 * time.Millisecond << (config % 2)
+	default:
+		frame = 2500 * time.Microsecond << (config % 4)
+	}
+	if frames*frame > 120*time.Millisecond {
+		return 0
+	}
+	return frames * frame
+}
+
+// ticks converts a duration to the format's RTP clock.
+func (f Format) ticks(d time.Duration) uint32 {
+	return uint32(d.Microseconds() * int64(f.Codec.ClockRate()) / 1e6)
+}
+
+// Packet is one RTP packet of speech. Its payload never changes, so it may be
+// shared and kept.
+type Packet struct {
+	Format    Format
+	Burst     uint64 // set by the session; new for each talk burst
+	SSRC      uint32
+	Seq       uint16
+	Timestamp uint32
+	Payload   []byte
+}
+
+// Choose returns what a listener who accepts these formats, best first, gets
+// from a source: the source itself if possible, else the first that can be made.
+func Choose(source Format, accepted []Format) (Format, bool) {
+	if slices.Contains(accepted, source) {
+		return source, true
+	}
+	for _, f := range accepted {
+		if encoder := codecs[f.Codec].encoder; encoder == nil || encoder.Loaded() {
+			return f, true
+		}
+	}
+	return Format{}, false
+}

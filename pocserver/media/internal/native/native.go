@@ -1,0 +1,153 @@
+// Package native loads codecs from the system's libraries while the program
+// runs, so that building it needs neither the libraries nor their headers.
+package native
+
+/*
+#cgo linux LDFLAGS: -ldl
+#include <stdint.h>
+#include <stdlib.h>
+#ifdef _WIN32
+#include <windows.h>
+static void *open_library(const char *name) { return LoadLibraryExA(name, NULL, LOAD_LIBRARY_SEARCH_DEFAULT_DIRS); }
+static void *find_symbol(void *library, const char *name) { return (void *)GetProcAddress(library, name); }
+#else
+#include <dlfcn.h>
+static void *open_library(const char *name) { return dlopen(name, RTLD_NOW | RTLD_LOCAL); }
+static void *find_symbol(void *library, const char *name) { return dlsym(library, name); }
+#endif
+
+static void *amr_init(void *f) { return ((void *(*)(void))f)(); }
+static void *amr_init_encoder(void *f) { return ((void *(*)(int))f)(0); }
+static void destroy(void *f, void *state) { ((void (*)(void *))f)(state); }
+static int amr_encode(void *f, void *state, int mode, const short *pcm, unsigned char *out) {
+	return ((int (*)(void *, int, const short *, unsigned char *, int))f)(state, mode, pcm, out, 0);
+}
+static void amr_decode(void *f, void *state, const unsigned char *in, short *pcm) {
+	((void (*)(void *, const unsigned char *, short *, int))f)(state, in, pcm, 0);
+}
+static void *opus_create(void *f, int32_t rate) {
+	int error;
+	return ((void *(*)(int32_t, int, int, int *))f)(rate, 1, 2048, &error); // mono, for speech
+}
+static int32_t opus_encode(void *f, void *state, const short *pcm, int samples, unsigned char *out, int32_t size) {
+	return ((int32_t (*)(void *, const short *, int, unsigned char *, int32_t))f)(state, pcm, samples, out, size);
+}
+*/
+import "C"
+
+import (
+	"os"
+	"sync"
+	"unsafe"
+)
+
+// Library is one direction of one codec.
+type Library struct {
+	Package string // that provides it on Debian
+	load    func() *functions
+}
+
+type functions struct{ create, run, destroy unsafe.Pointer }
+
+// The libraries.
+var (
+	OpusEncoder  = library("libopus0", "libopus", "opus_encoder_create", "opus_encode", "opus_encoder_destroy")
+	AMREncoder   = library("libopencore-amrnb0", "libopencore-amrnb", "Encoder_Interface_init", "Encoder_Interface_Encode", "Encoder_Interface_exit")
+	AMRDecoder   = library("libopencore-amrnb0", "libopencore-amrnb", "Decoder_Interface_init", "Decoder_Interface_Decode", "Decoder_Interface_exit")
+	AMRWBEncoder = library("libvo-amrwbenc0", "libvo-amrwbenc", "E_IF_init", "E_IF_encode", "E_IF_exit")
+	AMRWBDecoder = library("libopencore-amrwb0", "libopencore-amrwb", "D_IF_init", "D_IF_decode", "D_IF_exit")
+)
+
+func library(debian, name, create, run, destroy string) *Library {
+	return &Library{debian, sync.OnceValue(func() *functions {
+		if os.Getenv("TALKBURST_CODEC_LIBRARIES") == "none" {
+			return nil
+		}
+		for _, file := range []string{name + ".so.0", name + ".0.dylib", "/opt/homebrew/lib/" + name + ".0.dylib", name + "-0.dll"} {
+			handle := withString(file, func(s *C.char) unsafe.Pointer { return C.open_library(s) })
+			if handle == nil {
+				continue
+			}
+			find := func(s *C.char) unsafe.Pointer { return C.find_symbol(handle, s) }
+			f := functions{withString(create, find), withString(run, find), withString(destroy, find)}
+			if f.create != nil && f.run != nil && f.destroy != nil {
+				return &f
+			}
+		}
+		return nil
+	})}
+}
+
+func withString(s string, f func(*C.char) unsafe.Pointer) unsafe.Pointer {
+	c := C.CString(s)
+	defer C.free(unsafe.Pointer(c))
+	return f(c)
+}
+
+// Loaded reports whether the library was found.
+func (l *Library) Loaded() bool { return l.load() != nil }
+
+// Codec is the state of one encoder or decoder, working on frames of 20 ms.
+// The C code only ever sees buffers of its own, large enough for any frame.
+type Codec struct {
+	library *Library
+	state   unsafe.Pointer
+	buffers *buffers
+}
+
+type buffers struct {
+	pcm   [320]int16
+	frame [512]byte
+}
+
+// New returns nil if the library is missing. Opus takes sound at 16 kHz.
+func (l *Library) New() *Codec {
+	f, c := l.load(), &Codec{library: l}
+	switch {
+	case f == nil:
+	case l == OpusEncoder:
+		c.state = C.opus_create(f.create, 16000)
+	case l == AMREncoder:
+		c.state = C.amr_init_encoder(f.create)
+	default:
+		c.state = C.amr_init(f.create)
+	}
+	if c.state == nil {
+		return nil
+	}
+	c.buffers = new(buffers)
+	return c
+}
+
+// Encode returns one frame. For AMR it is in the storage format of RFC 4867, at the given mode.
+func (c *Codec) Encode(pcm []int16, mode int) []byte {
+	b, run := c.buffers, c.library.load().run
+	copy(b.pcm[:], pcm)
+	in, out := (*C.short)(&b.pcm[0]), (*C.uchar)(&b.frame[0])
+	var size int
+	if c.library == OpusEncoder {
+		size = int(C.opus_encode(run, c.state, in, C.int(len(b.pcm)), out, C.int32_t(len(b.frame))))
+	} else {
+		size = int(C.amr_encode(run, c.state, C.int(mode), in, out))
+	}
+	return append([]byte(nil), b.frame[:max(size, 0)]...)
+}
+
+// Decode appends the samples of one AMR frame in the storage format.
+func (c *Codec) Decode(pcm []int16, frame []byte) []int16 {
+	b := c.buffers
+	clear(b.frame[copy(b.frame[:], frame):])
+	C.amr_decode(c.library.load().run, c.state, (*C.uchar)(&b.frame[0]), (*C.short)(&b.pcm[0]))
+	if c.library == AMRDecoder {
+		return append(pcm, b.pcm[:160]...)
+	}
+	return append(pcm, b.pcm[:]...)
+}
+
+// Close frees the state. It may be called on nil, and more than once.
+func (c *Codec) Close() {
+	if c != nil && c.state != nil {
+		C.destroy(c.library.load().destroy, c.state)
+		c.state = nil
+	}
+}
