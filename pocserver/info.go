@@ -1,0 +1,137 @@
+package pocserver
+
+import (
+	"slices"
+	"time"
+)
+
+// Session is what never changes about a session.
+type Session struct {
+	ID    string // the user part of the PoC Session Identity
+	Kind  Kind
+	Scope Scope  // of a dispatch session
+	Group string // empty for a 1-1 or ad hoc session
+	// GroupName is the group's display name when the session started.
+	GroupName    string
+	Started      time.Time
+	Originator   Identity
+	QoE          QoE
+	QoEMandatory bool
+	// Upstream says that another PoC server controls the session.
+	Upstream bool
+}
+
+// Scope is the Dispatch Type of a dispatch session.
+type Scope string
+
+// The scopes.
+const (
+	EntireGroup Scope = "entire-group"
+	SubGroup    Scope = "sub-group"
+)
+
+// Identity is a participant as others may know them. For someone anonymous,
+// every field comes from an alias that means nothing outside the session.
+type Identity struct {
+	ID        string // the user's name, or an alias such as anonymous-1
+	Address   string // the PoC Address
+	Name      string // the nick name
+	Anonymous bool
+}
+
+// ParticipantInfo is one row of a roster.
+type ParticipantInfo struct {
+	Identity
+	// SSRC is assigned by the server, for this session alone, and shown in Taken.
+	SSRC       uint32
+	Dispatcher bool // the active one
+	Standby    bool // another of the group's dispatchers
+	Status     Status
+	Talking    bool
+	Queued     int // place in the floor's queue, from 1
+}
+
+// Status says whether a participant can be reached.
+type Status string
+
+// The statuses.
+const (
+	Connected    Status = "connected"
+	Unresponsive Status = "unresponsive"
+	CannotHear   Status = "cannot-hear"
+)
+
+// SessionInfo is a session at one moment.
+type SessionInfo struct {
+	Session
+	// Calling counts invitations not yet answered. The invitees are not named:
+	// a name that gave way to an alias would unmask it.
+	Calling      int
+	Participants []ParticipantInfo
+}
+
+// Diff returns the rows that are new or changed since an earlier snapshot, and
+// the rows that have gone.
+func (s SessionInfo) Diff(earlier SessionInfo) (changed, gone []ParticipantInfo) {
+	was := make(map[string]ParticipantInfo, len(earlier.Participants))
+	for _, p := range earlier.Participants {
+		was[p.ID] = p
+	}
+	for _, p := range s.Participants {
+		if was[p.ID] != p {
+			changed = append(changed, p)
+		}
+		delete(was, p.ID)
+	}
+	for _, p := range earlier.Participants {
+		if _, ok := was[p.ID]; ok {
+			gone = append(gone, p)
+		}
+	}
+	return changed, gone
+}
+
+// Session returns a snapshot of a running session, or ErrNotFound.
+func (s *Server) Session(id string) (info SessionInfo, err error) {
+	err = s.inSession(id, func(ss *session) error {
+		info = ss.info()
+		return nil
+	})
+	return info, err
+}
+
+// Sessions returns the running sessions, oldest first.
+func (s *Server) Sessions() []Session {
+	s.mu.Lock()
+	sessions := make([]Session, 0, len(s.sessions))
+	for _, ss := range s.sessions {
+		sessions = append(sessions, ss.Session)
+	}
+	s.mu.Unlock()
+	slices.SortFunc(sessions, func(a, b Session) int { return a.Started.Compare(b.Started) })
+	return sessions
+}
+
+func (s *session) info() SessionInfo {
+	if s.relay != nil && s.relay.roster != nil {
+		return SessionInfo{Session: s.Session, Participants: s.relay.rosterNow()}
+	}
+	info := SessionInfo{Session: s.Session, Calling: s.unsettled}
+	for _, p := range s.participants {
+		info.Participants = append(info.Participants, p.info())
+	}
+	return info
+}
+
+func (p *Participant) info() ParticipantInfo {
+	s := p.session
+	return ParticipantInfo{
+		Identity:   p.Identity,
+		SSRC:       p.SSRC,
+		Dispatcher: p == s.dispatcher,
+		Standby:    p != s.dispatcher && p.rights.Dispatcher,
+		Status:     p.status,
+		Talking:    s.burst != nil && s.burst.talker == p,
+		Queued:     slices.Index(s.queue, p.SSRC) + 1,
+	}
+}

@@ -1,0 +1,110 @@
+package pocserver
+
+import (
+	"testing"
+	"time"
+
+	"github.com/talkburst/talkburst/pocserver/media"
+	"github.com/talkburst/talkburst/pocserver/tbcp"
+)
+
+const ms = time.Millisecond
+
+func TestWhoHearsWhomInADispatchSession(t *testing.T) {
+	inWorld(t, func(w *world) {
+		w.devices["bob"].terms.Formats = []media.Format{{Codec: media.PCMA}}
+		desk := w.fleet("ann", "bob")
+		desk.say(500, time.Second)
+		w.heard("ann", 500, time.Second)
+		w.heard("bob", 500, time.Second)
+		w.heard("desk", 500, 0)
+
+		w.leg("ann").press()
+		w.leg("ann").speak(700, time.Second)
+		w.heard("desk", 700, time.Second)
+		w.heard("bob", 700, 0)
+		if taken := isA[tbcp.Taken](w, w.leg("bob")); taken.Name != "ANN" || taken.URI != "sip:ann@poc.example" {
+			t.Errorf("bob got %+v", taken)
+		}
+
+		w.edit("fleet", func(g *Group) { g.FleetHearsFleet = true })
+		w.leg("ann").speak(900, time.Second)
+		w.leg("ann").release()
+		w.heard("bob", 900, time.Second)
+	})
+}
+
+func TestSpeechWithoutTheFloorReachesNobody(t *testing.T) {
+	inWorld(t, func(w *world) {
+		desk := w.fleet("ann")
+		desk.speak(500, time.Second)
+		if revoke := isA[tbcp.Revoke](w, desk); revoke.Reason != tbcp.RevokeNoPermission {
+			t.Errorf("desk got %+v", revoke)
+		}
+		w.wait(100 * ms)
+		desk.say(700, time.Second)
+		w.heard("ann", 500, 0)
+		w.heard("ann", 700, time.Second)
+	})
+}
+
+func TestSpeechIsHeldFromPressToGrant(t *testing.T) {
+	inWorld(t, func(w *world) {
+		desk := w.fleet("ann", "bob")
+		w.leg("ann").press() // and ignores the Revoke
+		desk.speak(500, 40*ms)
+		desk.say(700, time.Second)
+		w.heard("bob", 500, 40*ms)
+		w.heard("bob", 700, time.Second)
+	})
+}
+
+func TestSpeechIsThrownAwayOnQueueing(t *testing.T) {
+	inWorld(t, func(w *world) {
+		desk := w.fleet("ann")
+		desk.press()
+		w.leg("ann").speak(500, 40*ms)
+		w.leg("ann").press()
+		w.leg("ann").speak(500, 100*ms)
+		desk.release()
+		w.leg("ann").speak(700, 100*ms)
+		w.heard("desk", 500, 0)
+		w.heard("desk", 700, 100*ms)
+	})
+}
+
+func TestCallersSpeechWaitsForTheFirstAnswer(t *testing.T) {
+	inWorld(t, func(w *world) {
+		w.devices["bob"].answersAfter(6*time.Second, Unconfirmed)
+		w.online("bob")
+		ann := w.call("ann", Call{Users: []string{"bob"}})
+		if !ann.Unconfirmed {
+			t.Error("the answer was not marked unconfirmed")
+		}
+		ann.press()
+		ann.speak(500, 500*ms) // more than 5 s before the answer
+		w.wait(700 * ms)
+		ann.speak(700, 600*ms)
+		ann.release()
+		w.wait(4400 * ms)
+		isA[tbcp.Taken](w, w.leg("bob")) // it plays at its own pace
+		w.wait(500 * ms)
+		isA[tbcp.Idle](w, w.leg("bob"))
+		w.heard("bob", 500, 0)
+		w.heard("bob", 700, 600*ms)
+	})
+}
+
+func TestListenOnlyIsAppliedInMidBurst(t *testing.T) {
+	inWorld(t, func(w *world) {
+		w.fleet("ann")
+		ann := w.leg("ann")
+		ann.press()
+		w.edit("fleet", func(g *Group) { g.Members["ann"] = Rights{ListenOnly: true} })
+		ann.speak(500, 100*ms)
+		w.heard("desk", 500, 0)
+		if ann.press(); isA[tbcp.Deny](w, ann).Reason != tbcp.DenyListenOnly {
+			t.Errorf("ann got %+v", ann.last())
+		}
+	})
+}
