@@ -24,6 +24,8 @@ type Participant struct {
 	Session Session
 	// Agreed is what the session granted of the terms that were offered.
 	Agreed Terms
+	// Originated says that this leg's call started the session.
+	Originated bool
 	// Unconfirmed says that the call stands on a promise: nobody has answered yet.
 	Unconfirmed bool
 	// Warning tells a caller why part of their list was not invited.

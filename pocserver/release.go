@@ -11,7 +11,7 @@ func (s *session) leave(p *Participant) {
 	switch {
 	case s.relay != nil && p == s.relay.far:
 		s.end(CauseUpstream, "")
-	case s.policy.SessionRelease && (privileged || s.policy.AnyoneReleases):
+	case s.policy.SessionRelease && s.relay == nil && (privileged || s.policy.AnyoneReleases):
 		s.endAfter(p, CauseLeft, CauseReleased)
 	default:
 		s.remove(p, CauseLeft)

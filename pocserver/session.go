@@ -165,7 +165,7 @@ func (s *session) start(p *Participant) {
 func (s *session) stand() {
 	if p := s.caller; p != nil {
 		s.caller = nil
-		p.Unconfirmed = len(s.participants) == 1 && s.unsettled > 0
+		p.Originated, p.Unconfirmed = true, len(s.participants) == 1 && s.unsettled > 0
 		s.floor = floor.New(time.Now(), s.server.settings.Floor) // ringing is not inactivity
 		s.start(p)
 	}

@@ -138,6 +138,19 @@ func (p *Participant) Roster(participants []ParticipantInfo) {
 	})
 }
 
+// Released reports that the controlling server has ended the call, and why.
+// Only the Participant of an UpstreamLeg may call it.
+func (p *Participant) Released(cause Cause) {
+	if cause.Text() == "" {
+		cause = CauseUpstream
+	}
+	p.do(func(s *session) {
+		if s.relay != nil && p == s.relay.far {
+			s.end(cause, "")
+		}
+	})
+}
+
 func (r *relay) rosterNow() []ParticipantInfo {
 	roster := slices.Clone(r.roster)
 	for i, p := range roster {

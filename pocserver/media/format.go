@@ -149,6 +149,14 @@ type Packet struct {
 	Payload   []byte
 }
 
+// Next returns the packet that follows p without a gap, with no payload yet.
+func (p Packet) Next() Packet {
+	p.Seq++
+	p.Timestamp += p.Format.ticks(p.Format.Duration(p.Payload))
+	p.Payload = nil
+	return p
+}
+
 // Choose returns what a listener who accepts these formats, best first, gets
 // from a source: the source itself if possible, else the first that can be made.
 func Choose(source Format, accepted []Format) (Format, bool) {

@@ -27,9 +27,7 @@ func packetsOf(t testing.TB, f Format, pcm []int16) (packets []Packet) {
 	defer e.Close()
 	p := Packet{Format: f, SSRC: 9, Seq: 65530, Timestamp: 1<<32 - 500}
 	for _, p.Payload = range append(e.Encode(pcm), e.Flush()...) {
-		packets = append(packets, p)
-		p.Seq++
-		p.Timestamp += f.ticks(f.Duration(p.Payload))
+		packets, p = append(packets, p), p.Next()
 	}
 	return packets
 }

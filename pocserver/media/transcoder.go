@@ -25,7 +25,7 @@ type Transcoder struct {
 	flushed bool
 	step    int // counts calls of Push and Flush
 
-	source    Packet // the latest decoded, with the Seq and Timestamp that should follow it
+	source    Packet // the packet expected next
 	decoder   *Decoder
 	decodedAt int
 	waiting   []Packet // in order, behind a gap
@@ -157,14 +157,13 @@ func (t *Transcoder) decode(p Packet) {
 	} else if gap > 0 {
 		next.pcm = t.decoder.conceal(gap)
 	}
-	length := p.Format.Duration(p.Payload)
 	pcm, err := t.decoder.Decode(p.Payload)
 	if err != nil {
-		pcm = t.decoder.conceal(length)
+		pcm = t.decoder.conceal(p.Format.Duration(p.Payload))
 	}
 	next.pcm = append(next.pcm, pcm...)
 	t.pieces = append(t.pieces, next)
-	t.source.Seq, t.source.Timestamp = p.Seq+1, p.Timestamp+p.Format.ticks(length)
+	t.source = p.Next()
 }
 
 func (o *output) encode(p piece) {
@@ -192,8 +191,6 @@ func (o *output) flush() {
 
 func (o *output) emit(payloads [][]byte) {
 	for _, o.next.Payload = range payloads {
-		o.packets = append(o.packets, o.next)
-		o.next.Seq++
-		o.next.Timestamp += o.next.Format.ticks(o.next.Format.Duration(o.next.Payload))
+		o.packets, o.next = append(o.packets, o.next), o.next.Next()
 	}
 }

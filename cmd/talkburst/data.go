@@ -1,0 +1,78 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+
+	"github.com/talkburst/talkburst"
+	"github.com/talkburst/talkburst/store"
+)
+
+// withStore makes a command that works on a data folder, whether or not a
+// server is running on it. Only a command that creates may make the folder, so
+// that a mistyped path does not pass for an empty directory.
+func withStore(flags *flag.FlagSet, creates bool, f func(context.Context, *store.Store, []string) error) runFunc {
+	dir, ok := os.LookupEnv("TALKBURST_DATA")
+	if !ok {
+		dir = talkburst.DefaultConfig().Data
+	}
+	flags.StringVar(&dir, "data", dir, "the server's data `folder`")
+	return func(ctx context.Context, operands []string) error {
+		if _, err := os.Stat(dir); err != nil && !creates {
+			return fmt.Errorf("there is no data folder %s: name yours with -data", dir)
+		}
+		s, err := store.Open(dir)
+		if err != nil {
+			return err
+		}
+		defer s.Close()
+		return f(ctx, s, operands)
+	}
+}
+
+// withEdit makes a command that changes the directory. Its operands are names.
+func withEdit(flags *flag.FlagSet, creates bool, f func(e *store.Edit, roster store.Roster, names []string) error) runFunc {
+	return withStore(flags, creates, func(ctx context.Context, s *store.Store, names []string) error {
+		for i, name := range names {
+			names[i] = store.Name(name)
+		}
+		return s.Edit(ctx, func(e *store.Edit) error {
+			roster, err := e.Roster()
+			if err != nil {
+				return err
+			}
+			return f(e, roster, names)
+		})
+	})
+}
+
+// changes collects what the flags that were given do to a value, so that the
+// ones left out keep what is stored.
+type changes[T any] struct {
+	flags *flag.FlagSet
+	apply []func(*T)
+}
+
+func (c *changes[T]) to(value *T) {
+	for _, apply := range c.apply {
+		apply(value)
+	}
+}
+
+// change defines a flag whose value parse turns into something that set can store.
+func change[T, V any](c *changes[T], name, usage string, parse func(string) (V, error), set func(*T, V)) {
+	define := c.flags.Func
+	if _, isBool := any(*new(V)).(bool); isBool {
+		define = c.flags.BoolFunc
+	}
+	define(name, usage, func(text string) error {
+		value, err := parse(text)
+		c.apply = append(c.apply, func(t *T) { set(t, value) })
+		return err
+	})
+}
+
+// text is a parser for values that the store checks.
+func text[S ~string](s string) (S, error) { return S(s), nil }

@@ -1,0 +1,51 @@
+package talkburst
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"time"
+
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/pocserver/sip"
+)
+
+// Config says where a Server listens and how it behaves. Start from DefaultConfig.
+type Config struct {
+	// Data is the folder for the database. It is made if it is missing.
+	Data string
+	// SIP says where handsets and other PoC servers reach this one.
+	SIP sip.Config
+	// Media is the UDP address that all browsers' WebRTC goes through.
+	Media string
+	// Settings governs the calls.
+	Settings pocserver.Settings
+}
+
+// DefaultConfig returns the configuration of `talkburst serve`.
+func DefaultConfig() Config {
+	return Config{Data: "talkburst-data", SIP: sip.Config{Addr: ":5060"}, Media: ":8189", Settings: pocserver.DefaultSettings()}
+}
+
+var validDomain = regexp.MustCompile(`^[a-z0-9]([a-z0-9.-]{0,100}[a-z0-9])?$`)
+
+func (c Config) check() error {
+	s := c.Settings
+	switch alive, floor := s.StillAlive, s.Floor; {
+	case !validDomain.MatchString(s.Domain):
+		return fmt.Errorf("the domain %q must be a host name in lower case", s.Domain)
+	case alive.Probe < 100*time.Millisecond || alive.Unresponsive <= alive.Probe || alive.Gone < alive.Unresponsive || alive.MemberGone < 2*alive.Unresponsive:
+		return errors.New("the still-alive times must rise: probe (100ms or more), unresponsive, gone; and member-gone must be twice unresponsive or more")
+	case min(floor.EndOfRTP, floor.Grace, floor.Preemption, floor.Repeat, alive.CannotHear, s.AnswerTimeout) <= 0:
+		return errors.New("the floor timers, cannot-hear and answer-timeout must be above zero")
+	case min(floor.TalkLimit, floor.RetryAfter, s.Policy.MaxLength, s.Policy.Inactivity) < 0:
+		return errors.New("a time limit cannot be negative")
+	case s.Policy.RemainingParticipants != 0 && s.Policy.RemainingParticipants != 1:
+		return errors.New("number-of-remaining-participants must be 0 or 1")
+	case c.SIP.TLSAddr != "" && c.SIP.TLS == nil:
+		return errors.New("SIP over TLS needs a certificate and its key")
+	case s.MaxSessions < 1 || s.MaxAdHoc < 2:
+		return errors.New("the limits must allow at least one session of two users")
+	}
+	return nil
+}

@@ -1,0 +1,146 @@
+// Package console serves the pages that need a sign-in: the dispatcher's console,
+// the door to the member's app, and sign-in itself.
+//
+// Every link and redirect is relative, so the pages work under any path prefix.
+package console
+
+import (
+	"embed"
+	"errors"
+	"io/fs"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/a-h/templ"
+
+	"github.com/talkburst/talkburst/console/internal/pages"
+	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/internal/assets"
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
+	"github.com/talkburst/talkburst/web"
+)
+
+const maxForm = 1 << 20
+
+//go:embed static
+var static embed.FS
+
+type site struct {
+	store *store.Store
+	auth  *auth.Authenticator
+}
+
+// New returns the handler for the pages and their files.
+func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
+	site := &site{s, authenticator}
+	own, _ := fs.Sub(static, "static") // fails only for a malformed name
+	shared := assets.Serve(web.Files())
+	mux := http.NewServeMux()
+	mux.Handle("GET /console/{file}", http.StripPrefix("/console", assets.Serve(own)))
+	for _, folder := range []string{"sdk", "app", "static"} {
+		mux.Handle("GET /"+folder+"/", shared)
+	}
+	mux.Handle("GET /{$}", site.signedIn(site.app))
+	mux.Handle("GET /console", site.signedIn(site.console))
+	mux.HandleFunc("GET /sign-in", site.signInForm)
+	mux.HandleFunc("POST /sign-in", site.signIn)
+	mux.HandleFunc("GET /demo-link", site.demoLink)
+	mux.Handle("GET /sign-out", site.signedIn(site.signOutForm))
+	mux.Handle("POST /sign-out", site.signedIn(site.signOut))
+	return guard(mux)
+}
+
+// guard sets the rules for every page, and checks every form.
+func guard(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		h := w.Header()
+		h.Set("Content-Security-Policy", "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'")
+		h.Set("X-Content-Type-Options", "nosniff")
+		h.Set("Referrer-Policy", "same-origin")
+		h.Set("Cache-Control", "no-store")
+		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
+		if r.Method == http.MethodPost && auth.CheckForm(r) != nil {
+			fail(w, r, http.StatusForbidden, "This form has expired, or came from another site. Go back, load the page again and repeat what you did.")
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+type pageFunc func(http.ResponseWriter, *http.Request, auth.Principal)
+
+func (s *site) signedIn(page pageFunc) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch p, err := s.auth.Identify(r); {
+		case errors.Is(err, auth.ErrSignedOut):
+			redirect(w, r, "sign-in")
+		case err != nil:
+			broken(w, r, err)
+		default:
+			page(w, r, p)
+		}
+	})
+}
+
+func (s *site) app(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
+	page, err := fs.ReadFile(web.Files(), "app/index.html")
+	if err != nil {
+		broken(w, r, err)
+		return
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	_, _ = w.Write(page) // the browser has gone
+}
+
+func (s *site) console(w http.ResponseWriter, r *http.Request, p auth.Principal) {
+	if !s.mayUseConsole(p.User) {
+		fail(w, r, http.StatusForbidden, "The console is for dispatchers. Your app is on the start page.")
+		return
+	}
+	render(w, r, http.StatusOK, pages.Console(frame(w, r), p.User))
+}
+
+func (s *site) mayUseConsole(user pocserver.User) bool {
+	for _, g := range s.store.Directory().Groups {
+		if g.Kind == pocserver.Dispatch && g.Members[user.Name].Dispatcher {
+			return true
+		}
+	}
+	return user.Role != pocserver.RoleMember
+}
+
+func frame(w http.ResponseWriter, r *http.Request) pages.Frame {
+	return pages.Frame{Root: root(r), As: r.URL.Query().Get("as"), FormField: auth.FormField, FormToken: auth.FormToken(w, r)}
+}
+
+// root is the way from a request's page to the start page.
+func root(r *http.Request) string {
+	return "./" + strings.Repeat("../", max(strings.Count(r.URL.Path, "/")-1, 0))
+}
+
+// redirect leads to a page named from the start page. http.Redirect would make
+// the address absolute, and lose a prefix that we cannot see.
+func redirect(w http.ResponseWriter, r *http.Request, page string) {
+	w.Header().Set("Location", root(r)+page)
+	w.WriteHeader(http.StatusSeeOther)
+}
+
+func asUser(name string) string { return "?as=" + url.QueryEscape(name) }
+
+func render(w http.ResponseWriter, r *http.Request, status int, page templ.Component) {
+	templ.Handler(page, templ.WithStatus(status)).ServeHTTP(w, r)
+}
+
+func fail(w http.ResponseWriter, r *http.Request, status int, text string) {
+	render(w, r, status, pages.Failure(frame(w, r), text))
+}
+
+func broken(w http.ResponseWriter, r *http.Request, err error) {
+	if r.Context().Err() == nil {
+		slog.Error("cannot serve a page", "path", r.URL.Path, "error", err)
+	}
+	fail(w, r, http.StatusServiceUnavailable, "The server could not do that just now. Try again; its log has the cause.")
+}

@@ -1,0 +1,124 @@
+import {bindTalkButton} from '../sdk/talkburst.js';
+import {List, part, set} from '../static/dom.js';
+import {count, floor, title} from '../static/wording.js';
+import {confirm} from './confirm.js';
+
+/** @import {Ending, Participant} from '../sdk/talkburst.js' */
+/** @import {Line} from '../static/lines.js' */
+/** @import {Desk} from './console.js' */
+
+/**
+ * Shows the selected line's call: its key, its commands and its roster.
+ * @param {Desk} desk
+ */
+export function showCall(desk) {
+  const {radio, lines} = desk;
+  const panel = part(document, 'call');
+  let view = viewOf(desk, undefined);
+
+  const roster = new List(part(panel, 'roster'), (/** @type {Participant} */ p) => p.id, (row, current) => {
+    const expel = part(row, 'expel');
+    expel.onclick = () => desk.attempt(radio.expel(view.session, {users: [current().id]}));
+    return (p) => {
+      const [text, tone] = statusOf(p);
+      set(row, {'data-talking': Boolean(p.talking)});
+      set(part(row, 'name'), {text: p === view.self ? `${p.name} (you)` : p.name, title: p.address});
+      set(part(row, 'role'), {text: p.dispatcher ? 'Dispatcher' : p.standby ? 'Standby' : p.anonymous ? 'Anonymous' : ''});
+      set(part(row, 'status'), {text, 'data-tone': tone});
+      set(expel, {'aria-label': `Expel participant ${p.name}`, 'disabled': !view.mayExpel || p === view.self});
+    };
+  });
+
+  lines.addEventListener('change', () => {
+    const line = lines.selected;
+    const {state, text} = floor(radio, line?.call);
+    const {participants, self, mayExpel} = view = viewOf(desk, line);
+    set(part(panel, 'title'), {text: line?.name ?? 'No group'});
+    set(part(panel, 'role'), {text: self?.dispatcher ? 'You are the dispatcher' : self?.standby ? 'You are on standby' : ''});
+    set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(state === 'none')});
+    set(part(panel, 'floor'), {text, 'data-state': state});
+    set(part(panel, 'notice'), {text: line?.call?.refusal?.text ?? desk.notice});
+    set(part(panel, 'expel-anonymous'), {disabled: !mayExpel || !participants.some((p) => p.anonymous)});
+    set(part(panel, 'release-all'), {disabled: !mayExpel});
+    set(part(panel, 'transfer'), {disabled: !self?.dispatcher || Boolean(line?.session?.upstream)});
+    set(part(panel, 'leave'), {disabled: !line?.call || Boolean(self?.dispatcher)});
+    set(part(panel, 'count'), {text: participants.length > 0 ? count(participants.length, 'participant') : 'Participants'});
+    set(part(panel, 'no-roster'), {text: emptyText(line), hidden: participants.length > 1});
+    roster.show(participants);
+  });
+  radio.addEventListener('ended', (event) => {
+    const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
+    desk.tell(`${title(radio, session)}: ${text}`);
+  });
+  bindTalkButton(part(panel, 'talk'), () => lines.selected?.call);
+  bindCommands(desk, panel);
+}
+
+/**
+ * @param {Desk} desk
+ * @param {Line | undefined} line
+ */
+function viewOf({radio}, line) {
+  const participants = [...line?.roster?.participants.values() ?? []];
+  const self = participants.find((p) => p.id === (line?.call?.self.id ?? radio.user?.id));
+  const originator = line?.session?.originator.id === self?.id && !line?.group;
+  const mayExpel = participants.length > 0 && Boolean(self?.dispatcher || line?.group?.expel || originator);
+  return {session: line?.session?.id ?? '', participants, self, mayExpel};
+}
+
+/**
+ * @param {Participant} p
+ * @returns {[string, string]}
+ */
+function statusOf(p) {
+  if (p.status === 'unresponsive') return ['Unresponsive', 'bad'];
+  if (p.talking) return ['Talking', 'hear'];
+  if (p.queued) return [`Queued ${p.queued}`, 'warn'];
+  return p.status === 'cannot-hear' ? ['Cannot hear', 'bad'] : ['Connected', 'good'];
+}
+
+/** @param {Line | undefined} line */
+function emptyText(line) {
+  if (line?.placing || line?.roster?.calling) return 'Calling…';
+  if (!line?.session) return 'No call is running here. Start one from its tile, or choose units to call.';
+  return line.session.scope === 'entire-group' ? 'No unit is in the call yet. Each is called as soon as it signs in.' : 'Nobody else is in the call.';
+}
+
+/**
+ * @param {Desk} desk
+ * @param {HTMLElement} panel
+ */
+function bindCommands(desk, panel) {
+  const {radio, lines} = desk;
+  /**
+   * @param {string} name
+   * @param {(p: Participant) => boolean} affects
+   * @param {(n: number, where: string) => {title: string, text: string, yes: string}} words
+   * @param {(session: string) => Promise<unknown>} act
+   */
+  const bind = (name, affects, words, act) => part(panel, name).addEventListener('click', async () => {
+    const {session, name: where} = lines.selected ?? {};
+    if (!session || !where) return;
+    const question = () => {
+      const who = [...radio.rosters.get(session.id)?.participants.values() ?? []].filter(affects).map((p) => p.name);
+      return {who, ...words(who.length, where)};
+    };
+    if (await confirm(desk, question)) desk.attempt(act(session.id));
+  });
+  bind('expel-anonymous', (p) => p.anonymous, (n, where) => ({
+    title: `Expel anonymous from ${where}?`,
+    text: `${count(n, 'participant')} will be removed, and cannot come back until invited:`,
+    yes: 'Expel anonymous',
+  }), (session) => radio.expel(session, {anonymous: true}));
+  bind('release-all', () => true, (n, where) => ({
+    title: `Release all from ${where}?`,
+    text: `The call will end for ${count(n, 'participant')}:`,
+    yes: 'Release all',
+  }), (session) => radio.expel(session, {all: true}));
+  bind('transfer', (p) => !p.dispatcher, (n, where) => ({
+    title: `Hand over ${where}?`,
+    text: `Another dispatcher will take all this group’s calls, and you will stay on as a standby. This call has ${count(n, 'other')}:`,
+    yes: 'Hand over',
+  }), (session) => radio.transfer(session));
+  part(panel, 'leave').onclick = () => desk.attempt(lines.selected?.call?.leave() ?? Promise.resolve());
+}

@@ -1,0 +1,34 @@
+import {part, set} from '../static/dom.js';
+
+/** @import {Desk} from './console.js' */
+
+/** @typedef {{title: string, text: string, who: string[], yes: string}} Question */
+
+/**
+ * Asks before something that cannot be undone. The question is asked again at
+ * every change, so that it always names who would go, and is dropped if nobody would.
+ * @param {Desk} desk
+ * @param {() => Question} question
+ * @returns {Promise<boolean>}
+ */
+export function confirm({lines}, question) {
+  const dialog = part(document, 'confirm', HTMLDialogElement);
+  const render = () => {
+    const {title, text, who, yes} = question();
+    set(part(dialog, 'title'), {text: title});
+    set(part(dialog, 'text'), {text});
+    set(part(dialog, 'who'), {text: who.join(', ')});
+    set(part(dialog, 'yes'), {text: yes});
+    if (who.length === 0) dialog.close('');
+  };
+  return new Promise((resolve) => {
+    lines.addEventListener('change', render);
+    dialog.returnValue = '';
+    dialog.onclose = () => {
+      lines.removeEventListener('change', render);
+      resolve(dialog.returnValue === 'yes');
+    };
+    dialog.showModal();
+    render();
+  });
+}

@@ -1,0 +1,128 @@
+package gateway
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/talkburst/talkburst/gateway/internal/peer"
+	"github.com/talkburst/talkburst/pocserver"
+)
+
+// probe asks the page itself for a sign of life: a frozen page's browser still
+// answers pings and sends RTP. Every page is probed, in a call or not, as that
+// is also how it knows that the server is there.
+func (c *client) probe() {
+	if c.socket == nil && time.Since(c.answered) > resumeWindow {
+		c.stop(errExpired)
+		return
+	}
+	c.send("probe", nil)
+	c.checkPeer()
+}
+
+// alive takes the page's answer. It counts only while the media path is up.
+func (c *client) alive(hearing bool) {
+	c.answered, c.hearing = time.Now(), hearing
+	c.checkPeer()
+	if c.reachable {
+		c.vouch()
+	}
+}
+
+func (c *client) vouch() {
+	for _, l := range c.legs {
+		l.participant.Alive()
+		l.participant.Hearing(c.hearing)
+	}
+}
+
+func (c *client) responsive() bool {
+	return c.socket != nil && time.Since(c.answered) < c.gateway.core.Settings().StillAlive.Unresponsive
+}
+
+// checkReachable offers the page for calls while it could take one.
+func (c *client) checkReachable() {
+	p := c.peer.Load()
+	reachable := c.responsive() && p != nil && p.State() == peer.Up
+	if reachable == c.reachable {
+		return
+	}
+	c.reachable = reachable
+	c.send("reachable", fields{"reachable": reachable})
+	if reachable {
+		c.vouch()
+		c.gateway.core.Attach(c.user, c)
+		return
+	}
+	c.gateway.core.Detach(c.user, c)
+	for _, inv := range c.ringing {
+		c.settle(inv, pocserver.Answer{}, pocserver.ErrUnavailable)
+	}
+	for _, cancel := range c.calls {
+		cancel()
+	}
+	for _, l := range c.legs {
+		l.cut(reasonConnection)
+		l.participant.Unreachable()
+	}
+}
+
+// checkPeer replaces a media path that has failed.
+func (c *client) checkPeer() {
+	if p := c.peer.Load(); c.responsive() && (p == nil || p.State() == peer.Down) {
+		c.newPeer()
+	}
+	c.checkReachable()
+}
+
+func (c *client) newPeer() {
+	c.closePeer()
+	c.checkReachable()
+	p, err := c.gateway.port.New(c.microphone.speech, func() { c.post(c.checkPeer) })
+	if err != nil {
+		slog.Error("cannot make a WebRTC connection", "user", c.user, "error", err)
+		return
+	}
+	c.peerID++
+	c.peer.Store(p)
+	c.offer()
+}
+
+func (c *client) closePeer() {
+	if p := c.peer.Swap(nil); p != nil {
+		c.gateway.running.Go(p.Close)
+	}
+}
+
+// offer keeps one slot spare, so that a new call never waits for negotiation.
+func (c *client) offer() {
+	p := c.peer.Load()
+	if p == nil {
+		return
+	}
+	slots := 1
+	for i, l := range c.slots {
+		if l != nil {
+			slots = i + 2
+		}
+	}
+	sdp, err := p.Offer(slots)
+	if err != nil {
+		slog.Error("cannot make a WebRTC offer", "user", c.user, "error", err)
+		c.closePeer() // the next probe tries again
+	} else if sdp != "" {
+		c.send("offer", fields{"peer": c.peerID, "sdp": sdp})
+	}
+}
+
+func (c *client) answer(r request) error {
+	p := c.peer.Load()
+	if p == nil || r.Peer != c.peerID {
+		return nil // to an offer that a newer peer has overtaken
+	}
+	if err := p.Answer(r.SDP); err != nil {
+		return badRequest("%v.", err)
+	}
+	c.offer()
+	return nil
+}

@@ -1,0 +1,152 @@
+// Package auth says who is asking: it signs browsers in and out, and guards forms.
+package auth
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/talkburst/talkburst/internal/throttle"
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
+)
+
+const (
+	signInCookie = "talkburst"
+	signInLife   = 30 * 24 * time.Hour
+	// maxSignIns is how many users one browser can be at once, through demo links.
+	maxSignIns = 12
+)
+
+// ErrSignedOut means that a request carries no valid credential.
+var ErrSignedOut = errors.New("not signed in")
+
+// ErrTooManyAttempts means that sign-in is refused for now, whatever the password.
+var ErrTooManyAttempts = errors.New("too many failed attempts")
+
+// Authenticator checks credentials against a store.
+type Authenticator struct {
+	store    *store.Store
+	attempts throttle.Throttle
+}
+
+// Principal is a signed-in user.
+type Principal struct {
+	pocserver.User
+	token string
+}
+
+// New returns an Authenticator for the users in s.
+func New(s *store.Store) *Authenticator { return &Authenticator{store: s} }
+
+// Identify returns who sent a request, or ErrSignedOut. Where a browser is
+// signed in as several users, the query parameter "as" picks one.
+func (a *Authenticator) Identify(r *http.Request) (Principal, error) {
+	want := r.URL.Query().Get("as")
+	for _, token := range tokensOf(r) {
+		p, err := a.principal(r.Context(), token)
+		if errors.Is(err, ErrSignedOut) || err == nil && want != "" && p.Name != want {
+			continue
+		}
+		return p, err
+	}
+	return Principal{}, ErrSignedOut
+}
+
+// Recheck returns ErrSignedOut if p's credential no longer holds.
+func (a *Authenticator) Recheck(ctx context.Context, p Principal) error {
+	_, err := a.principal(ctx, p.token)
+	return err
+}
+
+func (a *Authenticator) principal(ctx context.Context, token string) (Principal, error) {
+	name, err := a.store.TokenUser(ctx, store.SignedIn, token)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return Principal{}, err
+	}
+	user, ok := a.store.Directory().Users[name]
+	if !ok {
+		return Principal{}, ErrSignedOut
+	}
+	return Principal{user, token}, nil
+}
+
+// SignIn checks a password and signs the browser in as that user alone. It
+// fails with store.ErrWrongPassword, or ErrTooManyAttempts.
+func (a *Authenticator) SignIn(w http.ResponseWriter, r *http.Request, name, password string) (Principal, error) {
+	name = store.Name(name)
+	from, _ := netip.ParseAddrPort(r.RemoteAddr)
+	refund, ok := a.attempts.Take(time.Now(), from.Addr(), name)
+	if !ok {
+		return Principal{}, ErrTooManyAttempts
+	}
+	if err := a.store.CheckPassword(r.Context(), name, password); err != nil {
+		return Principal{}, err
+	}
+	refund()
+	return a.admit(w, r, name, nil)
+}
+
+// FollowDemoLink signs the browser in as the link's user, beside any others, so
+// that one person can be the dispatcher in one tab and a unit in the next.
+func (a *Authenticator) FollowDemoLink(w http.ResponseWriter, r *http.Request, link string) (Principal, error) {
+	name, err := a.store.TokenUser(r.Context(), store.DemoLink, link)
+	if errors.Is(err, store.ErrNotFound) {
+		err = ErrSignedOut
+	}
+	if err != nil {
+		return Principal{}, err
+	}
+	others := slices.DeleteFunc(tokensOf(r), func(token string) bool {
+		p, err := a.principal(r.Context(), token)
+		return err != nil || p.Name == name
+	})
+	return a.admit(w, r, name, others)
+}
+
+func (a *Authenticator) admit(w http.ResponseWriter, r *http.Request, name string, others []string) (Principal, error) {
+	token, err := a.store.IssueToken(r.Context(), store.SignedIn, name, signInLife)
+	if err != nil {
+		return Principal{}, err
+	}
+	setCookie(w, r, signInCookie, strings.Join(append([]string{token}, others...), "."))
+	return a.principal(r.Context(), token)
+}
+
+// SignOut revokes p's credential, which also ends the connections made with it.
+func (a *Authenticator) SignOut(w http.ResponseWriter, r *http.Request, p Principal) error {
+	if err := a.store.Edit(r.Context(), func(e *store.Edit) error { return e.RevokeToken(p.token) }); err != nil {
+		return err
+	}
+	others := slices.DeleteFunc(tokensOf(r), func(token string) bool { return token == p.token })
+	setCookie(w, r, signInCookie, strings.Join(others, "."))
+	return nil
+}
+
+// tokensOf returns the browser's sign-ins, newest first.
+func tokensOf(r *http.Request) []string {
+	cookie, err := r.Cookie(signInCookie)
+	if err != nil {
+		return nil
+	}
+	tokens := strings.Split(cookie.Value, ".")
+	return tokens[:min(len(tokens), maxSignIns)]
+}
+
+// setCookie removes the cookie if value is empty.
+func setCookie(w http.ResponseWriter, r *http.Request, name, value string) {
+	cookie := &http.Cookie{
+		Name: name, Value: value, Path: "/", MaxAge: int(signInLife.Seconds()),
+		HttpOnly: true, SameSite: http.SameSiteLaxMode,
+		// Anyone may claim HTTPS: it only makes their own cookie stricter.
+		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
+	}
+	if value == "" {
+		cookie.MaxAge = -1
+	}
+	http.SetCookie(w, cookie)
+}

@@ -1,0 +1,190 @@
+package gateway
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"maps"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/gateway/internal/peer"
+)
+
+const (
+	mailboxSize = 256
+	// resumeWindow is how long a client waits for its page. Its legs end sooner,
+	// at the still-alive limits; it stays so that the page can learn why.
+	resumeWindow = 2 * time.Minute
+)
+
+// client is a page's Pre-established Session. It outlives any one socket and
+// peer, so that a reload or a new network keeps the page's calls. One goroutine
+// owns it; sessions and libraries post to that.
+type client struct {
+	gateway    *Gateway
+	user       string
+	dispatcher bool   // the page can act as a dispatcher
+	key        string // lets a new socket resume it
+	ctx        context.Context
+	stop       context.CancelCauseFunc
+	mailbox    chan func()
+	inbox      chan func() // from sockets, which wait their turn
+	orphan     atomic.Bool // it has no socket
+	principal  atomic.Pointer[auth.Principal]
+	peer       atomic.Pointer[peer.Peer]
+	microphone microphone
+
+	socket    *socket
+	answered  time.Time // when the page last showed that it is running
+	hearing   bool
+	reachable bool
+	peerID    int
+	slots     [peer.MaxSlots]*leg // also those still being set up
+	legs      map[string]*leg     // by session
+	ringing   map[string]*invitation
+	calls     map[int]context.CancelFunc // being placed, by request
+	pending   int                        // commands under way
+	missed    []missedEnd
+	directory []byte // as last sent
+}
+
+func newClient(g *Gateway, user string, dispatcher bool) *client {
+	c := &client{
+		gateway: g, user: user, dispatcher: dispatcher, key: rand.Text(),
+		mailbox: make(chan func(), mailboxSize), inbox: make(chan func()), answered: time.Now(),
+		legs: make(map[string]*leg), ringing: make(map[string]*invitation), calls: make(map[int]context.CancelFunc),
+	}
+	c.ctx, c.stop = context.WithCancelCause(context.Background())
+	return c
+}
+
+func (c *client) run() {
+	probe := time.NewTicker(c.gateway.core.Settings().StillAlive.Probe)
+	defer probe.Stop()
+	for {
+		select {
+		case f := <-c.mailbox:
+			f()
+		case f := <-c.inbox:
+			c.drain() // so that the answer to one press cannot be taken for the next one's
+			f()
+		case <-probe.C:
+			c.probe()
+		case <-c.ctx.Done():
+			c.drain()
+			c.finish(context.Cause(c.ctx))
+			return
+		}
+	}
+}
+
+func (c *client) drain() {
+	for range len(c.mailbox) {
+		(<-c.mailbox)()
+	}
+}
+
+// post never waits, as sessions call it. A client too far behind to trust is ended.
+func (c *client) post(f func()) {
+	select {
+	case c.mailbox <- f:
+	default:
+		c.stop(errOverrun)
+	}
+}
+
+// serve feeds the client from a socket, until either ends.
+func (c *client) serve(s *socket, principal auth.Principal, hello request) {
+	deliver := func(f func()) bool {
+		select {
+		case c.inbox <- f:
+			return true
+		case <-c.ctx.Done():
+			return false
+		}
+	}
+	for ok := deliver(func() { c.attach(s, principal, hello) }); ok; {
+		r, err := s.read(readTimeout)
+		ok = deliver(func() {
+			switch {
+			case c.socket != s:
+			case err != nil:
+				c.detach()
+			default:
+				c.handle(r)
+			}
+		}) && err == nil
+	}
+	if c.ctx.Err() != nil {
+		// finish has the last word, if this socket was ever the client's.
+		select {
+		case <-s.closing:
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+func (c *client) attach(s *socket, principal auth.Principal, hello request) {
+	if c.socket != nil {
+		c.socket.send(goodbye(errReplaced))
+		c.detach()
+	}
+	c.socket, c.directory = s, nil
+	c.answered, c.hearing = time.Now(), hello.Hearing
+	c.orphan.Store(false)
+	c.principal.Store(&principal)
+
+	for _, end := range c.missed {
+		if c.legs[end.session] == nil && time.Since(end.at) < resumeWindow {
+			s.send(end.message)
+		}
+	}
+	c.missed = nil
+	c.send("welcome", fields{
+		"version": protocolVersion, "resume": c.key, "sessions": slices.AppendSeq([]string{}, maps.Keys(c.legs)),
+		"probeMs": c.gateway.core.Settings().StillAlive.Probe.Milliseconds(),
+	})
+	c.sendDirectory()
+	for _, l := range c.legs {
+		l.announce()
+	}
+	c.newPeer()
+}
+
+// detach gives up the socket, and with it the media path and any held key.
+func (c *client) detach() {
+	c.gateway.rosters.forget(c.socket)
+	c.socket.close()
+	c.socket = nil
+	c.orphan.Store(true)
+	c.closePeer()
+	c.checkReachable()
+}
+
+func (c *client) finish(why error) {
+	c.gateway.forget(c)
+	s := c.socket
+	if s != nil {
+		s.send(goodbye(why))
+		c.detach()
+	}
+	for _, l := range c.legs {
+		if errors.Is(why, errSignedOut) {
+			l.participant.Leave()
+		} else {
+			l.participant.Gone()
+		}
+	}
+	if s != nil {
+		<-s.closed
+	}
+}
+
+func (c *client) send(messageType string, f fields) {
+	if c.socket != nil {
+		c.socket.send(encode(messageType, f))
+	}
+}

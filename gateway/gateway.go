@@ -1,0 +1,160 @@
+// Package gateway gives browsers their legs: it turns WebSocket JSON and WebRTC
+// into TBCP and RTP, and back. The protocol is described in docs/protocol.md.
+package gateway
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"maps"
+	"net/http"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/gorilla/websocket"
+
+	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/gateway/internal/peer"
+	"github.com/talkburst/talkburst/pocserver"
+)
+
+const (
+	maxClients        = 10_000
+	maxClientsPerUser = 8
+)
+
+// Gateway serves the WebSocket route and the WebRTC port.
+type Gateway struct {
+	core     *pocserver.Server
+	auth     *auth.Authenticator
+	port     *peer.Port
+	rosters  *rosters
+	upgrader websocket.Upgrader
+	running  sync.WaitGroup
+
+	mu      sync.Mutex
+	closed  bool
+	clients map[string][]*client // by user
+	count   int
+}
+
+// Listen opens the WebRTC port on the UDP address addr.
+func Listen(addr string, core *pocserver.Server, authenticator *auth.Authenticator) (*Gateway, error) {
+	port, err := peer.Listen(addr)
+	if err != nil {
+		return nil, err
+	}
+	return &Gateway{
+		core: core, auth: authenticator, port: port, rosters: newRosters(core),
+		// The default origin check stays: it lets in our own pages, and programs, which send no Origin.
+		upgrader: websocket.Upgrader{ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}},
+		clients:  make(map[string][]*client),
+	}, nil
+}
+
+// Addr returns the address of the WebRTC port.
+func (g *Gateway) Addr() netip.AddrPort { return g.port.Addr() }
+
+// ServeHTTP takes a browser's WebSocket.
+func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	principal, err := g.auth.Identify(r)
+	switch {
+	case errors.Is(err, auth.ErrSignedOut):
+		http.Error(w, "Sign in first.", http.StatusUnauthorized)
+		return
+	case err != nil:
+		slog.Error("cannot check a sign-in", "error", err)
+		http.Error(w, "The server cannot check your sign-in just now.", http.StatusServiceUnavailable)
+		return
+	case !websocket.IsWebSocketUpgrade(r):
+		// A page cannot see why a WebSocket failed, so it asks with a plain request.
+		w.WriteHeader(http.StatusNoContent)
+		return
+	}
+	conn, err := g.upgrader.Upgrade(w, r, nil)
+	if err != nil {
+		return // Upgrade has answered
+	}
+	s := newSocket(conn)
+	go func() {
+		defer s.close()
+		hello, err := s.hello()
+		var c *client
+		if err == nil {
+			c, err = g.clientFor(principal, hello)
+		}
+		if err != nil {
+			s.send(goodbye(err))
+			return
+		}
+		c.serve(s, principal, hello)
+	}()
+}
+
+// clientFor finds the client that a socket resumes, or makes a new one. A page
+// with no key, as after a crash, takes over one of its user's that has lost its socket.
+func (g *Gateway) clientFor(principal auth.Principal, hello request) (*client, error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	own := g.clients[principal.Name]
+	at := slices.IndexFunc(own, func(c *client) bool { return c.key == hello.Resume })
+	if at < 0 {
+		at = slices.IndexFunc(own, func(c *client) bool { return c.dispatcher == hello.Dispatcher && c.orphan.Load() })
+	}
+	switch {
+	case g.closed:
+		return nil, pocserver.ErrClosed
+	case at >= 0 && own[at].dispatcher == hello.Dispatcher:
+		own[at].orphan.Store(false)
+		return own[at], nil
+	case len(own) >= maxClientsPerUser || g.count >= maxClients:
+		return nil, errTooManyConnections
+	}
+	c := newClient(g, principal.Name, hello.Dispatcher)
+	g.clients[c.user] = append(own, c)
+	g.count++
+	g.running.Go(c.run)
+	return c, nil
+}
+
+func (g *Gateway) forget(c *client) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.count--
+	if g.clients[c.user] = slices.DeleteFunc(g.clients[c.user], func(d *client) bool { return d == c }); len(g.clients[c.user]) == 0 {
+		delete(g.clients, c.user)
+	}
+}
+
+func (g *Gateway) allClients() []*client {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return slices.Concat(slices.Collect(maps.Values(g.clients))...)
+}
+
+// DirectoryChanged tells pages about their groups, and ends the connections of
+// users whose sign-in no longer holds.
+func (g *Gateway) DirectoryChanged() {
+	for _, c := range g.allClients() {
+		if p := c.principal.Load(); p != nil && errors.Is(g.auth.Recheck(context.Background(), *p), auth.ErrSignedOut) {
+			c.stop(errSignedOut)
+		} else {
+			c.post(c.sendDirectory)
+		}
+	}
+}
+
+// Close ends every connection and frees the port. Close the core first, so that
+// pages learn why their calls ended.
+func (g *Gateway) Close() error {
+	g.mu.Lock()
+	g.closed = true
+	g.mu.Unlock()
+	for _, c := range g.allClients() {
+		c.stop(pocserver.ErrClosed)
+	}
+	g.running.Wait()
+	g.rosters.close()
+	return g.port.Close()
+}

@@ -1,0 +1,96 @@
+package config
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+const (
+	// FileName is the configuration file in the data folder.
+	FileName = "talkburst.conf"
+	maxFile  = 1 << 20
+)
+
+// Load fills in the settings of a parsed flag set that the command line left
+// out: from the environment, or else from the configuration file. The file is
+// the one named, or else the data folder's if it has one.
+func (c *Config) Load(flags *flag.FlagSet, file string) error {
+	if err := c.read(flags, file); err != nil {
+		return err
+	}
+	return c.loadTLS()
+}
+
+func (c *Config) read(flags *flag.FlagSet, file string) error {
+	given := make(map[string]bool)
+	flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
+	var errs []error
+	flags.VisitAll(func(f *flag.Flag) {
+		if value, ok := os.LookupEnv(envName(f.Name)); ok && !given[f.Name] {
+			given[f.Name] = true
+			errs = append(errs, set(flags, envName(f.Name), f.Name, value))
+		}
+	})
+	if err := errors.Join(errs...); err != nil || file == "" && c.Data == "" {
+		return err
+	}
+	path := file
+	if path == "" {
+		path = filepath.Join(c.Data, FileName)
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		if _, statErr := os.Stat(path); file == "" && statErr != nil {
+			return nil // a fault of the folder itself is reported when it is opened
+		}
+		return fmt.Errorf("cannot read the configuration file: %w", err)
+	}
+	defer f.Close()
+	return readFile(flags, f, given)
+}
+
+// readFile reads lines of the form "name = value". A line that starts with # is a comment.
+func readFile(flags *flag.FlagSet, f io.Reader, given map[string]bool) error {
+	text, err := io.ReadAll(io.LimitReader(f, maxFile+1))
+	if err != nil {
+		return fmt.Errorf("cannot read the configuration file: %w", err)
+	}
+	if len(text) > maxFile {
+		return fmt.Errorf("the configuration file is larger than %d bytes", maxFile)
+	}
+	for n, line := range strings.Split(strings.TrimPrefix(string(text), "\ufeff"), "\n") {
+		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+			continue
+		}
+		where := fmt.Sprintf("line %d of the configuration file", n+1)
+		name, value, ok := strings.Cut(line, "=")
+		if !ok {
+			return fmt.Errorf("%s must look like: name = value", where)
+		}
+		if name = strings.TrimSpace(name); !given[name] {
+			if err := set(flags, where, name, strings.Trim(strings.TrimSpace(value), `"`)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func set(flags *flag.FlagSet, where, name, value string) error {
+	f := flags.Lookup(name)
+	if f == nil {
+		var names []string
+		flags.VisitAll(func(f *flag.Flag) { names = append(names, f.Name) })
+		return fmt.Errorf("%s: there is no setting %q; the settings are %s", where, name, strings.Join(names, ", "))
+	}
+	if err := flags.Set(name, value); err != nil {
+		_, usage := flag.UnquoteUsage(f)
+		return fmt.Errorf("%s: %q is not a valid %s (%s; default %q): %w", where, value, name, usage, f.DefValue, err)
+	}
+	return nil
+}

@@ -1,0 +1,72 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Choice is a flag.Value for a bool that has a word for each state.
+type Choice struct {
+	Value   *bool
+	No, Yes string
+}
+
+func (c Choice) String() string {
+	if c.Value != nil && *c.Value {
+		return c.Yes
+	}
+	return c.No
+}
+
+// Set implements flag.Value.
+func (c Choice) Set(s string) error {
+	if s != c.No && s != c.Yes {
+		return fmt.Errorf("it must be %s or %s", c.No, c.Yes)
+	}
+	*c.Value = s == c.Yes
+	return nil
+}
+
+// Seconds is a flag.Value for a duration that OMA gives as a bare number of seconds.
+type Seconds struct{ Value *time.Duration }
+
+func (s Seconds) String() string {
+	if s.Value == nil {
+		return "0s"
+	}
+	return s.Value.String()
+}
+
+// Set implements flag.Value.
+func (s Seconds) Set(text string) error {
+	if _, err := strconv.ParseUint(text, 10, 32); err == nil {
+		text += "s"
+	}
+	d, err := time.ParseDuration(text)
+	if err != nil {
+		return errors.New("it must be a time such as 90, 90s or 5m")
+	}
+	*s.Value = d
+	return nil
+}
+
+type list struct{ value *[]string }
+
+func (l list) String() string {
+	if l.value == nil {
+		return ""
+	}
+	return strings.Join(*l.value, ",")
+}
+
+func (l list) Set(s string) error {
+	*l.value = items(s)
+	return nil
+}
+
+func items(s string) []string {
+	return strings.FieldsFunc(s, func(r rune) bool { return r == ',' || r == ' ' })
+}

@@ -1,0 +1,165 @@
+package sip
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/talkburst/talkburst/pocserver/sip/internal/body"
+	"github.com/talkburst/talkburst/pocserver/sip/internal/header"
+	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
+)
+
+const (
+	maxBindings = 4 // for a user; the oldest makes way
+	maxExpires  = 3600
+	// natExpires makes a handset behind NAT register often enough to keep its pinhole open.
+	natExpires = 50
+)
+
+// binding is a registered contact. It is a pocserver.Endpoint.
+type binding struct {
+	server *Server
+	credential
+	contact string
+	expiry  *time.Timer
+
+	// These change, under server.mu.
+	flow    ua.Flow
+	path    []string
+	expires time.Time
+}
+
+func (s *Server) register(in *ua.Incoming) {
+	expires := in.Number("Expires", maxExpires)
+	contacts := in.List("Contact")
+	if slices.Equal(contacts, []string{"*"}) && expires == 0 {
+		for _, b := range s.bindingsOf(in.User) {
+			s.unbind(b)
+		}
+		contacts = nil
+	}
+	if len(contacts) > maxBindings || slices.ContainsFunc(contacts, func(c string) bool { return !header.ParseAddress(c).URI.IsSIP() }) {
+		in.Reply(s.refusal(400, 0, fmt.Sprintf("Register up to %d sip: contacts, or * with Expires: 0.", maxBindings)))
+		return
+	}
+	var bound []*binding
+	for _, value := range contacts {
+		contact, seconds := header.ParseAddress(value), expires
+		if n, err := strconv.ParseUint(contact.Params["expires"], 10, 31); err == nil {
+			seconds = int(n)
+		}
+		if b := s.bind(in.Message, contact.URI, min(seconds, maxExpires)); b != nil {
+			bound = append(bound, b)
+		}
+	}
+	response := ua.Response(200)
+	s.mu.Lock()
+	for _, b := range s.bindings[in.User] {
+		response.With("Contact", fmt.Sprintf("<%s>;expires=%d", b.contact, int(time.Until(b.expires).Round(time.Second).Seconds())))
+	}
+	s.mu.Unlock()
+	in.Reply(response)
+	for _, b := range bound { // only now, or an INVITE could overtake the 200
+		s.core.Attach(b.user, b)
+		if !slices.Contains(s.bindingsOf(b.user), b) {
+			s.core.Detach(b.user, b)
+		}
+	}
+}
+
+func (s *Server) bindingsOf(user string) []*binding {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.bindings[user]
+}
+
+// bind adds, refreshes or, for 0 seconds, removes a binding.
+func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
+	nextHop := contact
+	if path := m.List("Path"); len(path) > 0 {
+		nextHop = header.ParseAddress(path[0]).URI
+	}
+	flow := m.Flow.Towards(nextHop)
+	if flow.Pinned && flow.Transport == ua.UDP {
+		seconds = min(seconds, natExpires)
+	}
+	life := time.Duration(seconds) * time.Second
+
+	s.mu.Lock()
+	all := s.bindings[m.User]
+	b := &binding{server: s, credential: s.credentialOf(m), contact: contact.Raw}
+	if at := slices.IndexFunc(all, func(b *binding) bool { return b.contact == contact.Raw }); at >= 0 {
+		b = all[at]
+		b.expiry.Reset(life)
+	} else if seconds > 0 {
+		b.expiry = time.AfterFunc(life, func() { s.unbind(b) })
+		all = append(slices.Clip(all), b)
+		s.bindings[m.User] = all
+	}
+	b.flow, b.path, b.expires = flow, m.List("Path"), time.Now().Add(life)
+	s.mu.Unlock()
+
+	if len(all) > maxBindings {
+		s.unbind(all[0])
+	}
+	if seconds == 0 {
+		s.unbind(b)
+		return nil
+	}
+	return b
+}
+
+func (s *Server) unbind(b *binding) {
+	s.mu.Lock()
+	was := remove(s.bindings, b.user, b)
+	s.mu.Unlock()
+	if was {
+		b.expiry.Stop()
+		s.core.Detach(b.user, b)
+	}
+}
+
+// published is a user's PoC Service Settings. They lapse unless refreshed.
+type published struct {
+	body.Settings
+	tag     string
+	expires time.Time
+}
+
+// publish takes poc-settings (RFC 4354, RFC 3903).
+func (s *Server) publish(in *ua.Incoming) {
+	if event, _ := header.Token(in.Get("Event")); event != "poc-settings" {
+		in.Reply(ua.Response(489, "Allow-Events", "poc-settings"))
+		return
+	}
+	current := s.settingsOf(in.User)
+	if match := in.Get("SIP-If-Match"); match != "" && match != current.tag {
+		in.Reply(ua.Response(412))
+		return
+	}
+	seconds := min(in.Number("Expires", maxExpires), maxExpires)
+	if len(in.Body) > 0 || current.tag == "" {
+		var err error
+		if current.Settings, err = body.ParseSettings(in.Body); err != nil {
+			in.Reply(s.responseTo(malformed{err}))
+			return
+		}
+	}
+	current.expires = time.Now().Add(time.Duration(seconds) * time.Second)
+	current.tag = strconv.FormatInt(current.expires.UnixNano(), 36)
+	s.mu.Lock()
+	s.settings[in.User] = current
+	s.mu.Unlock()
+	in.Reply(ua.Response(200, "SIP-ETag", current.tag, "Expires", strconv.Itoa(seconds)))
+}
+
+func (s *Server) settingsOf(user string) published {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if current := s.settings[user]; time.Now().Before(current.expires) {
+		return current
+	}
+	return published{}
+}

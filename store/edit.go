@@ -1,0 +1,127 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"github.com/talkburst/talkburst/pocserver"
+)
+
+// Edit is a set of changes that is stored whole or not at all.
+type Edit struct {
+	tx *sql.Tx
+}
+
+// Edit stores the changes that f makes, unless it returns an error.
+func (s *Store) Edit(ctx context.Context, f func(*Edit) error) error {
+	err := transact(ctx, s.writer, func(tx *sql.Tx) error {
+		if err := f(&Edit{tx}); err != nil {
+			return err
+		}
+		_, err := tx.Exec(`UPDATE meta SET value = value + 1 WHERE key = 'revision'`)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return s.refresh(context.WithoutCancel(ctx))
+}
+
+// Roster returns the accounts and groups as this edit sees them, for it to change freely.
+func (e *Edit) Roster() (Roster, error) {
+	var s snapshot
+	err := s.load(e.tx)
+	return s.roster, err
+}
+
+// PutAccount adds an account, or replaces one while keeping its credentials and memberships.
+func (e *Edit) PutAccount(a Account) error {
+	if err := checkUser(a.User); err != nil {
+		return err
+	}
+	if err := e.refuseIf(`SELECT name FROM groups WHERE name = ?`, "%q is the name of a group", a.Name); err != nil {
+		return err
+	}
+	if err := e.refuseIf(`SELECT name FROM users WHERE tel = ? AND name != ?`, "%q has that telephone number", a.Tel, a.Name); err != nil {
+		return err
+	}
+	_, err := e.tx.Exec(`INSERT INTO users (name, display_name, role, tel, keying, resource_priority, disabled, demo)
+		VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8) ON CONFLICT (name) DO UPDATE SET
+		(display_name, role, tel, keying, resource_priority, disabled, demo) = (?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8)`,
+		a.Name, a.DisplayName, a.Role, a.Tel, a.Keying, a.ResourcePriority, a.Disabled, a.Demo)
+	if err == nil && a.Disabled {
+		_, err = e.tx.Exec(`DELETE FROM tokens WHERE user_name = ?`, a.Name)
+	}
+	return err
+}
+
+// DeleteAccount removes a user. History and the audit log keep their name.
+func (e *Edit) DeleteAccount(name string) error {
+	return e.changeOne("user", name, `DELETE FROM users WHERE name = ?`, name)
+}
+
+// PutGroup adds or replaces a group, with its members.
+func (e *Edit) PutGroup(g pocserver.Group) error {
+	if err := checkGroup(g); err != nil {
+		return err
+	}
+	if err := e.refuseIf(`SELECT name FROM users WHERE name = ?`, "%q is the name of a user", g.Name); err != nil {
+		return err
+	}
+	p := g.Policy
+	_, err := e.tx.Exec(`INSERT INTO groups (name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
+			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity)
+		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000)
+		ON CONFLICT (name) DO UPDATE SET (display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
+			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity)
+		= (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000)`,
+		g.Name, g.DisplayName, g.Kind, g.QoE, g.FleetHearsFleet, g.StandbyTakeover, g.Upstream,
+		p.AutoRelease, p.SessionRelease, p.AnyoneReleases, p.MaxLength, p.RemainingParticipants, p.ReleaseWhenSpeechInactive, p.Inactivity)
+	if err != nil {
+		return err
+	}
+	if _, err := e.tx.Exec(`DELETE FROM members WHERE group_name = ?`, g.Name); err != nil {
+		return err
+	}
+	for user, r := range g.Members {
+		err := e.changeOne("user", user, `INSERT INTO members (group_name, user_name, dispatcher, anonymous, invite, expel, listen_only, priority)
+			SELECT ?, name, ?, ?, ?, ?, ?, ? FROM users WHERE name = ?`,
+			g.Name, r.Dispatcher, r.Anonymous, r.Invite, r.Expel, r.ListenOnly, r.Priority, user)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// DeleteGroup removes a group, which ends its sessions.
+func (e *Edit) DeleteGroup(name string) error {
+	return e.changeOne("group", name, `DELETE FROM groups WHERE name = ?`, name)
+}
+
+// changeOne runs a statement that must find the named thing.
+func (e *Edit) changeOne(kind, name, statement string, args ...any) error {
+	result, err := e.tx.Exec(statement, args...)
+	if err != nil {
+		return err
+	}
+	n, err := result.RowsAffected()
+	if err == nil && n == 0 {
+		err = fmt.Errorf("%s %q %w", kind, name, ErrNotFound)
+	}
+	return err
+}
+
+// refuseIf returns a complaint about the name that a query finds, if it finds one.
+func (e *Edit) refuseIf(query, complaint string, args ...any) error {
+	var name string
+	switch err := e.tx.QueryRow(query, args...).Scan(&name); {
+	case errors.Is(err, sql.ErrNoRows):
+		return nil
+	case err != nil:
+		return err
+	}
+	return invalid(complaint, name)
+}

@@ -1,0 +1,86 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"database/sql"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"strings"
+
+	"golang.org/x/crypto/argon2"
+)
+
+// The first of the argon2id settings that OWASP recommends. Each hash records
+// its own, so these can rise without locking anyone out.
+const (
+	argonFormat = "$argon2id$v=19$m=%d,t=%d,p=%d$%s"
+	argonKiB    = 19 << 10
+	argonPasses = 2
+	maxPassword = 256
+)
+
+// ErrWrongPassword is also the answer for a user who is unknown or disabled.
+var ErrWrongPassword = errors.New("wrong name or password")
+
+// hashing admits one hash at a time, so that sign-ins cannot take the memory or
+// every core from speech.
+var hashing = make(chan struct{}, 1)
+
+// PasswordHash is a password made ready to store. Hashing is slow on purpose, so
+// it is done before an Edit takes the database's lock.
+type PasswordHash struct{ phc string }
+
+// HashPassword hashes a web password with argon2id.
+func HashPassword(ctx context.Context, password string) (PasswordHash, error) {
+	if password == "" || len(password) > maxPassword {
+		return PasswordHash{}, invalid("a password must be 1 to %d bytes long", maxPassword)
+	}
+	salt := make([]byte, 16)
+	rand.Read(salt)
+	phc, err := derive(ctx, password, salt, argonKiB, argonPasses, 1)
+	return PasswordHash{phc}, err
+}
+
+func derive(ctx context.Context, password string, salt []byte, kib, passes uint32, lanes uint8) (string, error) {
+	select {
+	case hashing <- struct{}{}:
+		defer func() { <-hashing }()
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+	key := argon2.IDKey([]byte(password), salt, passes, kib, lanes, 32)
+	encode := base64.RawStdEncoding.EncodeToString
+	return fmt.Sprintf(argonFormat, kib, passes, lanes, encode(salt)+"$"+encode(key)), nil
+}
+
+// SetPassword sets a user's web password.
+func (e *Edit) SetPassword(user string, hash PasswordHash) error {
+	return e.changeOne("user", user, `UPDATE users SET password_hash = ? WHERE name = ?`, hash.phc, user)
+}
+
+// CheckPassword returns nil or ErrWrongPassword, in the same time whether or not the user exists.
+func (s *Store) CheckPassword(ctx context.Context, user, password string) error {
+	stored := fmt.Sprintf(argonFormat, argonKiB, argonPasses, 1, "AAAAAAAAAAAAAAAAAAAAAA$")
+	err := s.readers.QueryRowContext(ctx,
+		`SELECT password_hash FROM users WHERE name = ? AND password_hash NOT NULL AND NOT disabled`, user).Scan(&stored)
+	if err != nil && !errors.Is(err, sql.ErrNoRows) {
+		return err
+	}
+	var kib, passes uint32
+	var lanes uint8
+	var rest string
+	_, formatErr := fmt.Sscanf(stored, argonFormat, &kib, &passes, &lanes, &rest)
+	rest, _, _ = strings.Cut(rest, "$")
+	salt, saltErr := base64.RawStdEncoding.DecodeString(rest)
+	if formatErr != nil || saltErr != nil || passes == 0 || lanes == 0 {
+		return fmt.Errorf("the stored password of %q is damaged: set it again", user)
+	}
+	derived, err := derive(ctx, password, salt, kib, passes, lanes)
+	if err == nil && subtle.ConstantTimeCompare([]byte(derived), []byte(stored)) != 1 {
+		err = ErrWrongPassword
+	}
+	return err
+}

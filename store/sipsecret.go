@@ -1,0 +1,50 @@
+package store
+
+import (
+	"crypto/md5"
+	"crypto/sha256"
+	"fmt"
+)
+
+// SetSIPSecret sets the secret of a user's handset. Only the two digests that
+// SIP authentication needs are kept, and they are tied to the realm.
+func (e *Edit) SetSIPSecret(user, secret string) error {
+	realm, err := e.Realm()
+	if err != nil {
+		return err
+	}
+	a1 := []byte(user + ":" + realm + ":" + secret)
+	return e.changeOne("user", user, `UPDATE users SET sip_md5 = ?, sip_sha256 = ? WHERE name = ?`,
+		fmt.Sprintf("%x", md5.Sum(a1)), fmt.Sprintf("%x", sha256.Sum256(a1)), user)
+}
+
+// SIPSecret returns H(user:realm:secret), in hex, for a user who is not disabled.
+func (s *Store) SIPSecret(user string) (md5HA1, sha256HA1 string, ok bool) {
+	secret, ok := s.snapshot.Load().secrets[user]
+	return secret[0], secret[1], ok
+}
+
+// Realm returns the SIP domain that the folder's secrets are made for.
+func (e *Edit) Realm() (realm string, err error) {
+	err = e.tx.QueryRow(`SELECT value FROM meta WHERE key = 'realm'`).Scan(&realm)
+	return realm, err
+}
+
+// SetRealm changes the SIP domain. It refuses if that would lock handsets out.
+func (e *Edit) SetRealm(realm string) error {
+	old, err := e.Realm()
+	if err != nil || old == realm {
+		return err
+	}
+	if err := e.refuseIf(`SELECT ? FROM users WHERE sip_md5 NOT NULL`,
+		"this data folder has SIP secrets for the domain %q; keep that domain, or remove the secrets first", old); err != nil {
+		return err
+	}
+	_, err = e.tx.Exec(`UPDATE meta SET value = ? WHERE key = 'realm'`, realm)
+	return err
+}
+
+// RemoveSIPSecret shuts a user's handset out.
+func (e *Edit) RemoveSIPSecret(user string) error {
+	return e.changeOne("user", user, `UPDATE users SET sip_md5 = NULL, sip_sha256 = NULL WHERE name = ?`, user)
+}

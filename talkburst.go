@@ -1,0 +1,112 @@
+// Package talkburst runs a push-to-talk server inside a Go program: a
+// controlling PoC server for SIP handsets, a WebRTC gateway, and its pages.
+package talkburst
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/talkburst/talkburst/console"
+	"github.com/talkburst/talkburst/gateway"
+	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/metrics"
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/pocserver/media"
+	"github.com/talkburst/talkburst/pocserver/sip"
+	"github.com/talkburst/talkburst/store"
+)
+
+// Server is a running Talkburst. It listens for SIP and WebRTC itself; serving
+// its pages and WebSocket, as an http.Handler, is up to the caller.
+type Server struct {
+	store   *store.Store
+	sip     *sip.Server
+	gateway *gateway.Gateway
+	routes  *http.ServeMux
+	closers []func() error // run last to first
+}
+
+// Start opens the data folder and the ports.
+func Start(cfg Config) (*Server, error) {
+	if err := cfg.check(); err != nil {
+		return nil, err
+	}
+	s := &Server{routes: http.NewServeMux()}
+	if err := s.start(cfg); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	if missing := media.Missing(); missing != "" {
+		slog.Info("SIP peers cannot use some codecs until their libraries are installed: " + missing)
+	}
+	return s, nil
+}
+
+func (s *Server) start(cfg Config) (err error) {
+	if s.store, err = store.Open(cfg.Data); err != nil {
+		return err
+	}
+	s.closers = append(s.closers, s.store.Close)
+	if err := s.store.Edit(context.Background(), func(e *store.Edit) error { return e.SetRealm(cfg.Settings.Domain) }); err != nil {
+		return fmt.Errorf("cannot use the data folder %s: %w", cfg.Data, err)
+	}
+	journal := s.store.Journal()
+	s.onClose(journal.Close)
+	core := pocserver.New(cfg.Settings, s.store.Directory(), journal)
+	core.Subscribe(journal.Record)
+
+	authenticator := auth.New(s.store)
+	if s.gateway, err = gateway.Listen(cfg.Media, core, authenticator); err != nil {
+		return listen.Explain("media", cfg.Media, err)
+	}
+	s.closers = append(s.closers, s.gateway.Close)
+	if s.sip, err = sip.Listen(cfg.SIP, core, s.store); err != nil {
+		return listen.Explain("sip", strings.TrimSuffix(cfg.SIP.Addr+" or "+cfg.SIP.TLSAddr, " or "), err)
+	}
+	s.closers = append(s.closers, s.sip.Close)
+	s.onClose(core.Close) // before the wings, which must carry its goodbyes
+	s.onClose(s.store.Follow(func(d *pocserver.Directory) {
+		core.SetDirectory(d)
+		s.gateway.DirectoryChanged()
+		s.sip.DirectoryChanged()
+	}))
+
+	s.routes.Handle("/", console.New(s.store, authenticator))
+	s.routes.Handle("GET /ws", s.gateway)
+	s.routes.Handle("GET /metrics", metrics.Handler(core))
+	s.routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	return nil
+}
+
+func (s *Server) onClose(f func()) {
+	s.closers = append(s.closers, func() error { f(); return nil })
+}
+
+// ServeHTTP serves the pages, the SDK and the WebSocket.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.routes.ServeHTTP(w, r) }
+
+// Store returns the server's database. Edits take effect at once.
+func (s *Server) Store() *store.Store { return s.store }
+
+// SIPAddr returns the address that SIP is served on.
+func (s *Server) SIPAddr() netip.AddrPort { return s.sip.Addr() }
+
+// MediaAddr returns the address of the WebRTC port.
+func (s *Server) MediaAddr() netip.AddrPort { return s.gateway.Addr() }
+
+// Close ends every call, telling its participants why, and frees the ports and the data folder.
+func (s *Server) Close() error {
+	var errs []error
+	for _, closer := range slices.Backward(s.closers) {
+		errs = append(errs, closer())
+	}
+	s.closers = nil
+	return errors.Join(errs...)
+}

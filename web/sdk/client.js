@@ -1,0 +1,361 @@
+import {Call} from './call.js';
+import {Link} from './link.js';
+import {Microphone} from './microphone.js';
+import {Peer} from './peer.js';
+import {problem, TalkburstError} from './problems.js';
+import {Speaker} from './speaker.js';
+import {StandingCalls} from './standing.js';
+import {load, save} from './storage.js';
+
+/** @import {Contact, Destination, Ending, Group, Invitation, Message, Participant, Problem, Roster} from './types.js' */
+
+// How long a first connection, or a new media path, may take before it is a problem.
+const patienceMs = 3000;
+
+/**
+ * @typedef {object} Options
+ * @property {string | URL} [server] Where Talkburst is; by default, where this file came from.
+ * @property {boolean} [dispatcher] This page is a console: it may hold the dispatcher's role, and sees rosters.
+ * @property {string} [as] Which user to be, if the browser is signed in as several.
+ */
+
+/**
+ * A connection to a Talkburst server. It reconnects by itself until closed.
+ *
+ * Events: 'change' after any change of the fields below; 'call' with a Call,
+ * 'invitation' with an Invitation, and 'ended' with an Ending as their detail.
+ */
+export class Talkburst extends EventTarget {
+  /** @type {'connecting' | 'ready' | 'interrupted' | 'closed'} */
+  state = 'connecting';
+  /** @type {Contact | null} */
+  user = null;
+  role = '';
+  /** @type {Group[]} */
+  groups = [];
+  /**
+   * The calls this page is in, by session.
+   * @type {Map<string, Call>}
+   */
+  calls = new Map();
+  /**
+   * Who is in the sessions this user may see into, by session.
+   * @type {Map<string, Roster>}
+   */
+  rosters = new Map();
+  /**
+   * Calls waiting for accept or decline, by session.
+   * @type {Map<string, Invitation>}
+   */
+  invitations = new Map();
+  /** Set this to take part in later calls under an alias. */
+  anonymous = false;
+  /** Set this to let calls ring. Dispatch calls are always answered at once. */
+  manualAnswer = false;
+
+  #dispatcher;
+  #name;
+  #closing = new AbortController();
+  #speaker = new Speaker(() => this.#changed(), this.#closing.signal);
+  #microphone = new Microphone(() => this.#microphoneChanged(), this.#closing.signal);
+  #peer = new Peer(this.#microphone, this.#speaker);
+  #link;
+  /** @type {StandingCalls | null} */
+  #standing = null;
+  #resume;
+  /** @type {Problem | null} */
+  #trouble = null;
+  #patience = 0;
+  #toldHearing = true;
+  #changePending = false;
+
+  /** @param {Options} [options] */
+  constructor({server = new URL('..', import.meta.url), dispatcher = false, as = ''} = {}) {
+    super();
+    const url = new URL('ws', String(server).replace(/\/?$/, '/'));
+    if (as) url.searchParams.set('as', as);
+    this.#dispatcher = dispatcher;
+    this.#name = `${dispatcher ? 'console' : 'member'}:${url}`;
+    this.#resume = load('sessionStorage', this.#name, '');
+    this.#link = new Link(url, {
+      hello: () => ({dispatcher, resume: this.#resume, hearing: this.hearing}),
+      receive: (message) => this.#receive(message),
+      lost: (final) => this.#lost(final),
+    });
+    if (!window.RTCPeerConnection) {
+      this.#link.close(problem('unsupported'));
+      return;
+    }
+    window.addEventListener('online', () => this.#link.renew(), {signal: this.#closing.signal});
+    this.#link.open();
+    this.#microphone.retry();
+  }
+
+  /** Whether sound can play. */
+  get hearing() {
+    return !this.#speaker.blocked;
+  }
+
+  /**
+   * What stands in the user's way, worst first, each with what to do about it.
+   * @returns {Problem[]}
+   */
+  get problems() {
+    const local = this.state === 'closed' ? [] : [this.hearing ? null : /** @type {const} */ ('sound-blocked'), this.#microphone.fault];
+    return [this.#trouble, ...local.map((code) => code && problem(code))].filter((p) => p !== null);
+  }
+
+  /**
+   * Starts or joins a call. If others must be invited, it settles when the first answers.
+   * @param {Destination} destination
+   * @param {AbortSignal} [signal] Gives up while it rings.
+   * @returns {Promise<Call>}
+   */
+  async call(destination, signal) {
+    destination = {anonymous: this.anonymous, ...destination};
+    const {session} = await this.#link.request({...destination, type: 'call'}, signal);
+    const call = this.calls.get(session);
+    if (!call) throw new TalkburstError(problem('cancelled'));
+    if (destination.group && (destination.dispatcher || call.session.kind === 'chat')) this.#standing?.add(destination, session);
+    return call;
+  }
+
+  /** @param {string} session Of one of the invitations. */
+  async accept(session) {
+    this.invitations.delete(session);
+    this.#changed();
+    await this.#link.request({type: 'accept', session, anonymous: this.anonymous});
+  }
+
+  /** @param {string} session Of one of the invitations. */
+  async decline(session) {
+    await this.#link.request({type: 'decline', session});
+  }
+
+  /**
+   * Adds users to a running session, or brings back ones who were expelled.
+   * @param {string} session
+   * @param {string[]} users
+   */
+  async invite(session, users) {
+    await this.#link.request({type: 'invite', session, users});
+  }
+
+  /**
+   * Removes participants. Removing all releases the session.
+   * @param {string} session
+   * @param {{users?: string[], anonymous?: boolean, all?: boolean}} whom Users go by their ids in the roster.
+   * @returns {Promise<Participant[]>} Those removed.
+   */
+  async expel(session, whom) {
+    return (await this.#link.request({...whom, type: 'expel', session})).removed;
+  }
+
+  /**
+   * Hands the dispatcher's role, in all the group's sessions, to another dispatcher.
+   * @param {string} session
+   * @param {string} [to] By default, the first who answers.
+   */
+  async transfer(session, to) {
+    await this.#link.request({type: 'transfer', session, to});
+  }
+
+  /**
+   * Lists the other members of one of the user's groups, or of them all.
+   * @param {string} [group]
+   * @returns {Promise<Contact[]>}
+   */
+  async contacts(group) {
+    return (await this.#link.request({type: 'contacts', group})).contacts;
+  }
+
+  /** Leaves every call, and frees the connection and the microphone. */
+  close() {
+    for (const session of this.calls.keys()) {
+      this.#link.send({type: 'leave', session});
+      this.#standing?.ended(session, 'left');
+    }
+    this.#link.close({code: 'closed', text: 'The connection was closed.'});
+  }
+
+  /** @param {Message} message */
+  #receive(message) {
+    switch (message.type) {
+      case 'probe':
+        // Answered from the message itself: a hidden tab's timers may run once a minute.
+        this.#tellHearing();
+        this.#standing?.check();
+        return;
+      case 'offer':
+        this.#peer.answer(message.peer, message.sdp).then(
+          (sdp) => this.#link.send({type: 'answer', peer: message.peer, sdp}),
+          () => {}); // the server offers again, and the user is told meanwhile
+        return;
+      case 'welcome':
+        this.#welcome(message.resume, message.sessions);
+        break;
+      case 'directory':
+        ({user: this.user, role: this.role, groups: this.groups} = message);
+        this.#standing ??= new StandingCalls(this, `calls:${this.#dispatcher ? 'console' : 'member'}:${message.user.id}`);
+        break;
+      case 'reachable':
+        this.#reachable(message.reachable);
+        break;
+      case 'invitation':
+        this.#invited(message);
+        break;
+      case 'withdrawn':
+        this.invitations.delete(message.session);
+        break;
+      case 'connect':
+        this.#connect(message);
+        break;
+      case 'disconnect':
+        this.#end(message);
+        break;
+      case 'roster':
+        this.#updateRoster(message);
+        break;
+      case 'ended':
+        this.rosters.delete(message.session);
+        this.#standing?.ended(message.session, message.cause);
+        break;
+      case 'granted': case 'queued': case 'deny': case 'revoke': case 'taken': case 'idle':
+        this.calls.get(message.session)?.receive(message);
+    }
+    this.#changed();
+  }
+
+  /**
+   * @param {string} resume
+   * @param {string[]} sessions Those that outlived the last socket.
+   */
+  #welcome(resume, sessions) {
+    save('sessionStorage', this.#name, this.#resume = resume);
+    for (const {session} of this.calls.values()) {
+      if (!sessions.includes(session.id)) {
+        this.#end({session, cause: 'lost-contact', text: 'The call ended while the connection was down.'});
+      }
+    }
+    clearTimeout(this.#patience);
+    this.#patience = setTimeout(() => this.#interrupt(problem('no-media-path')), patienceMs);
+  }
+
+  /** @param {boolean} reachable */
+  #reachable(reachable) {
+    clearTimeout(this.#patience);
+    if (!reachable) {
+      this.#interrupt(problem('no-media-path'));
+      return;
+    }
+    this.state = 'ready';
+    this.#trouble = null;
+    this.#standing?.check();
+  }
+
+  /** @param {Problem | null} final */
+  #lost(final) {
+    clearTimeout(this.#patience);
+    this.#peer.close();
+    this.rosters.clear();
+    this.invitations.clear();
+    this.#interrupt(final ?? problem('offline'));
+    if (!final) return;
+    this.state = 'closed';
+    for (const call of this.calls.values()) call.end();
+    this.calls.clear();
+    this.#closing.abort();
+  }
+
+  /** @param {Problem} trouble */
+  #interrupt(trouble) {
+    if (this.state === 'ready' && trouble.code !== 'closed') this.#speaker.tone('lost');
+    this.state = 'interrupted';
+    this.#trouble = trouble;
+    for (const call of this.calls.values()) call.interrupt(trouble);
+    this.#changed();
+  }
+
+  /** @param {Invitation} invitation */
+  #invited(invitation) {
+    const {id, kind} = invitation.session;
+    if (!this.manualAnswer || kind === 'dispatch') {
+      this.accept(id).catch(() => {}); // the caller has given up
+      return;
+    }
+    this.invitations.set(id, invitation);
+    this.#link.send({type: 'ringing', session: id});
+    this.#speaker.tone('call');
+    this.#emit('invitation', invitation);
+  }
+
+  /** @param {Extract<Message, {type: 'connect'}>} message */
+  #connect({session, self}) {
+    if (this.calls.has(session.id)) return;
+    const call = new Call({
+      link: this.#link,
+      speaker: this.#speaker,
+      obstacle: () => this.#obstacle(),
+      changed: () => this.#changed(),
+    }, session, self);
+    this.calls.set(session.id, call);
+    if (session.originator.id !== self.id && session.kind !== 'chat') this.#speaker.tone('call');
+    this.#emit('call', call);
+  }
+
+  /** @param {Ending} ending */
+  #end({session, cause, text}) {
+    const call = this.calls.get(session.id);
+    call?.end();
+    this.calls.delete(session.id);
+    if (session.kind !== 'dispatch' || session.upstream) this.rosters.delete(session.id);
+    this.#standing?.ended(session.id, cause);
+    if (call && cause !== 'left') this.#speaker.tone('ended');
+    // With no call, it is news only if the call was refused just now, not replayed to a new socket.
+    if (call || this.state === 'ready') this.#emit('ended', {session, cause, text});
+  }
+
+  /** @param {Extract<Message, {type: 'roster'}>} message */
+  #updateRoster({session, full, calling, changed, gone}) {
+    const participants = !full && this.rosters.get(session.id)?.participants || new Map();
+    for (const id of gone) participants.delete(id);
+    for (const participant of changed) participants.set(participant.id, participant);
+    this.rosters.set(session.id, {session, calling, participants});
+  }
+
+  #obstacle() {
+    if (this.state !== 'ready') return this.#trouble ?? problem('no-media-path');
+    this.#microphone.retry();
+    return this.#microphone.fault && problem(this.#microphone.fault);
+  }
+
+  #microphoneChanged() {
+    const {fault} = this.#microphone;
+    if (fault) for (const call of this.calls.values()) call.interrupt(problem(fault));
+    else this.#speaker.resume(); // a page that is capturing may play
+    this.#changed();
+  }
+
+  #tellHearing() {
+    this.#link.send({type: 'alive', hearing: this.#toldHearing = this.hearing});
+  }
+
+  #changed() {
+    this.#microphone.key([...this.calls.values()].some((call) => call.sending));
+    if (this.#changePending) return;
+    this.#changePending = true;
+    queueMicrotask(() => {
+      this.#changePending = false;
+      if (this.hearing !== this.#toldHearing) this.#tellHearing();
+      this.dispatchEvent(new Event('change'));
+    });
+  }
+
+  /**
+   * @param {string} type
+   * @param {unknown} detail
+   */
+  #emit(type, detail) {
+    this.dispatchEvent(new CustomEvent(type, {detail}));
+  }
+}

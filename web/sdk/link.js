@@ -1,0 +1,137 @@
+import {problem, TalkburstError} from './problems.js';
+
+/** @import {Message, Problem} from './types.js' */
+
+const firstRetryMs = 150;
+// Well inside the still-alive limit, so that a short outage ends no call.
+const lastRetryMs = 2000;
+
+/**
+ * @typedef {object} LinkOwner
+ * @property {() => object} hello
+ * @property {(message: Message) => void} receive
+ * @property {(final: Problem | null) => void} lost The link will try again unless final is set.
+ */
+
+/** The WebSocket: it reconnects, notices silence, and matches results to requests. */
+export class Link {
+  #url;
+  #owner;
+  /** @type {WebSocket | null} */
+  #socket = null;
+  #timer = 0;
+  #retryMs = firstRetryMs;
+  #silenceMs = 5000;
+  #closed = false;
+  #lastId = 0;
+  /** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
+  #requests = new Map();
+
+  /**
+   * @param {URL} url
+   * @param {LinkOwner} owner
+   */
+  constructor(url, owner) {
+    this.#url = url;
+    this.#owner = owner;
+  }
+
+  open() {
+    const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'));
+    let opened = false;
+    this.#socket = socket;
+    socket.onopen = () => {
+      opened = true;
+      this.send({type: 'hello', version: 1, ...this.#owner.hello()});
+    };
+    socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
+    socket.onclose = () => {
+      this.#drop(null);
+      if (!opened) this.#askWhy();
+    };
+    this.#expectMessage();
+  }
+
+  /** Starts afresh, as when the network has changed under the socket. */
+  renew() {
+    this.#retryMs = firstRetryMs;
+    this.#drop(null);
+  }
+
+  /** @param {Problem} why */
+  close(why) {
+    this.#drop(why);
+  }
+
+  /** @param {{type: string} & Record<string, unknown>} message */
+  send(message) {
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+  }
+
+  /**
+   * @param {{type: string} & Record<string, unknown>} message
+   * @param {AbortSignal} [signal] Cancels a call that is being placed.
+   * @returns {Promise<any>}
+   */
+  request(message, signal) {
+    return new Promise((resolve, reject) => {
+      if (this.#socket?.readyState !== WebSocket.OPEN) throw new TalkburstError(problem('offline'));
+      if (signal?.aborted) throw new TalkburstError(problem('cancelled'));
+      const id = ++this.#lastId;
+      this.#requests.set(id, {resolve, reject});
+      this.send({...message, id});
+      signal?.addEventListener('abort', () => this.send({type: 'cancel', call: id}), {once: true});
+    });
+  }
+
+  /** @param {Message} message */
+  #receive(message) {
+    if (message.type === 'welcome') {
+      this.#retryMs = firstRetryMs;
+      this.#silenceMs = message.probeMs * 2.25;
+    }
+    this.#expectMessage();
+    if (message.type === 'goodbye') {
+      this.#drop(['closed', 'overrun'].includes(message.error.code) ? null : message.error);
+    } else if (message.type === 'result') {
+      const request = this.#requests.get(message.id);
+      this.#requests.delete(message.id);
+      if (message.error) request?.reject(new TalkburstError(message.error));
+      else request?.resolve(message);
+    } else {
+      this.#owner.receive(message);
+    }
+  }
+
+  // A socket whose network has gone can look open for minutes.
+  #expectMessage() {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#drop(null), this.#silenceMs);
+  }
+
+  /** @param {Problem | null} final */
+  #drop(final) {
+    if (this.#closed) return;
+    this.#closed = final !== null;
+    clearTimeout(this.#timer);
+    if (this.#socket) {
+      this.#socket.onopen = this.#socket.onmessage = this.#socket.onclose = null;
+      this.#socket.close();
+      this.#socket = null;
+    }
+    for (const {reject} of this.#requests.values()) reject(new TalkburstError(final ?? problem('offline')));
+    this.#requests.clear();
+    if (!final) {
+      // The jitter spreads a fleet that lost the server at the same instant.
+      this.#timer = setTimeout(() => this.open(), this.#retryMs * (0.5 + Math.random() / 2));
+      this.#retryMs = Math.min(this.#retryMs * 2, lastRetryMs);
+    }
+    this.#owner.lost(final);
+  }
+
+  // Browsers hide the status of a refused handshake, but not of a plain request.
+  async #askWhy() {
+    const response = await fetch(this.#url, {signal: AbortSignal.timeout(lastRetryMs)}).catch(() => null);
+    if (response?.status === 401) this.#drop(problem('signed-out'));
+  }
+}

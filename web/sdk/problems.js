@@ -1,0 +1,38 @@
+// What can go wrong on this side of the connection, each with what to do about it.
+
+/** @import {Problem} from './types.js' */
+
+const advice = {
+  'offline': 'No connection to the server. You cannot hear or be heard. Trying again…',
+  'no-media-path': 'The server answers, but no sound can get through. Try another network, or ask your administrator to open the media port. Trying again…',
+  'insecure-origin': 'The microphone needs a secure page. Open this address with https://, or as localhost. You can listen, but not talk.',
+  'microphone-refused': 'The microphone is blocked. Allow it in this site’s settings, next to the address bar. You can listen, but not talk.',
+  'microphone-missing': 'No working microphone was found. Plug one in, or close the program that is using it. You can listen, but not talk.',
+  'microphone-waiting': 'Allow the microphone when your browser asks. Until then you can listen, but not talk.',
+  'sound-blocked': 'Sound is blocked, so you cannot hear calls. Click or tap anywhere on this page to turn it on.',
+  'unsupported': 'This browser has no WebRTC, so it cannot carry calls. Use a current Chrome, Edge or Firefox.',
+  'signed-out': 'You have been signed out. Sign in again.',
+  'no-answer': 'The server did not answer. Press again.',
+  'cancelled': 'The call was cancelled.',
+};
+
+/** @typedef {keyof typeof advice} ProblemCode */
+
+/**
+ * @param {ProblemCode} code
+ * @returns {Problem}
+ */
+export function problem(code) {
+  return {code, text: advice[code]};
+}
+
+/** A refused request. Its message is fit to show to the user. */
+export class TalkburstError extends Error {
+  /** @param {Problem} reason */
+  constructor({code, text}) {
+    super(text);
+    this.name = 'TalkburstError';
+    /** Stable, for programs. */
+    this.code = code;
+  }
+}

@@ -1,0 +1,32 @@
+// Web storage that may be full, barred or damaged. Calls work without it.
+
+/** @typedef {'localStorage' | 'sessionStorage'} Area */
+
+/**
+ * @template T
+ * @param {Area} area
+ * @param {string} key
+ * @param {T} fallback
+ * @returns {T}
+ */
+export function load(area, key, fallback) {
+  try {
+    const value = JSON.parse(window[area].getItem(`talkburst:${key}`) ?? 'null');
+    return value?.constructor === Object(fallback).constructor ? value : fallback;
+  } catch {
+    return fallback;
+  }
+}
+
+/**
+ * @param {Area} area
+ * @param {string} key
+ * @param {unknown} value
+ */
+export function save(area, key, value) {
+  try {
+    window[area].setItem(`talkburst:${key}`, JSON.stringify(value));
+  } catch {
+    // Only the next page load is worse off.
+  }
+}

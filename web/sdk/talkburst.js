@@ -1,0 +1,16 @@
+// The Talkburst SDK. What this file exports is the whole public interface.
+
+export {Talkburst} from './client.js';
+export {bindTalkButton, bindTalkKey} from './inputs.js';
+export {TalkburstError} from './problems.js';
+
+/** @typedef {import('./call.js').Call} Call */
+/** @typedef {import('./types.js').Contact} Contact */
+/** @typedef {import('./types.js').Destination} Destination */
+/** @typedef {import('./types.js').Ending} Ending */
+/** @typedef {import('./types.js').Group} Group */
+/** @typedef {import('./types.js').Invitation} Invitation */
+/** @typedef {import('./types.js').Participant} Participant */
+/** @typedef {import('./types.js').Problem} Problem */
+/** @typedef {import('./types.js').Roster} Roster */
+/** @typedef {import('./types.js').Session} Session */

@@ -1,0 +1,96 @@
+// The values that the server sends. docs/protocol.md describes the messages.
+
+/**
+ * Something that went wrong: a stable code, and words for the user.
+ * @typedef {{code: string, text: string}} Problem
+ */
+
+/**
+ * A participant as others know them. For someone anonymous, all of it is an alias.
+ * @typedef {{id: string, address: string, name: string, anonymous: boolean}} Identity
+ */
+
+/**
+ * @typedef {object} Session
+ * @property {string} id
+ * @property {'1-1' | 'adhoc' | 'prearranged' | 'chat' | 'dispatch'} kind
+ * @property {'entire-group' | 'sub-group'} [scope]
+ * @property {string} [group]
+ * @property {string} [groupName]
+ * @property {string} [started]
+ * @property {Identity} originator
+ * @property {boolean} [upstream] Another PoC server controls it.
+ */
+
+/**
+ * @typedef {object} Presence
+ * @property {'connected' | 'unresponsive' | 'cannot-hear'} status
+ * @property {boolean} [dispatcher] The active dispatcher.
+ * @property {boolean} [standby]
+ * @property {boolean} [talking]
+ * @property {number} [queued] Place in the queue, from 1.
+ * @typedef {Identity & Presence} Participant
+ */
+
+/**
+ * @typedef {object} Roster
+ * @property {Session} session
+ * @property {number} calling Invitations not yet answered.
+ * @property {Map<string, Participant>} participants
+ */
+
+/**
+ * A group, with this user's rights in it.
+ * @typedef {object} Group
+ * @property {string} id
+ * @property {string} name
+ * @property {'dispatch' | 'prearranged' | 'chat'} kind
+ * @property {boolean} dispatcher
+ * @property {boolean} anonymous
+ * @property {boolean} invite
+ * @property {boolean} expel
+ * @property {boolean} listenOnly
+ */
+
+/** @typedef {{id: string, name: string, dispatcher?: boolean}} Contact */
+
+/** @typedef {{session: Session, from: Identity, asDispatcher: boolean, subject: string}} Invitation */
+
+/**
+ * Whom to call: a running session, a group, some of a dispatch group, or users.
+ * @typedef {object} Destination
+ * @property {string} [session]
+ * @property {string} [group]
+ * @property {string[]} [users]
+ * @property {boolean} [dispatcher] Call as the group's dispatcher.
+ * @property {boolean} [anonymous]
+ */
+
+/** @typedef {{session: Session, cause: string, text: string}} Ending */
+
+/**
+ * @typedef {{type: 'granted', session: string, press: number, limitSeconds: number}
+ *   | {type: 'queued', session: string, press: number, position: number}
+ *   | {type: 'deny' | 'revoke', session: string, press: number, error: Problem}
+ *   | {type: 'taken', session: string, address: string, name: string}
+ *   | {type: 'idle', session: string}} FloorMessage
+ */
+
+/**
+ * @typedef {FloorMessage
+ *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number}
+ *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
+ *   | {type: 'offer', peer: number, sdp: string}
+ *   | {type: 'probe'}
+ *   | {type: 'reachable', reachable: boolean}
+ *   | {type: 'invitation'} & Invitation
+ *   | {type: 'withdrawn', session: string}
+ *   | {type: 'connect', session: Session, self: Identity, slot: number}
+ *   | {type: 'disconnect'} & Ending
+ *   | {type: 'roster', session: Session, full: boolean, calling: number, changed: Participant[], gone: string[]}
+ *   | {type: 'ended', session: string, cause: string, text: string}
+ *   | {type: 'result', id: number, error?: Problem}
+ *   | {type: 'goodbye', error: Problem}} Message
+ */
+
+export {};

@@ -1,0 +1,66 @@
+import {List, part, set} from './dom.js';
+
+/** @import {Contact} from '../sdk/talkburst.js' */
+
+// More rows than this help nobody; the search reaches the rest.
+const maxRows = 200;
+
+/** A searchable list of users to choose from. */
+export class ContactPicker {
+  /** @type {Contact[]} */
+  #contacts = [];
+  /** @type {Set<string>} */
+  #chosen = new Set();
+  #search;
+  #note;
+  #list;
+
+  /**
+   * @param {HTMLElement} root
+   * @param {() => void} changed
+   */
+  constructor(root, changed) {
+    this.#search = part(root, 'search', HTMLInputElement);
+    this.#note = part(root, 'contacts-note');
+    this.#search.oninput = () => this.#render();
+    this.#list = new List(part(root, 'contacts'), (/** @type {Contact} */ c) => c.id, (element, current) => {
+      const box = part(element, 'chosen', HTMLInputElement);
+      box.onchange = () => {
+        if (box.checked) this.#chosen.add(current().id);
+        else this.#chosen.delete(current().id);
+        changed();
+      };
+      return (contact) => {
+        box.checked = this.#chosen.has(contact.id);
+        set(part(element, 'name'), {text: contact.name});
+        set(part(element, 'role'), {text: contact.dispatcher ? 'Dispatcher' : ''});
+      };
+    });
+  }
+
+  get chosen() {
+    return [...this.#chosen];
+  }
+
+  /** @param {Contact[]} contacts */
+  show(contacts) {
+    const {compare} = new Intl.Collator(undefined, {numeric: true});
+    this.#contacts = contacts.toSorted((a, b) => compare(a.name, b.name));
+    this.#chosen = new Set(contacts.map((c) => c.id).filter((id) => this.#chosen.has(id)));
+    this.#render();
+  }
+
+  clear() {
+    this.#chosen.clear();
+    this.#render();
+  }
+
+  #render() {
+    const wanted = this.#search.value.trim().toLowerCase();
+    const found = this.#contacts.filter((c) => `${c.id} ${c.name}`.toLowerCase().includes(wanted));
+    this.#list.show(found.slice(0, maxRows));
+    let text = found.length > maxRows ? `${found.length - maxRows} more: search to find them.` : '';
+    if (found.length === 0) text = wanted ? 'Nobody has that name. Try fewer letters.' : 'Nobody else is in your groups yet.';
+    set(this.#note, {text, hidden: !text});
+  }
+}

@@ -1,0 +1,14 @@
+// Package web holds what browsers load as it is: the SDK, the member's app, and
+// the styles and helpers that the console shares with it.
+package web
+
+import (
+	"embed"
+	"io/fs"
+)
+
+//go:embed sdk app static
+var files embed.FS
+
+// Files returns the folders sdk, app and static.
+func Files() fs.FS { return files }
