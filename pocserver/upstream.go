@@ -209,10 +209,9 @@ func (s *session) relayControl(now time.Time, from *Participant, m tbcp.Message)
 		r.far.leg.TBCP(m)
 		return
 	}
-	talker, address := local, r.talker
+	talker, address := local, local.Address
 	switch m := m.(type) {
 	case tbcp.Granted:
-		address = local.Address
 	case tbcp.Taken:
 		talker, address = r.far, m.URI
 	case tbcp.Idle:

@@ -85,9 +85,11 @@ func (c command) run(ctx context.Context, args []string) error {
 			flags.SetOutput(os.Stdout)
 			flags.PrintDefaults()
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return usageError{fmt.Errorf("%w; `talkburst %s -h` lists the flags", err, c.name)}
-		} else if flags.NArg() == 0 {
+		}
+		if flags.NArg() == 0 {
 			break
 		}
 		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]

@@ -19,15 +19,17 @@ export function confirm({lines}, question) {
     set(part(dialog, 'text'), {text});
     set(part(dialog, 'who'), {text: who.join(', ')});
     set(part(dialog, 'yes'), {text: yes});
-    if (who.length === 0) dialog.close('');
+    if (who.length === 0) dialog.close();
   };
   return new Promise((resolve) => {
-    lines.addEventListener('change', render);
-    dialog.returnValue = '';
-    dialog.onclose = () => {
+    /** @param {boolean} yes */
+    const answer = (yes) => {
       lines.removeEventListener('change', render);
-      resolve(dialog.returnValue === 'yes');
+      resolve(yes);
     };
+    lines.addEventListener('change', render);
+    dialog.onsubmit = (event) => answer(event.submitter === part(dialog, 'yes'));
+    dialog.onclose = () => dialog.open || answer(false); // it may be the previous question's
     dialog.showModal();
     render();
   });

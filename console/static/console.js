@@ -53,7 +53,7 @@ bindTalkKey(() => lines.selected?.call);
 // A new call takes the selection only from a line with no call, so the key never moves under a dispatcher at work.
 radio.addEventListener('call', (event) => {
   const {session} = /** @type {CustomEvent<Call>} */ (event).detail;
-  if (!lines.selected?.call && !lines.selected?.placing) lines.select(keyOf(session));
+  if (radio.state === 'ready' && !lines.selected?.call && !lines.selected?.placing) lines.select(keyOf(session));
   if (lines.selected?.key === keyOf(session)) desk.tell('');
 });
 

@@ -49,7 +49,7 @@ func (u *upstream) newFar(c *call, peer Peer, anonymous bool) *far {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	f.leg.far = f
+	f.far = f
 	return f
 }
 

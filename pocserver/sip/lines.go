@@ -128,9 +128,10 @@ func (ls lines) terms() pocserver.Terms {
 		terms.Queuing, terms.Timestamps, terms.MaxPriority = floor.params.Queuing, floor.params.Timestamps, floor.params.MaxPriority
 	}
 	for _, l := range ls {
-		if l.use == speech {
+		switch l.use {
+		case speech:
 			terms.Formats = []media.Format{l.sends[0].Format}
-		} else if l.use == relayed {
+		case relayed:
 			terms.Streams = append(terms.Streams, l.stream)
 		}
 	}

@@ -105,6 +105,7 @@ part(document, 'leave').onclick = () => attempt(lines.selected?.call?.leave() ??
 
 radio.addEventListener('call', (event) => {
   const call = /** @type {CustomEvent<Call>} */ (event).detail;
+  if (radio.state !== 'ready') return; // an old call, after a reload
   notice = '';
   // The button follows a new call, but never from under a thumb.
   if (![...radio.calls.values()].some((other) => other.key !== 'up')) lines.select(keyOf(call.session));

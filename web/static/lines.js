@@ -1,3 +1,4 @@
+import {load, save} from '../sdk/storage.js';
 import {title} from './wording.js';
 
 /** @import {Call, Destination, Group, Roster, Session, Talkburst} from '../sdk/talkburst.js' */
@@ -27,7 +28,7 @@ export function keyOf(session) {
 /** A page's lines, and which one is selected. It fires 'change' when the radio or the selection does. */
 export class Lines extends EventTarget {
   #radio;
-  #selected = '';
+  #selected = load('sessionStorage', `selected:${location.href}`, '');
   /** @type {Map<string, Line>} */
   #placing = new Map();
 
@@ -93,6 +94,7 @@ export class Lines extends EventTarget {
   }
 
   #changed() {
+    save('sessionStorage', `selected:${location.href}`, this.#selected);
     this.dispatchEvent(new Event('change'));
   }
 }

@@ -75,7 +75,7 @@ func (p *Port) Addr() netip.AddrPort { return p.conn.LocalAddr().(*net.UDPAddr).
 func (p *Port) Connect(peer sdp.Media, signalling netip.Addr, ours sdp.Crypto) {
 	addr := peer.Addr
 	// An address that cannot be the peer's, seen from here, is one from behind its NAT.
-	if ip := addr.Addr(); !ip.IsGlobalUnicast() && !(ip.IsLoopback() && signalling.IsLoopback()) || ip.IsPrivate() && !signalling.IsPrivate() {
+	if ip := addr.Addr(); !ip.IsGlobalUnicast() && (!ip.IsLoopback() || !signalling.IsLoopback()) || ip.IsPrivate() && !signalling.IsPrivate() {
 		addr = netip.AddrPortFrom(signalling, addr.Port())
 	}
 	p.mu.Lock()

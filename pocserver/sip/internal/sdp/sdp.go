@@ -100,7 +100,7 @@ func Parse(data []byte, origin netip.Addr) (d Description, err error) {
 	}
 	for i, m := range d.Media {
 		if m.Direction() == "" && d.Direction() != "" {
-			d.Media[i].Attributes = append(m.Attributes, d.Direction())
+			d.Media[i].Attributes = append(d.Media[i].Attributes, d.Direction())
 		}
 	}
 	return d, nil

@@ -1,0 +1,31 @@
+GOLANGCI_LINT = v2.15.0
+
+.PHONY: test test-long peers lint generate
+
+# The black-box tests play sound in real time, so their packages run one after another.
+test: peers
+	go test -race $$(go list ./... | grep -v /e2e)
+	go test -count=1 -p=1 -timeout=20m ./e2e/...
+
+test-long: peers
+	go test -count=1 -p=1 -timeout=2h -tags=long -run=^TestLong ./...
+
+peers:
+	@scripts/test-peers
+
+lint: bin/golangci-lint-$(GOLANGCI_LINT) node_modules
+	go tool templ generate -check -include-version=false -path console
+	bin/golangci-lint-$(GOLANGCI_LINT) run
+	npx eslint .
+	npx tsc --checkJs
+
+generate:
+	go tool templ generate -include-version=false -path console
+
+bin/golangci-lint-$(GOLANGCI_LINT):
+	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)
+	mv bin/golangci-lint $@
+
+node_modules: package-lock.json
+	npm ci --no-audit --no-fund
+	touch $@

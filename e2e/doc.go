@@ -1,0 +1,3 @@
+// Package e2e tests the built talkburst binary from outside, with Chromium, SIP
+// peers and real sound.
+package e2e

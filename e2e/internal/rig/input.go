@@ -1,0 +1,96 @@
+package rig
+
+import (
+	"encoding/base64"
+	"os"
+	"path/filepath"
+)
+
+// find waits for a control whose accessible name starts so, and returns its middle.
+func (b *Browser) find(name string) Params {
+	b.t.Helper()
+	b.Until(`Boolean(rig.control($1))`, name)
+	return b.Eval(`{
+		const control = rig.control($1);
+		control.scrollIntoView({block: 'nearest', inline: 'nearest'});
+		const box = control.getBoundingClientRect();
+		({x: box.x + box.width / 2, y: box.y + box.height / 2});
+	}`, name).(map[string]any)
+}
+
+func (b *Browser) mouse(action string, at Params, buttons int) {
+	b.t.Helper()
+	b.Do("Input.dispatchMouseEvent", Params{"type": action, "x": at["x"], "y": at["y"], "button": "left", "buttons": buttons, "clickCount": 1})
+}
+
+// Hold puts the mouse down on a control, and returns what lets it go.
+func (b *Browser) Hold(name string) (release func()) {
+	b.t.Helper()
+	at := b.find(name)
+	b.mouse("mousePressed", at, 1)
+	return func() { b.mouse("mouseReleased", at, 0) }
+}
+
+// Click clicks a control.
+func (b *Browser) Click(name string) {
+	b.t.Helper()
+	b.Hold(name)()
+}
+
+// Touch puts a finger on a control, and returns what lifts it: with "touchEnd" or "touchCancel".
+func (b *Browser) Touch(name string) (lift func(how string)) {
+	b.t.Helper()
+	b.Do("Input.dispatchTouchEvent", Params{"type": "touchStart", "touchPoints": []Params{b.find(name)}})
+	return func(how string) { b.Do("Input.dispatchTouchEvent", Params{"type": how, "touchPoints": []Params{}}) }
+}
+
+// Type puts text into a field, in place of what it holds.
+func (b *Browser) Type(name, text string) {
+	b.t.Helper()
+	b.Click(name)
+	b.Eval(`rig.control($1).select()`, name)
+	b.Do("Input.insertText", Params{"text": text})
+}
+
+// Key sends "keyDown" or "keyUp" for a key, named as in KeyboardEvent.code. extra adds to the event.
+func (b *Browser) Key(action, code string, extra Params) {
+	b.t.Helper()
+	event := Params{"type": action, "code": code, "key": code}
+	switch code {
+	case "Space":
+		event["key"], event["text"], event["windowsVirtualKeyCode"] = " ", " ", 32
+	case "Enter":
+		event["text"], event["windowsVirtualKeyCode"] = "\r", 13
+	case "Tab":
+		event["windowsVirtualKeyCode"] = 9
+	case "Escape":
+		event["windowsVirtualKeyCode"] = 27
+	}
+	for name, value := range extra {
+		event[name] = value
+	}
+	b.Do("Input.dispatchKeyEvent", event)
+}
+
+// Resize gives the page a screen of that size, and "dark" or "light" colours.
+func (b *Browser) Resize(width, height int, scheme string) {
+	b.t.Helper()
+	b.Do("Emulation.setDeviceMetricsOverride", Params{"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600})
+	b.Do("Emulation.setEmulatedMedia", Params{"features": []Params{{"name": "prefers-color-scheme", "value": scheme}}})
+}
+
+// Screenshot saves a picture of the page in the folder that TALKBURST_SCREENSHOTS names, if it names one.
+func (b *Browser) Screenshot(name string) {
+	b.t.Helper()
+	dir := os.Getenv("TALKBURST_SCREENSHOTS")
+	if dir == "" {
+		return
+	}
+	png, err := base64.StdEncoding.DecodeString(b.Do("Page.captureScreenshot", Params{})["data"].(string))
+	if err == nil {
+		err = os.WriteFile(filepath.Join(dir, name+".png"), png, 0o644)
+	}
+	if err != nil {
+		b.t.Fatal(err)
+	}
+}

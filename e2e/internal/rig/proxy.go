@@ -1,0 +1,94 @@
+package rig
+
+import (
+	"net"
+	"os/exec"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+)
+
+// Proxy passes TCP on to a server, until it is told to swallow it.
+type Proxy struct {
+	Host string
+
+	mu  sync.Mutex
+	era int // connections from an earlier one are black holes
+	cut bool
+}
+
+// Proxy starts one in front of the server's pages.
+func (s *Server) Proxy() *Proxy {
+	s.t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	s.t.Cleanup(func() { listener.Close() })
+	p := &Proxy{Host: listener.Addr().String()}
+	go func() {
+		for {
+			near, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			far, err := net.Dial("tcp", s.Host())
+			if err != nil {
+				near.Close()
+				continue
+			}
+			p.mu.Lock()
+			go p.copy(near, far, p.era)
+			go p.copy(far, near, p.era)
+			p.mu.Unlock()
+		}
+	}()
+	return p
+}
+
+func (p *Proxy) copy(to, from net.Conn, era int) {
+	for buffer := make([]byte, 32<<10); ; {
+		n, err := from.Read(buffer)
+		p.mu.Lock()
+		open := !p.cut && era == p.era
+		p.mu.Unlock()
+		if open && n > 0 {
+			_, _ = to.Write(buffer[:n]) // the other direction sees a failure
+		}
+		if err != nil {
+			if open {
+				to.Close()
+			}
+			return
+		}
+	}
+}
+
+// Cut swallows all traffic and leaves the sockets open, or lets new connections through again.
+func (p *Proxy) Cut(cut bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.cut = cut
+	p.era++
+}
+
+// DropUDP loses every datagram to a port, and returns what ends that.
+func DropUDP(t testing.TB, port uint16) (mend func()) {
+	t.Helper()
+	table := "drop" + strconv.Itoa(int(port))
+	Firewall(t, "table inet "+table+" { chain in { type filter hook input priority 0; udp dport "+strconv.Itoa(int(port))+" drop; }; }")
+	mend = sync.OnceFunc(func() { Firewall(t, "delete table inet "+table) })
+	t.Cleanup(mend)
+	return mend
+}
+
+// Firewall runs an nftables script in the tests' network namespace.
+func Firewall(t testing.TB, script string) {
+	t.Helper()
+	cmd := exec.Command(Need(t, "nft"), "-f", "-")
+	cmd.Stdin = strings.NewReader(script + "\n")
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("nft: %v\n%s", err, out)
+	}
+}

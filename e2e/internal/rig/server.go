@@ -1,0 +1,152 @@
+package rig
+
+import (
+	"io"
+	"net/http"
+	"net/netip"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/talkburst/talkburst/pocserver/sip/handset"
+)
+
+// Password is that of every demo account.
+const Password = "correct-horse"
+
+// Server is a running `talkburst demo`.
+type Server struct {
+	*Process
+	URL        string // ends in a slash
+	SIP, Media netip.AddrPort
+	Data       string
+
+	t     testing.TB
+	flags []string
+}
+
+var running = regexp.MustCompile(`running: (\S+), SIP on (\S+), WebRTC on (\S+)\. `)
+
+// Demo starts a demo on free ports, with no simulated handsets unless a flag says otherwise.
+func Demo(t testing.TB, flags ...string) *Server {
+	t.Helper()
+	s := &Server{t: t, Data: t.TempDir(), flags: flags}
+	s.start("127.0.0.1:0", "127.0.0.1:0", "127.0.0.1:0")
+	return s
+}
+
+// Restart starts a server that has ended again, on the same ports and data.
+func (s *Server) Restart() {
+	s.t.Helper()
+	s.start(s.Host(), s.SIP.String(), s.Media.String())
+}
+
+func (s *Server) start(http, sip, media string) {
+	t := s.t
+	t.Helper()
+	p := Start(t, exec.Command(Binary(), slices.Concat([]string{"demo", "-data", s.Data, "-password", Password, "-handsets=false",
+		"-http", http, "-sip", sip, "-media", media}, s.flags)...))
+	var found []string
+	Until(t, "the server runs", func() bool {
+		found = running.FindStringSubmatch(p.Output())
+		return found != nil || strings.Contains(p.Output(), "talkburst: ")
+	})
+	if found == nil {
+		t.Fatal("the server did not start")
+	}
+	s.Process, s.URL, s.SIP, s.Media = p, found[1], netip.MustParseAddrPort(found[2]), netip.MustParseAddrPort(found[3])
+	t.Cleanup(func() {
+		if out := p.Output(); strings.Contains(out, "DATA RACE") || strings.Contains(out, "panic") || strings.Contains(out, "fault while") {
+			t.Errorf("the server reported a fault:\n%s", out)
+		}
+	})
+}
+
+// Host returns the address of the server's pages.
+func (s *Server) Host() string { return strings.Split(s.URL, "/")[2] }
+
+// Stop ends the server as an operator would.
+func (s *Server) Stop() {
+	s.t.Helper()
+	if err := s.Process.Process.Signal(os.Interrupt); err != nil {
+		s.t.Fatal(err)
+	}
+	if err := s.Wait(); err != nil {
+		s.t.Fatalf("the server ended with %v", err)
+	}
+}
+
+// Link returns the sign-in link that the demo printed for a user.
+func (s *Server) Link(user string) string {
+	s.t.Helper()
+	found := regexp.MustCompile(`(?m)^\s+` + user + `\s+(http\S+)$`).FindStringSubmatch(s.Output())
+	if found == nil {
+		s.t.Fatalf("the demo printed no link for %s", user)
+	}
+	return found[1]
+}
+
+// Run runs a talkburst command on the server's data folder, and returns what it prints.
+func (s *Server) Run(args ...string) string {
+	s.t.Helper()
+	out, err := exec.Command(Binary(), append(args, "-data", s.Data)...).CombinedOutput()
+	if err != nil {
+		s.t.Fatalf("talkburst %v: %v\n%s", args, err, out)
+	}
+	return string(out)
+}
+
+// Metric returns one of the server's figures, or 0 if it has none of that name.
+func (s *Server) Metric(name string) int {
+	s.t.Helper()
+	response, err := http.Get(s.URL + "metrics")
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	defer response.Body.Close()
+	text, _ := io.ReadAll(response.Body)
+	_, rest, _ := strings.Cut(string(text), "\n"+name+" ")
+	digits, _, _ := strings.Cut(rest, "\n")
+	value, _ := strconv.ParseFloat(digits, 64)
+	return int(value)
+}
+
+// Await waits until a figure has a value.
+func (s *Server) Await(metric string, want int) {
+	s.t.Helper()
+	if !eventually(func() bool { return s.Metric(metric) == want }) {
+		s.t.Fatalf("%s is %d, want %d", metric, s.Metric(metric), want)
+	}
+}
+
+// Handset registers a simulated handset. Only the user need be set.
+func (s *Server) Handset(config handset.Config) *handset.Handset {
+	s.t.Helper()
+	if config.Domain == "" {
+		config.Domain = "poc.example"
+	}
+	if !config.Server.IsValid() {
+		config.Server = s.SIP
+	}
+	config.Password = Password
+	h, err := handset.Start(s.t.Context(), config)
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	s.t.Cleanup(h.Close)
+	return h
+}
+
+// UDPPorts returns how many UDP sockets the server has open.
+func (s *Server) UDPPorts() int {
+	s.t.Helper()
+	out, err := exec.Command(Need(s.t, "ss"), "--udp", "--all", "--processes", "--numeric").Output()
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	return strings.Count(string(out), "pid="+strconv.Itoa(s.Process.Process.Pid)+",")
+}
