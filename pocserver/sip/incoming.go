@@ -115,7 +115,7 @@ func (s *Server) invite(in *ua.Incoming) {
 	}
 	call := s.callTo(header.Address{URI: header.ParseURI(in.URI)}, in.Message, b)
 	call.Terms = ls.terms()
-	call.Terms.Anonymous, call.Terms.Dispatcher = wantsPrivacy(in.Message), isDispatcher(in.Message)
+	call.Terms.Anonymous, call.Terms.Dispatcher, call.Terms.Box = wantsPrivacy(in.Message), isDispatcher(in.Message), isBox(in.Address("Contact").Params)
 	switch {
 	case fromUpstream:
 		err = s.upstream.deliver(c, in, b, ls, group)

@@ -15,7 +15,7 @@ import (
 const (
 	binaryVariable = "TALKBURST_TEST_BINARY"
 	// patience is how long any one thing is waited for.
-	patience = 30 * time.Second
+	patience = 25 * time.Second
 )
 
 // Binary returns the path of the program under test.

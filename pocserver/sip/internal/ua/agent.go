@@ -140,8 +140,8 @@ func (a *Agent) Close() {
 func (a *Agent) receive(data []byte, flow Flow) (known bool) {
 	defer survive()
 	parsed, err := a.parser.ParseSIP(data)
-	if err != nil || parsed.Via() == nil || parsed.CSeq() == nil || parsed.CallID() == nil {
-		return false // there is no way to address an answer
+	if err != nil || !answerable(parsed) {
+		return false
 	}
 	parsed.SetTransport(flow.Transport)
 	parsed.SetSource(flow.Addr.String())
@@ -150,6 +150,8 @@ func (a *Agent) receive(data []byte, flow Flow) (known bool) {
 	}
 	return a.receiveRequest(parsed.(*sip.Request), flow)
 }
+
+func answerable(m sip.Message) bool { return m.Via() != nil && m.CSeq() != nil && m.CallID() != nil }
 
 func (a *Agent) trace(m *Message) {
 	if a.Trace != nil {

@@ -1,0 +1,102 @@
+package sip
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/icholy/digest"
+
+	"github.com/talkburst/talkburst/pocserver"
+)
+
+func trustNobody(c *Config, _ *pocserver.Settings, _ *pocserver.Directory) { c.Trusted = nil }
+
+// authorization gets a challenge, and answers the one for an algorithm.
+func (d *dialog) authorization(method, algorithm, user, secret string) string {
+	d.Helper()
+	challenge, err := digest.ParseChallenge(d.request(method).is(401).find(`WWW-Authenticate: (.*algorithm=` + algorithm + `.*)\r`))
+	if err != nil {
+		d.Fatal(err)
+	}
+	credentials, err := digest.Digest(challenge, digest.Options{Method: method, URI: d.target, Username: user, Password: secret})
+	if err != nil || credentials.QOP != "auth" {
+		d.Fatal(credentials, err)
+	}
+	return "Authorization: " + credentials.String()
+}
+
+func TestDigest(t *testing.T) {
+	w := newWorld(t, trustNobody)
+	d := w.peer("ann").dialog("sip:poc.example").to("ann")
+	for _, algorithm := range []string{"MD5", "SHA-256"} {
+		authorization := d.authorization("REGISTER", algorithm, "ann", "secret")
+		d.request("REGISTER", authorization).is(200)
+		d.request("REGISTER", authorization).is(401).has("stale=true") // a replay
+	}
+	d.request("REGISTER", d.authorization("REGISTER", "MD5", "ann", "guess")).is(403)
+	d.request("REGISTER", d.authorization("REGISTER", "MD5", "stranger", "secret")).is(403)
+	d.request("REGISTER", d.authorization("REGISTER", "MD5", "bob", "secret")).is(403).has("not that of the user")
+
+	for _, method := range []string{"INVITE", "REFER", "SUBSCRIBE", "PUBLISH"} {
+		w.peer("ann").dialog("sip:yard@poc.example").request(method, d.sdp()).is(401)
+	}
+	d.request("FETCH").is(405)
+	d.request("OPTIONS").is(200).has("Allow: INVITE")
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.calls) > 0 {
+		t.Errorf("strangers hold calls: %v", w.calls)
+	}
+}
+
+func TestGuessingIsThrottled(t *testing.T) {
+	d := newWorld(t, trustNobody).peer("ann").dialog("sip:poc.example").to("ann")
+	for range 10 {
+		d.request("REGISTER", d.authorization("REGISTER", "MD5", "ann", "guess")).is(403)
+	}
+	d.request("REGISTER", d.authorization("REGISTER", "MD5", "ann", "secret")).is(503).has("Retry-After")
+}
+
+func TestANewSecretShutsTheOldHandsetOut(t *testing.T) {
+	w := newWorld(t, trustNobody)
+	p := w.peer("ann")
+	registration, call := p.dialog("sip:poc.example").to("ann"), p.dialog("sip:yard@poc.example")
+	registration.request("REGISTER", registration.authorization("REGISTER", "MD5", "ann", "secret")).is(200)
+	call.request("INVITE", call.authorization("INVITE", "MD5", "ann", "secret"), p.sdp()).is(200)
+	w.secrets.Store("ann", "another")
+	w.DirectoryChanged()
+	p.hungUp("not-member")
+	if w.roster(""); len(w.bindingsOf("ann")) > 0 {
+		t.Error("the registration still stands")
+	}
+}
+
+func TestBindingsAreListedLimitedRemovedAndExpire(t *testing.T) {
+	w := newWorld(t)
+	d := w.peer("ann").dialog("sip:poc.example").to("ann")
+	for _, port := range "12345" {
+		d.request("REGISTER", "Contact: <sip:ann@127.0.0.1:"+string(port)+">;expires=99999").is(200)
+	}
+	if m := d.request("REGISTER", "Contact:").is(200).has("expires=3600", "!127.0.0.1:1>"); strings.Count(m.text, "Contact:") != 4 {
+		t.Errorf("got:\n%s", m.text)
+	}
+	d.request("REGISTER", "Contact: <sip:ann@127.0.0.1:5>", "Expires: 0").is(200).has("127.0.0.1:4>", "!127.0.0.1:5>")
+	d.request("REGISTER", "Contact: *").is(400)
+	d.request("REGISTER", "Contact: *", "Expires: 0").is(200).has("!Contact:")
+	d.request("REGISTER", "Expires: 1").is(200).has("expires=1\r")
+	w.until("the binding expires", func() bool { return len(w.bindingsOf("ann")) == 0 })
+}
+
+func TestPublishedSettingsBarCallsOrAskForManualAnswer(t *testing.T) {
+	w := newWorld(t)
+	ann, bob := w.online("ann"), w.peer("bob")
+	publish := func(setting string) message {
+		return ann.dialog("sip:ann@poc.example").request("PUBLISH", "Event: poc-settings", "<poc-settings><entity>"+setting+"</entity></poc-settings>")
+	}
+	publish(`<isb-settings><incoming-session-barring active="true"/></isb-settings>`).is(200).has("SIP-ETag")
+	bob.dialog("sip:ann@poc.example").request("INVITE", bob.sdp()).is(480)
+	publish(`<unclosed>`).is(400)
+	publish(`<am-settings><answer-mode>manual</answer-mode></am-settings>`).is(200)
+	bob.write(bob.dialog("sip:ann@poc.example").text("INVITE", bob.sdp()))
+	ann.expect("INVITE").has("Answer-Mode: Manual")
+}
