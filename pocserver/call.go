@@ -238,13 +238,14 @@ func (s *session) rejoin(call Call, leg Leg) (*Participant, error) {
 	_, expelled := s.expelled[call.From]
 	byInvitation := s.Group == "" || s.Scope == SubGroup && !s.rightsOf(call.From).Dispatcher
 	switch {
-	case expelled:
+	case expelled && !s.server.inEmergency(s.Group, call.From):
 		return nil, ErrExpelled
 	case s.relay != nil, byInvitation && s.invitees[call.From] == nil:
 		return nil, ErrForbidden
 	case len(call.Terms.Formats) == 0:
 		return nil, ErrNoMedia
 	}
+	delete(s.expelled, call.From)
 	if s.Kind == Dispatch && s.dispatcher == nil && call.From != s.originator {
 		return s.joinAsDispatcher(call.From, leg, call.Terms) // picks up a member's call
 	}

@@ -2,6 +2,7 @@ package pocserver
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"time"
@@ -41,12 +42,18 @@ func (s *Server) Expel(ctx context.Context, actor, sessionID string, target Targ
 	if err != nil {
 		return nil, err
 	}
+	s.awaitStorage(ctx)
+	return removed, nil
+}
+
+// awaitStorage delays a confirmation until what it confirms is on the disk. A
+// disk that is stuck must not make a dispatcher think that the command failed.
+func (s *Server) awaitStorage(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, auditWait)
 	defer cancel()
-	if err := s.auditor.Sync(ctx); err != nil {
-		slog.Warn("an expel is not in the audit log yet", "session", sessionID, "error", err)
+	if err := s.auditor.Sync(ctx); errors.Is(err, context.DeadlineExceeded) {
+		slog.Warn("a command was confirmed before it could be stored")
 	}
-	return removed, nil
 }
 
 func (s *session) expel(actor string, target Target) (removed []ParticipantInfo, err error) {
@@ -70,7 +77,7 @@ func (s *session) expel(actor string, target Target) (removed []ParticipantInfo,
 		s.audit(AuditExpel, actor, "", chosen...)
 		for _, p := range chosen {
 			if p != self {
-				s.expelled[p.user] = p.Anonymous
+				s.expelled[p.user] = p.Identity
 				s.remove(p, CauseExpelled)
 			}
 		}
@@ -123,13 +130,13 @@ func (s *session) mayInvite(actor string, ids []string) error {
 	newcomers := 0
 	for _, id := range ids {
 		user, byAlias := s.resolve(id)
-		wasAnonymous, expelled := s.expelled[user]
+		was, expelled := s.expelled[user]
 		switch {
 		case !s.belongs(user) && s.Group != "":
 			return ErrNotMember
 		case !s.belongs(user):
 			return ErrNotFound
-		case expelled && wasAnonymous == byAlias && !s.mayExpel(actor):
+		case expelled && was.Anonymous == byAlias && !s.mayExpel(actor):
 			return ErrForbidden
 		case s.invitees[user] == nil:
 			newcomers++
@@ -143,11 +150,11 @@ func (s *session) mayInvite(actor string, ids []string) error {
 
 func (s *session) inviteMore(from *Participant, id string, content Content, outcome chan<- error) {
 	user, byAlias := s.resolve(id)
-	_, expelled := s.expelled[user]
+	was, expelled := s.expelled[user]
 	switch p := s.byUser[user]; {
 	case p != nil && p.ID == id:
 		outcome <- nil
-	case p != nil, expelled && !s.mayExpel(from.user):
+	case p != nil, expelled && (was.Anonymous && !byAlias || !s.mayExpel(from.user)):
 		// They are, or were, here under another identity. Any answer but the
 		// one for an absent user would tie the two together.
 		outcome <- ErrUnavailable

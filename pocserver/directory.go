@@ -69,6 +69,8 @@ type Group struct {
 	FleetHearsFleet bool
 	// StandbyTakeover offers a lost dispatcher's role to another before releasing.
 	StandbyTakeover bool
+	// Record keeps the speech of sessions that start from now on.
+	Record bool
 	// Upstream is the group's SIP address on the PoC server that controls it.
 	// It is empty for a group that is controlled here.
 	Upstream string
@@ -99,6 +101,17 @@ const (
 // level orders profiles. It is -1 for one that is unknown.
 func (q QoE) level() int {
 	return slices.Index([]QoE{QoEBasic, QoEPremium, QoEProfessional, QoEGovernment}, q)
+}
+
+// Dispatches reports whether a user looks after a group: as one of a dispatch
+// group's dispatchers, or as a member of another kind whose role is dispatcher.
+func (d *Directory) Dispatches(user, group string) bool {
+	g := d.Groups[group]
+	rights, member := g.Members[user]
+	if g.Kind == Dispatch {
+		return rights.Dispatcher
+	}
+	return member && d.Users[user].Role == RoleDispatcher
 }
 
 func (g Group) title() string { return cmp.Or(g.DisplayName, g.Name) }

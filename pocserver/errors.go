@@ -28,6 +28,10 @@ var (
 	ErrNotParticipant  = &Error{"not-participant", "That participant is not in the call."}
 	ErrNoDispatcher    = &Error{"no-dispatcher", "No dispatcher is available."}
 	ErrTransferPending = &Error{"transfer-pending", "The dispatcher role is already being handed over."}
+	ErrFloorTaken      = &Error{"floor-taken", "Someone with priority is talking."}
+	ErrPatchSize       = &Error{"patch-size", "A patch joins 2 to 16 running calls."}
+	ErrPatched         = &Error{"patched", "One of those calls is in a patch already."}
+	ErrText            = &Error{"text", "A message must be 1 to 1000 characters of plain text."}
 	ErrOverloaded      = &Error{"overloaded", "The server has no room for another call."}
 	ErrClosed          = &Error{"closed", "The server is shutting down."}
 )
@@ -36,7 +40,7 @@ var (
 // them. In a dispatch session the first two are retried while it lasts and
 // ErrDeclined once; any other error is final.
 var (
-	ErrUnavailable = &Error{"unavailable", "Nobody answered."}
+	ErrUnavailable = &Error{"unavailable", "Nobody could be reached."}
 	ErrBusy        = &Error{"busy", "The line is busy."}
 	ErrDeclined    = &Error{"declined", "The call was declined."}
 )

@@ -12,10 +12,11 @@ type Event struct {
 	Seq     uint64
 	Time    time.Time
 	Type    EventType
-	Session Session // unless the event is about presence
+	Session Session // unless the event is about presence or text
 	// Participant is the one it is about. For presence, only ID is set.
 	Participant ParticipantInfo
 	Cause       Cause // for ParticipantLeft and SessionEnded
+	Text        Text  // for TextSent
 }
 
 // EventType says what happened.
@@ -24,13 +25,14 @@ type EventType string
 // The event types.
 const (
 	SessionStarted     EventType = "session.started"
-	SessionChanged     EventType = "session.changed" // the queue, the invitations or an upstream roster
+	SessionChanged     EventType = "session.changed" // the queue, the invitations, the patch or an upstream roster
 	SessionEnded       EventType = "session.ended"
 	ParticipantJoined  EventType = "participant.joined"
 	ParticipantChanged EventType = "participant.changed"
 	ParticipantLeft    EventType = "participant.left"
 	BurstStarted       EventType = "burst.started"
 	BurstEnded         EventType = "burst.ended"
+	TextSent           EventType = "text.sent"
 	UserOnline         EventType = "user.online"
 	UserOffline        EventType = "user.offline"
 )
@@ -78,7 +80,7 @@ func (s *session) publish(what EventType, p *Participant, cause Cause) {
 type Auditor interface {
 	// Audit takes an entry. It must not block.
 	Audit(AuditEntry)
-	// Sync returns when the entries taken so far are stored.
+	// Sync returns when the entries taken so far are stored, and any events that are kept with them.
 	Sync(context.Context) error
 }
 
@@ -100,6 +102,7 @@ const (
 	AuditAlias    AuditAction = "alias"
 	AuditExpel    AuditAction = "expel"
 	AuditRelease  AuditAction = "release"
+	AuditPatch    AuditAction = "patch"
 	AuditTransfer AuditAction = "transfer"
 )
 

@@ -1,6 +1,8 @@
 package pocserver
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"time"
 )
@@ -17,6 +19,8 @@ type Session struct {
 	Originator   Identity
 	QoE          QoE
 	QoEMandatory bool
+	// Recorded says that speech is being kept.
+	Recorded bool
 	// Upstream says that another PoC server controls the session.
 	Upstream bool
 }
@@ -68,6 +72,10 @@ type SessionInfo struct {
 	// a name that gave way to an alias would unmask it.
 	Calling      int
 	Participants []ParticipantInfo
+	// Expelled lists, as they were known, those who cannot return until invited.
+	Expelled []Identity
+	// Patch is the same for all the sessions of a patch, or empty.
+	Patch string
 }
 
 // Diff returns the rows that are new or changed since an earlier snapshot, and
@@ -119,6 +127,10 @@ func (s *session) info() SessionInfo {
 	info := SessionInfo{Session: s.Session, Calling: s.unsettled}
 	for _, p := range s.participants {
 		info.Participants = append(info.Participants, p.info())
+	}
+	info.Expelled = slices.SortedFunc(maps.Values(s.expelled), func(a, b Identity) int { return cmp.Compare(a.ID, b.ID) })
+	if s.patch != nil {
+		info.Patch = s.patch.id
 	}
 	return info
 }

@@ -40,16 +40,18 @@ type Participant struct {
 	deafSince atomic.Int64 // likewise, plus 1; 0 while sound can play
 
 	// The rest belongs to the controller.
-	terms   Terms
-	rights  Rights
-	setup   chan error // receives once: nil at Leg.Start, else why there was none
-	started bool
-	removed bool
-	status  Status
-	probed  time.Time
-	lost    time.Time // when the leg last reported itself unreachable
-	asked   time.Time // when the floor was last requested
-	held    []heldPacket
+	terms     Terms
+	rights    Rights
+	emergency bool
+	voice     *voice     // of a guest
+	setup     chan error // receives once: nil at Leg.Start, else why there was none
+	started   bool
+	removed   bool
+	status    Status
+	probed    time.Time
+	lost      time.Time // when the leg last reported itself unreachable
+	asked     time.Time // when the floor was last requested
+	held      []heldPacket
 }
 
 // TBCP passes on a message for the speech floor.
@@ -118,6 +120,8 @@ func (p *Participant) post(f func(*session)) {
 // maxPriority is the lower of what the device offered and the group allows.
 func (p *Participant) maxPriority() tbcp.Priority {
 	switch {
+	case p.emergency:
+		return max(p.terms.MaxPriority, tbcp.PriorityNormal)
 	case p.rights.ListenOnly:
 		return tbcp.PriorityNone
 	case p.rights.Dispatcher && p == p.session.dispatcher:
@@ -135,12 +139,20 @@ func (p *Participant) agreed() Terms {
 
 func (p *Participant) onFloor() floor.Participant {
 	terms := p.agreed()
-	fp := floor.Participant{
-		SSRC: p.SSRC, URI: p.Address, Name: p.Name,
+	return floor.Participant{
+		SSRC: p.SSRC, URI: p.Address, Name: p.Name, Rank: p.rank(),
 		Queuing: terms.Queuing, Timestamps: terms.Timestamps, MaxPriority: terms.MaxPriority,
 	}
-	if p == p.session.dispatcher {
-		fp.Rank = floor.RankDispatcher
+}
+
+func (p *Participant) rank() floor.Rank {
+	switch {
+	case p.voice != nil:
+		return p.voice.rank
+	case p == p.session.dispatcher:
+		return floor.RankDispatcher
+	case p.emergency:
+		return floor.RankEmergency
 	}
-	return fp
+	return floor.RankMember
 }

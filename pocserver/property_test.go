@@ -33,7 +33,7 @@ func TestRandomShiftsKeepTheInvariants(t *testing.T) {
 			})
 		})
 	}
-	for _, want := range []string{"expel", "transfer", "released", "dispatcher-gone", "group-deleted", "inactive"} {
+	for _, want := range []string{"expel", "patch", "transfer", "released", "dispatcher-gone", "group-deleted", "inactive"} {
 		if !seen[want] {
 			t.Errorf("no seed reached %q", want)
 		}
@@ -82,7 +82,7 @@ func (s *shift) step() {
 		s.Attach(user, d)
 	case n == 5:
 		pick(s, func() { d.refuses(ErrBusy) }, func() { d.responds(nil) }, func() { d.setDead(true) }, func() { d.setDead(false) },
-			func() { d.answersAfter(3*time.Second, Ringing) }, func() { d.answersAfter(time.Second, Unconfirmed) }, func() { s.Detach(user, d) })()
+			func() { d.answersAfter(3*time.Second, Ringing) }, func() { d.answersAfter(time.Second, Unconfirmed) }, func() { s.Detach(user, d, Offline) })()
 	case n == 6:
 		s.edit(group, pick(s,
 			func(g *Group) { *g = testDirectory().Groups[group]; g.StandbyTakeover = true },
@@ -102,6 +102,8 @@ func (s *shift) stepInCall(l *leg, other string) {
 	target := pick(s, Target{IDs: []string{other}}, Target{IDs: []string{other, actor}}, Target{Anonymous: true}, Target{All: true})
 	speak := func() { l.Participant.RTP(media.Packet{Format: pcmu, Payload: make([]byte, 160)}) }
 	pick(s, l.press, l.press, l.press, l.release, speak, speak,
+		pick(s, func() { _ = s.Patch(actor, []string{id, pick(s, s.liveLegs()...).Session.ID}) }, func() { _ = s.TakeFloor(actor, id) },
+			func() { s.commands.Go(func() { _ = s.Alert(s.Context(), actor, id) }) }, func() { s.SetEmergency(l.Session.Group, actor, s.IntN(2) == 0) }),
 		pick(s, l.Leave, l.Gone, l.Unreachable),
 		func() { _, _ = s.Expel(s.Context(), actor, id, target) },
 		func() { _, _ = s.Invite(actor, id, []string{other}, Content{}) },

@@ -27,6 +27,9 @@ func (s *session) applyPolicy() {
 		s.inviteAsDispatcher(s.candidates[0])
 		s.candidates = s.candidates[1:]
 	}
+	if s.patch != nil && !s.directs(s.patch.owner) {
+		s.unpatch()
+	}
 	s.changed = false
 	if cause := s.releaseCause(time.Now()); cause != "" {
 		if s.Kind == Dispatch && s.dispatcher == nil {

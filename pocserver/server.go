@@ -22,6 +22,8 @@ type Server struct {
 	epoch     time.Time
 	directory atomic.Pointer[Directory]
 	events    eventStream
+	presences presences
+	recorder  atomic.Pointer[func(Burst) Tape]
 	running   sync.WaitGroup
 
 	mu          sync.Mutex
@@ -31,6 +33,7 @@ type Server struct {
 	groups      map[string]*controller // those with a session
 	sessions    map[string]*session
 	endpoints   map[string][]Endpoint // by user, newest first
+	emergencies map[membership]bool
 }
 
 // New returns a server with no sessions.
@@ -40,6 +43,8 @@ func New(settings Settings, directory *Directory, auditor Auditor) *Server {
 		auditor:     auditor,
 		epoch:       time.Now(),
 		events:      eventStream{subscribers: make(map[*func(Event)]struct{})},
+		presences:   presences{users: make(map[string]*presence)},
+		emergencies: make(map[membership]bool),
 		controllers: make(map[*controller]struct{}),
 		groups:      make(map[string]*controller),
 		sessions:    make(map[string]*session),
@@ -73,6 +78,7 @@ func (s *Server) Attach(user string, e Endpoint) {
 	}
 	if len(others) == 0 {
 		s.publishPresence(UserOnline, user)
+		s.setAvailability(user, Online)
 	}
 	var waiting []*controller
 	for name, c := range s.groups {
@@ -86,8 +92,9 @@ func (s *Server) Attach(user string, e Endpoint) {
 	}
 }
 
-// Detach undoes Attach. Legs that came from the endpoint go on.
-func (s *Server) Detach(user string, e Endpoint) {
+// Detach undoes Attach. Legs that came from the endpoint go on. A user with no
+// other endpoint is from now on as given: Offline or Unreachable.
+func (s *Server) Detach(user string, e Endpoint, as Availability) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	all := s.endpoints[user]
@@ -98,6 +105,9 @@ func (s *Server) Detach(user string, e Endpoint) {
 	default:
 		delete(s.endpoints, user)
 		s.publishPresence(UserOffline, user)
+	}
+	if len(s.endpoints[user]) == 0 {
+		s.setAvailability(user, as)
 	}
 }
 

@@ -26,8 +26,8 @@ type session struct {
 	bySSRC       map[uint32]*Participant
 	originator   string
 	dispatcher   *Participant
-	aliases      map[string]string // alias to user, for as long as the session lasts
-	expelled     map[string]bool   // by user; true if they were anonymous
+	aliases      map[string]string   // alias to user, for as long as the session lasts
+	expelled     map[string]Identity // by user
 
 	// caller waits for the first answer. The session stands once it is nil.
 	caller     *Participant
@@ -43,6 +43,7 @@ type session struct {
 	queue   []uint32
 	burst   *burst
 	streams streams
+	patch   *patch
 	relay   *relay // instead of the floor, if the session is controlled upstream
 
 	changed bool // the release policy needs a look
@@ -52,8 +53,8 @@ type session struct {
 // open starts a session with its caller in it, not yet answered.
 func (c *controller) open(about Session, group Group, call Call, leg Leg) (*session, error) {
 	now := time.Now()
-	about.ID, about.Started = cmp.Or(about.ID, newSessionID()), now
-	about.Group, about.GroupName = group.Name, group.title()
+	about.ID, about.Started = cmp.Or(about.ID, newID("s")), now
+	about.Group, about.GroupName, about.Recorded = group.Name, group.title(), group.Record
 	s := &session{
 		Session: about, controller: c, group: group,
 		policy:     c.server.settings.Policy.of(about.Kind, group.Policy),
@@ -61,7 +62,7 @@ func (c *controller) open(about Session, group Group, call Call, leg Leg) (*sess
 		bySSRC:     make(map[uint32]*Participant),
 		originator: call.From,
 		aliases:    make(map[string]string),
-		expelled:   make(map[string]bool),
+		expelled:   make(map[string]Identity),
 		invitees:   make(map[string]*invitee),
 		boxes:      call.Boxes,
 		content:    call.Content,
@@ -79,13 +80,15 @@ func (c *controller) open(about Session, group Group, call Call, leg Leg) (*sess
 	return s, nil
 }
 
-func newSessionID() string { return "s-" + strings.ToLower(rand.Text()[:16]) }
+func newID(prefix string) string { return prefix + "-" + strings.ToLower(rand.Text()[:16]) }
 
 // newParticipant gives a leg its identity. A user who is already in the session
 // keeps theirs, unless they are putting on or taking off an alias.
 func (s *session) newParticipant(user string, leg Leg, terms Terms) *Participant {
+	emergency := s.server.inEmergency(s.Group, user)
+	terms.Anonymous = terms.Anonymous && !emergency
 	p := &Participant{
-		session: s, user: user, leg: leg, terms: terms,
+		session: s, user: user, leg: leg, terms: terms, emergency: emergency,
 		rights: s.rightsOf(user), status: Connected, setup: make(chan error, 1),
 	}
 	p.Alive()
@@ -93,11 +96,7 @@ func (s *session) newParticipant(user string, leg Leg, terms Terms) *Participant
 		p.Identity, p.SSRC = old.Identity, old.SSRC
 		return p
 	}
-	for p.SSRC == 0 || p.SSRC == ^uint32(0) || s.bySSRC[p.SSRC] != nil {
-		var b [4]byte
-		rand.Read(b[:])
-		p.SSRC = binary.BigEndian.Uint32(b[:])
-	}
+	p.SSRC = s.newSSRC()
 	if p.Identity = s.server.identityOf(user); terms.Anonymous {
 		n := len(s.aliases) + 1
 		alias := fmt.Sprint("anonymous-", n)
@@ -105,6 +104,15 @@ func (s *session) newParticipant(user string, leg Leg, terms Terms) *Participant
 		p.Identity = Identity{alias, "sip:" + alias + "@anonymous.invalid", fmt.Sprint("Anonymous-", n), true}
 	}
 	return p
+}
+
+func (s *session) newSSRC() (ssrc uint32) {
+	for ssrc == 0 || ssrc == ^uint32(0) || s.bySSRC[ssrc] != nil {
+		var b [4]byte
+		rand.Read(b[:])
+		ssrc = binary.BigEndian.Uint32(b[:])
+	}
+	return ssrc
 }
 
 func (s *Server) identityOf(user string) Identity {
@@ -140,6 +148,9 @@ func (s *session) add(p *Participant) {
 	s.participants = append(s.participants, p)
 	s.byUser[p.user], s.bySSRC[p.SSRC] = p, p
 	s.joined(p.user)
+	if p.Anonymous {
+		s.server.countAlias(p.user, 1)
+	}
 	s.changed = true
 	if same {
 		s.publish(ParticipantChanged, p, "")
@@ -220,7 +231,9 @@ func (s *session) unlink(p *Participant, cause Cause) {
 }
 
 func (s *session) hangUp(p *Participant, cause Cause) {
-	p.removed = true
+	if p.removed = true; p.Anonymous {
+		s.server.countAlias(p.user, -1)
+	}
 	switch {
 	case p.started:
 		p.leg.End(cause)
@@ -237,6 +250,7 @@ func (s *session) end(cause Cause, actor string) {
 		return
 	}
 	s.endBurst()
+	s.unpatch()
 	s.ended = true
 	s.server.unregister(s)
 	s.audit(AuditRelease, actor, cause, s.participants...)

@@ -32,6 +32,8 @@ type burst struct {
 	started    time.Time
 	format     media.Format // of the latest packet
 	transcoder media.Transcoder
+	tape       Tape          // or nil
+	patched    *patchedBurst // how a patch knows it
 	// backlog is speech from before the first listener came. It is played at
 	// its own pace, delay late, and the talker's release waits for its end.
 	backlog []heldPacket
@@ -57,7 +59,7 @@ func (s *session) control(now time.Time, p *Participant, m tbcp.Message) {
 			b.release = nil
 		}
 	}
-	s.floor.Expect(now, s.unsettled > 0)
+	s.floor.Expect(now, s.expectsListeners())
 	s.floor.Receive(now, p.SSRC, m)
 }
 
@@ -81,7 +83,11 @@ func (s *session) speech(now time.Time, p *Participant, packet media.Packet) {
 	}
 }
 
-func (s *session) awaitsListener() bool { return len(s.participants) == 1 && s.unsettled > 0 }
+func (s *session) expectsListeners() bool { return s.unsettled > 0 || s.patch != nil }
+
+func (s *session) awaitsListener() bool {
+	return len(s.participants) == 1 && s.unsettled > 0 && s.patch == nil
+}
 
 func (s *session) playBacklog(now time.Time) {
 	b := s.burst
@@ -113,9 +119,16 @@ func (b *burst) deadline() time.Time {
 }
 
 func (s *session) forward(packet media.Packet) {
-	packet.Burst = s.burst.id
-	s.burst.transcoder.Push(packet)
+	b := s.burst
+	packet.Burst = b.id
+	b.transcoder.Push(packet)
 	s.fanOut(packet.Format)
+	if b.tape != nil {
+		b.tape.Write(packet)
+	}
+	if s.patch != nil && b.patched != nil {
+		s.patch.forward(b.patched, packet)
+	}
 }
 
 // fanOut gives each listener what the transcoder has for them.
@@ -138,15 +151,24 @@ func (s *session) fanOut(source media.Format) {
 	}
 }
 
-// hears is the rule of who hears whom. In a dispatch session everyone hears the
-// dispatcher, and only dispatchers hear anyone else.
+// hears is the rule of who hears whom.
 func (s *session) hears(listener, talker *Participant) bool {
-	return listener != talker && (s.Kind != Dispatch || s.relay != nil ||
-		talker == s.dispatcher || listener.rights.Dispatcher || s.group.FleetHearsFleet)
+	if v := talker.voice; v != nil && (v.served[listener.user] || v.audience != nil && !v.audience[listener.user]) {
+		return false
+	}
+	return listener.user != talker.user && (s.relay != nil || !s.restricted(talker) || listener.rights.Dispatcher)
+}
+
+// restricted says that only dispatchers hear a talker: anyone but the dispatcher, in a dispatch session.
+func (s *session) restricted(talker *Participant) bool {
+	return s.Kind == Dispatch && !s.isDispatcher(talker.user) && !s.group.FleetHearsFleet
 }
 
 func (s *session) startBurst(now time.Time, talker *Participant, id uint64) {
-	s.burst = &burst{id: id, talker: talker, started: now}
+	s.burst = &burst{id: id, talker: talker, started: now, tape: s.newTape(now, talker)}
+	if s.patch != nil {
+		s.patch.burstStarted(s)
+	}
 	s.publish(BurstStarted, talker, "")
 	held := talker.held
 	talker.held = nil
@@ -167,12 +189,21 @@ func (s *session) endBurst() {
 	b.transcoder.Close()
 	s.burst = nil
 	s.publish(BurstEnded, b.talker, "")
+	if b.tape != nil {
+		b.tape.Close()
+	}
+	if s.patch != nil {
+		s.patch.burstEnded(s)
+	}
+	if b.talker.voice != nil {
+		s.dismiss(b.talker)
+	}
 }
 
 // syncFloors sends what the floors have to say, and keeps the burst in step.
 func (s *session) syncFloors() {
 	now := time.Now()
-	s.floor.Expect(now, s.unsettled > 0)
+	s.floor.Expect(now, s.expectsListeners())
 	s.syncStreamFloors()
 	for s.relay == nil {
 		sends := s.floor.Drain()
@@ -185,7 +216,7 @@ func (s *session) syncFloors() {
 				p.answer(send.Message)
 			}
 		}
-		if id != 0 && s.burst == nil {
+		if id != 0 && s.burst == nil && s.bySSRC[ssrc] != nil {
 			s.startBurst(now, s.bySSRC[ssrc], id)
 			continue
 		}

@@ -85,7 +85,7 @@ func (s *Server) Deliver(ctx context.Context, inv Invitation, far UpstreamLeg, f
 	case len(endpoints) == 0:
 		return Terms{}, ErrUnavailable
 	}
-	inv.Session = Session{ID: newSessionID(), Kind: group.Kind, Scope: inv.Session.Scope,
+	inv.Session = Session{ID: newID("s"), Kind: group.Kind, Scope: inv.Session.Scope,
 		Group: group.Name, GroupName: group.title(), Originator: inv.From, Upstream: true}
 	answer, err := inviteEndpoints(ctx, endpoints, inv, s.settings.AnswerTimeout)
 	if err != nil {

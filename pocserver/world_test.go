@@ -34,7 +34,7 @@ type world struct {
 func testDirectory() *Directory {
 	d := &Directory{Users: map[string]User{}, Groups: map[string]Group{}}
 	for _, name := range []string{"desk", "desk2", "ann", "bob", "cy", "outsider"} {
-		d.Users[name] = User{Name: name, DisplayName: strings.ToUpper(name)}
+		d.Users[name] = User{Name: name, DisplayName: strings.ToUpper(name), Role: map[bool]Role{true: RoleDispatcher}[strings.HasPrefix(name, "desk")]}
 	}
 	group := func(name string, kind Kind, member Rights) {
 		desk := member
@@ -204,6 +204,7 @@ type device struct {
 	respond func(context.Context, Invitation) error // nil accepts at once
 	invited []Invitation
 	legs    []*leg
+	texts   []Text
 	dead    bool
 }
 
@@ -249,6 +250,12 @@ func (d *device) Invite(ctx context.Context, inv Invitation) (Answer, error) {
 		}
 	}
 	return Answer{Leg: d.newLeg(), Terms: d.terms}, nil
+}
+
+func (d *device) Text(t Text) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.texts = append(d.texts, t)
 }
 
 func (d *device) newLeg() *leg {
@@ -337,19 +344,21 @@ func (l *leg) say(hz float64, d time.Duration) {
 	l.release()
 }
 
-// heard checks for how long a tone came out of a user's decoder.
+// heard checks for how long a tone came out of a user's decoders, in all their calls.
 func (w *world) heard(user string, hz float64, want time.Duration) {
 	w.Helper()
-	l := w.leg(user)
 	var pcm []int16
-	l.locked(func() {
+	d := w.devices[user]
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, l := range d.legs {
 		for _, p := range l.packets {
 			decoder, _ := media.NewDecoder(p.Format, 8000)
 			samples, _ := decoder.Decode(p.Payload)
 			decoder.Close()
 			pcm = append(pcm, samples...)
 		}
-	})
+	}
 	if got := tone.Duration(pcm, 8000, hz); got != want {
 		w.Errorf("%s heard %v of %v Hz, want %v", user, got, hz, want)
 	}

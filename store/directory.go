@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -21,10 +23,11 @@ type Account struct {
 	HasPassword, HasSIPSecret bool
 }
 
-// Roster is every account and group, by name.
+// Roster is every account and group, by name, and the upstream servers.
 type Roster struct {
 	Accounts map[string]Account
 	Groups   map[string]pocserver.Group
+	Peers    []Peer
 }
 
 // snapshot is one revision of the directory, kept in memory so that calls and
@@ -100,13 +103,10 @@ func (s *Store) refresh(ctx context.Context) error {
 }
 
 func (s *snapshot) load(tx *sql.Tx) error {
-	s.roster = Roster{make(map[string]Account), make(map[string]pocserver.Group)}
+	s.roster = Roster{Accounts: make(map[string]Account), Groups: make(map[string]pocserver.Group)}
 	s.directory = &pocserver.Directory{Users: make(map[string]pocserver.User), Groups: make(map[string]pocserver.Group)}
 	s.secrets = make(map[string][2]string)
-	if err := s.loadUsers(tx); err != nil {
-		return err
-	}
-	if err := s.loadGroups(tx); err != nil {
+	if err := cmp.Or(s.loadUsers(tx), s.loadGroups(tx), s.loadPeers(tx)); err != nil {
 		return err
 	}
 	var group, user string
@@ -139,14 +139,23 @@ func (s *snapshot) loadUsers(tx *sql.Tx) error {
 func (s *snapshot) loadGroups(tx *sql.Tx) error {
 	var g pocserver.Group
 	p := &g.Policy
-	return each(tx, []any{&g.Name, &g.DisplayName, &g.Kind, &g.QoE, &g.FleetHearsFleet, &g.StandbyTakeover, &g.Upstream,
+	return each(tx, []any{&g.Name, &g.DisplayName, &g.Kind, &g.QoE, &g.FleetHearsFleet, &g.StandbyTakeover, &g.Upstream, &g.Record,
 		&p.AutoRelease, &p.SessionRelease, &p.AnyoneReleases, &p.MaxLength, &p.RemainingParticipants,
 		&p.ReleaseWhenSpeechInactive, &p.Inactivity}, func() {
 		g.Members = make(map[string]pocserver.Rights)
 		s.roster.Groups[g.Name] = g
 		g.Members = make(map[string]pocserver.Rights)
 		s.directory.Groups[g.Name] = g
-	}, `SELECT name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
+	}, `SELECT name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream, record,
 		auto_release, session_release, anyone_releases, max_length * 1000000, remaining_participants,
 		release_when_speech_inactive, inactivity * 1000000 FROM groups`)
+}
+
+func (s *snapshot) loadPeers(tx *sql.Tx) error {
+	var p Peer
+	var address string
+	return each(tx, []any{&p.Domain, &address, &p.Transport}, func() {
+		p.Addr, _ = netip.ParseAddrPort(address) // PutPeer wrote it
+		s.roster.Peers = append(s.roster.Peers, p)
+	}, `SELECT domain, address, transport FROM peers ORDER BY domain`)
 }

@@ -36,7 +36,9 @@ func (e *Edit) Roster() (Roster, error) {
 	return s.roster, err
 }
 
-// PutAccount adds an account, or replaces one while keeping its credentials and memberships.
+// PutAccount adds an account, or replaces one while keeping its credentials and
+// memberships. A change of role between member and dispatcher gives or takes
+// the dispatcher's right in all of the user's dispatch groups.
 func (e *Edit) PutAccount(a Account) error {
 	if err := checkUser(a.User); err != nil {
 		return err
@@ -45,6 +47,10 @@ func (e *Edit) PutAccount(a Account) error {
 		return err
 	}
 	if err := e.refuseIf(`SELECT name FROM users WHERE tel = ? AND name != ?`, "%q has that telephone number", a.Tel, a.Name); err != nil {
+		return err
+	}
+	if _, err := e.tx.Exec(`UPDATE members SET dispatcher = (?2 = 'dispatcher') WHERE user_name = ?1 AND ?2 != 'admin'
+		AND group_name IN (SELECT name FROM groups WHERE kind = 'dispatch') AND ?2 != (SELECT role FROM users WHERE name = ?1)`, a.Name, a.Role); err != nil {
 		return err
 	}
 	_, err := e.tx.Exec(`INSERT INTO users (name, display_name, role, tel, keying, resource_priority, disabled, demo)
@@ -58,6 +64,7 @@ func (e *Edit) PutAccount(a Account) error {
 }
 
 // DeleteAccount removes a user. History and the audit log keep their name.
+// A new user of that name would be entitled to what this one could replay.
 func (e *Edit) DeleteAccount(name string) error {
 	return e.changeOne("user", name, `DELETE FROM users WHERE name = ?`, name)
 }
@@ -72,13 +79,13 @@ func (e *Edit) PutGroup(g pocserver.Group) error {
 	}
 	p := g.Policy
 	_, err := e.tx.Exec(`INSERT INTO groups (name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
-			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity)
-		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000)
+			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record)
+		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000, ?15)
 		ON CONFLICT (name) DO UPDATE SET (display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
-			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity)
-		= (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000)`,
+			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record)
+		= (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000, ?15)`,
 		g.Name, g.DisplayName, g.Kind, g.QoE, g.FleetHearsFleet, g.StandbyTakeover, g.Upstream,
-		p.AutoRelease, p.SessionRelease, p.AnyoneReleases, p.MaxLength, p.RemainingParticipants, p.ReleaseWhenSpeechInactive, p.Inactivity)
+		p.AutoRelease, p.SessionRelease, p.AnyoneReleases, p.MaxLength, p.RemainingParticipants, p.ReleaseWhenSpeechInactive, p.Inactivity, g.Record)
 	if err != nil {
 		return err
 	}
@@ -98,6 +105,10 @@ func (e *Edit) PutGroup(g pocserver.Group) error {
 
 // DeleteGroup removes a group, which ends its sessions.
 func (e *Edit) DeleteGroup(name string) error {
+	if err := e.refuseIf(`SELECT user_name FROM emergencies WHERE group_name = ? AND cleared IS NULL`,
+		"%q has an emergency in that group, which a dispatcher must clear first", name); err != nil {
+		return err
+	}
 	return e.changeOne("group", name, `DELETE FROM groups WHERE name = ?`, name)
 }
 

@@ -3,9 +3,13 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"github.com/mattn/go-sqlite3"
 
 	"github.com/talkburst/talkburst/pocserver"
 )
@@ -15,30 +19,65 @@ const (
 	// may fill half of it, so that the audit log is the last to lose anything.
 	maxBacklog = 100_000
 	retryAfter = time.Second
+	// tidyInterval is how often old recordings go, and the free space is looked at.
+	tidyInterval = time.Minute
 )
 
-// Journal writes call history and the audit log behind the sessions' backs, so
+// Journal writes history, recordings and the audit log behind the sessions' backs, so
 // that speech never waits for the disk. It is a pocserver.Auditor.
 type Journal struct {
-	store *Store
-	wake  chan struct{}
-	stop  chan struct{}
-	done  chan struct{}
+	store         *Store
+	wake          chan struct{}
+	stop          chan struct{}
+	done          chan struct{}
+	retention     Retention
+	written       func()
+	full, failing atomic.Bool
 
-	mu      sync.Mutex
-	backlog []func(*sql.Tx) error
-	stored  chan struct{} // closed when the backlog as it stands is stored
-	writing chan struct{} // likewise for the batch being written
-	dropped int
+	mu        sync.Mutex
+	backlog   []func(*sql.Tx) error
+	stored    chan struct{} // closed when the backlog as it stands is stored
+	writing   chan struct{} // likewise for the batch being written
+	dropped   int
+	unwritten int // bytes of speech in the backlog
 }
 
 // Journal starts the journal of the server that owns this folder. Calls that
-// an earlier run left open are closed as interrupted.
-func (s *Store) Journal() *Journal {
-	j := &Journal{store: s, wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}), stored: make(chan struct{})}
+// an earlier run left open are closed as interrupted. written is called, on the
+// journal's goroutine, whenever more has been stored.
+func (s *Store) Journal(retention Retention, written func()) *Journal {
+	j := &Journal{
+		store: s, retention: retention, written: written,
+		wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}), stored: make(chan struct{}),
+	}
 	j.add(maxBacklog, closeInterruptedCalls)
+	j.tidy()
 	go j.run()
 	return j
+}
+
+func (j *Journal) tidy() {
+	j.add(maxBacklog/2, j.retention.apply)
+	j.checkRoom()
+}
+
+func (j *Journal) checkRoom() { j.setFull(j.store.room() < reserve) }
+
+func (j *Journal) setFull(full bool) {
+	if j.full.Swap(full) != full && full {
+		slog.Warn("the disk is nearly full, so speech is not being recorded", "folder", j.store.dir)
+	}
+}
+
+// Trouble says, for dispatchers, what is not being kept. It is empty if all is well.
+func (j *Journal) Trouble() string {
+	switch {
+	case j.failing.Load():
+		return "The server cannot write to its disk. Calls go on, but nothing is being recorded or logged, and emergencies cannot be stored. Tell your administrator."
+	case j.full.Load():
+		return "The server's disk is nearly full. Calls go on, but speech is not being recorded. Tell your administrator."
+	}
+	return ""
 }
 
 // Audit queues an entry for the audit log.
@@ -46,9 +85,14 @@ func (j *Journal) Audit(entry pocserver.AuditEntry) {
 	j.add(maxBacklog, func(tx *sql.Tx) error { return writeAudit(tx, entry) })
 }
 
-// Record queues an event for the call history.
+// Record queues an event for the call history or the activity log.
 func (j *Journal) Record(event pocserver.Event) {
-	if statement, args := historyStatement(event); statement != "" {
+	if t := event.Text; event.Type == pocserver.TextSent {
+		j.add(maxBacklog, func(tx *sql.Tx) error {
+			_, err := writeEntry(tx, Entry{Kind: KindText, Time: t.Time, Group: t.Group, Who: t.From.ID, Name: t.From.Name, To: t.To, Text: t.Body}, t.Restricted)
+			return err
+		})
+	} else if statement, args := historyStatement(event); statement != "" {
 		j.add(maxBacklog/2, func(tx *sql.Tx) error {
 			_, err := tx.Exec(statement, args...)
 			return err
@@ -94,16 +138,22 @@ func (j *Journal) Close() {
 
 func (j *Journal) run() {
 	defer close(j.done)
-	for stopping := false; !stopping; {
+	for tick, stopping := time.Tick(tidyInterval), false; !stopping; {
 		select {
 		case <-j.wake:
+		case <-tick:
+			j.tidy()
 		case <-j.stop:
 			stopping = true
 		}
 		j.mu.Lock()
 		batch, stored, dropped := j.backlog, j.stored, j.dropped
-		j.backlog, j.writing, j.stored, j.dropped = nil, stored, make(chan struct{}), 0
+		speech := j.unwritten > 0
+		j.backlog, j.writing, j.stored, j.dropped, j.unwritten = nil, stored, make(chan struct{}), 0, 0
 		j.mu.Unlock()
+		if speech {
+			j.checkRoom()
+		}
 		if dropped > 0 {
 			slog.Error("history or audit entries were lost while the database could not be written", "entries", dropped)
 		}
@@ -111,6 +161,7 @@ func (j *Journal) run() {
 			return
 		}
 		close(stored)
+		j.written()
 	}
 }
 
@@ -125,8 +176,11 @@ func (j *Journal) write(batch []func(*sql.Tx) error) bool {
 			}
 			return nil
 		})
-		if err == nil {
+		if j.failing.Store(err != nil); err == nil {
 			return true
+		}
+		if e, ok := errors.AsType[sqlite3.Error](err); ok && (e.Code == sqlite3.ErrFull || e.Code == sqlite3.ErrIoErr) {
+			j.setFull(true) // without the speech, the rest may fit
 		}
 		if attempt == 0 {
 			slog.Error("cannot write history and the audit log; calls go on, and the entries wait in memory", "error", err)

@@ -36,8 +36,11 @@ func (e *Edit) SetRealm(realm string) error {
 	if err != nil || old == realm {
 		return err
 	}
-	if err := e.refuseIf(`SELECT ? FROM users WHERE sip_md5 NOT NULL`,
-		"this data folder has SIP secrets for the domain %q; keep that domain, or remove the secrets first", old); err != nil {
+	if !validDomain.MatchString(realm) {
+		return invalid("the domain %q must be a host name in lower case", realm)
+	}
+	if err := e.refuseIf(`SELECT name FROM users WHERE sip_md5 NOT NULL`, "the SIP secret of %q is for the domain "+old+
+		"; keep that domain, or first remove every secret with `talkburst user sip-secret -remove`"); err != nil {
 		return err
 	}
 	_, err = e.tx.Exec(`UPDATE meta SET value = ? WHERE key = 'realm'`, realm)

@@ -31,6 +31,7 @@ type Store struct {
 	// A read transaction that turns into a write can fail at once, whatever the
 	// busy timeout. So all writes go through one connection that locks at BEGIN.
 	writer, readers *sql.DB
+	dir             string
 
 	snapshot   atomic.Pointer[snapshot]
 	refreshing sync.Mutex
@@ -48,7 +49,7 @@ func Open(dir string) (*Store, error) {
 	}
 	dsn := "file:" + (&url.URL{Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).EscapedPath() +
 		"?_journal_mode=WAL&_synchronous=FULL&_foreign_keys=on"
-	s := &Store{}
+	s := &Store{dir: dir}
 	// Open fails only for an unknown driver.
 	s.writer, _ = sql.Open("sqlite3", dsn+"&_txlock=immediate")
 	s.readers, _ = sql.Open("sqlite3", dsn+"&_query_only=on")

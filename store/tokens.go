@@ -17,8 +17,9 @@ type Purpose string
 
 // The purposes.
 const (
-	SignedIn Purpose = "signed-in" // held in a browser's cookie
-	DemoLink Purpose = "demo-link" // signs in any number of times
+	SignedIn   Purpose = "signed-in"    // held in a browser's cookie
+	SignInLink Purpose = "sign-in-link" // signs in once
+	DemoLink   Purpose = "demo-link"    // signs in any number of times
 )
 
 func hashToken(token string) []byte {
@@ -45,6 +46,16 @@ func (s *Store) IssueToken(ctx context.Context, purpose Purpose, user string, li
 // TokenUser returns the user that a token stands for, or ErrNotFound.
 func (s *Store) TokenUser(ctx context.Context, purpose Purpose, token string) (user string, err error) {
 	err = s.readers.QueryRowContext(ctx, `SELECT user_name FROM tokens WHERE hash = ? AND purpose = ? AND expires > ?`,
+		hashToken(token), purpose, time.Now().UnixMilli()).Scan(&user)
+	if errors.Is(err, sql.ErrNoRows) {
+		err = ErrNotFound
+	}
+	return user, err
+}
+
+// SpendToken is TokenUser for a token that is good only once.
+func (s *Store) SpendToken(ctx context.Context, purpose Purpose, token string) (user string, err error) {
+	err = s.writer.QueryRowContext(ctx, `DELETE FROM tokens WHERE hash = ? AND purpose = ? AND expires > ? RETURNING user_name`,
 		hashToken(token), purpose, time.Now().UnixMilli()).Scan(&user)
 	if errors.Is(err, sql.ErrNoRows) {
 		err = ErrNotFound

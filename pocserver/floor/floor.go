@@ -155,6 +155,27 @@ func (f *Floor) Expect(now time.Time, expecting bool) {
 	f.revokeIfAlone(now)
 }
 
+// Seize gives a participant the floor at once, ahead of the queue and whoever is talking.
+func (f *Floor) Seize(now time.Time, ssrc uint32) {
+	p := f.bySSRC[ssrc]
+	if p == nil || f.holds(p) {
+		return
+	}
+	f.dequeue(p)
+	if b := f.burst; b != nil {
+		f.send(b.from, tbcp.Revoke{Reason: tbcp.RevokePreempted})
+		b.from.quietUntil = now.Add(strayTolerance)
+	}
+	f.grant(now, request{from: p, priority: tbcp.PriorityNormal, level: p.level(tbcp.PriorityNormal), at: now})
+}
+
+// Cut takes the floor from whoever is talking, at once.
+func (f *Floor) Cut(now time.Time) {
+	if f.burst != nil {
+		f.revoke(now, tbcp.RevokePreempted, 0)
+	}
+}
+
 // Receive takes a message from a participant. Messages that only a server
 // sends are ignored.
 func (f *Floor) Receive(now time.Time, from uint32, m tbcp.Message) {

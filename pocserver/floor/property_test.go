@@ -43,7 +43,7 @@ func TestRandomEventsKeepOneHolder(t *testing.T) {
 			}
 		}
 		for range 300 {
-			switch who := r.Uint32N(5) + 1; r.IntN(10) {
+			switch who := r.Uint32N(5) + 1; r.IntN(12) {
 			case 0, 1:
 				f.Join(now, Participant{SSRC: who, Queuing: r.IntN(4) > 0, MaxPriority: tbcp.Priority(r.IntN(4)), Rank: Rank(r.IntN(6) / 2 * r.IntN(2))})
 			case 2:
@@ -57,6 +57,10 @@ func TestRandomEventsKeepOneHolder(t *testing.T) {
 				if holds := granted[who]; f.Speech(now, who, uint16(r.IntN(9))) != holds {
 					t.Fatalf("seed %d: speech of %d forwarded: %v", seed, who, !holds)
 				}
+			case 9:
+				f.Seize(now, who)
+			case 10:
+				f.Cut(now)
 			default:
 				wait(time.Duration(r.IntN(3000)) * time.Millisecond)
 			}

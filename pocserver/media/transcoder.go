@@ -3,6 +3,8 @@ package media
 import (
 	"slices"
 	"time"
+
+	"github.com/talkburst/talkburst/pocserver/media/internal/resample"
 )
 
 const (
@@ -31,6 +33,8 @@ type Transcoder struct {
 	waiting   []Packet // in order, behind a gap
 	pieces    []piece  // of this step
 	outputs   []*output
+	sound     *resample.Resampler
+	soundRate int
 }
 
 // piece is decoded sound, and the pause before it.
@@ -69,10 +73,7 @@ func (t *Transcoder) As(f Format) []Packet {
 		}
 		return t.latest[:]
 	}
-	if t.decodedAt != t.step {
-		t.decodedAt, t.pieces = t.step, t.pieces[:0]
-		t.reorder()
-	}
+	t.decodeLatest()
 	at := slices.IndexFunc(t.outputs, func(o *output) bool { return o.next.Format == f })
 	if at < 0 {
 		at, t.outputs = len(t.outputs), append(t.outputs, &output{next: Packet{Format: f, Burst: t.latest[0].Burst}})
@@ -88,6 +89,25 @@ func (t *Transcoder) As(f Format) []Packet {
 		}
 	}
 	return o.packets
+}
+
+// AppendSound appends what the latest Push or Flush yields as sound at 16 kHz, leaving out pauses.
+func (t *Transcoder) AppendSound(pcm []int16) []int16 {
+	t.decodeLatest()
+	for _, piece := range t.pieces {
+		if piece.rate != t.soundRate {
+			t.sound, t.soundRate = resample.New(piece.rate, 16000), piece.rate
+		}
+		pcm = t.sound.Append(pcm, piece.pcm)
+	}
+	return pcm
+}
+
+func (t *Transcoder) decodeLatest() {
+	if t.decodedAt != t.step {
+		t.decodedAt, t.pieces = t.step, t.pieces[:0]
+		t.reorder()
+	}
 }
 
 // Close frees the codecs.

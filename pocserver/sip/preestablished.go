@@ -63,7 +63,7 @@ func (c *call) preestablish(in *ua.Incoming, b bodies, ls lines, terms pocserver
 func (pre *preestablished) serve() {
 	c := pre.call
 	c.server.core.Attach(c.user, pre)
-	defer c.server.core.Detach(c.user, pre)
+	defer c.server.core.Detach(c.user, pre, pocserver.Offline)
 	for tick := time.Tick(idleProbe); ; {
 		select {
 		case <-c.dialog.Context().Done():

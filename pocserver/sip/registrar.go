@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 
+	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/body"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/header"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
@@ -24,6 +26,7 @@ type binding struct {
 	credential
 	contact string
 	expiry  *time.Timer
+	texts   atomic.Int32 // under way
 
 	// These change, under server.mu.
 	flow    ua.Flow
@@ -36,7 +39,7 @@ func (s *Server) register(in *ua.Incoming) {
 	contacts := in.List("Contact")
 	if slices.Equal(contacts, []string{"*"}) && expires == 0 {
 		for _, b := range s.bindingsOf(in.User) {
-			s.unbind(b)
+			s.unbind(b, pocserver.Offline)
 		}
 		contacts = nil
 	}
@@ -61,10 +64,11 @@ func (s *Server) register(in *ua.Incoming) {
 	}
 	s.mu.Unlock()
 	in.Reply(response)
+	s.core.Conceal(in.User, wantsPrivacy(in.Message))
 	for _, b := range bound { // only now, or an INVITE could overtake the 200
 		s.core.Attach(b.user, b)
 		if !slices.Contains(s.bindingsOf(b.user), b) {
-			s.core.Detach(b.user, b)
+			s.core.Detach(b.user, b, pocserver.Offline)
 		}
 	}
 }
@@ -94,7 +98,7 @@ func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
 		b = all[at]
 		b.expiry.Reset(life)
 	} else if seconds > 0 {
-		b.expiry = time.AfterFunc(life, func() { s.unbind(b) })
+		b.expiry = time.AfterFunc(life, func() { s.unbind(b, pocserver.Unreachable) })
 		all = append(slices.Clip(all), b)
 		s.bindings[m.User] = all
 	}
@@ -102,22 +106,22 @@ func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
 	s.mu.Unlock()
 
 	if len(all) > maxBindings {
-		s.unbind(all[0])
+		s.unbind(all[0], pocserver.Offline)
 	}
 	if seconds == 0 {
-		s.unbind(b)
+		s.unbind(b, pocserver.Offline)
 		return nil
 	}
 	return b
 }
 
-func (s *Server) unbind(b *binding) {
+func (s *Server) unbind(b *binding, as pocserver.Availability) {
 	s.mu.Lock()
 	was := remove(s.bindings, b.user, b)
 	s.mu.Unlock()
 	if was {
 		b.expiry.Stop()
-		s.core.Detach(b.user, b)
+		s.core.Detach(b.user, b, as)
 	}
 }
 

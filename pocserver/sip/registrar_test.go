@@ -100,3 +100,18 @@ func TestPublishedSettingsBarCallsOrAskForManualAnswer(t *testing.T) {
 	bob.write(bob.dialog("sip:ann@poc.example").text("INVITE", bob.sdp()))
 	ann.expect("INVITE").has("Answer-Mode: Manual")
 }
+
+func TestTextMessagesBothWays(t *testing.T) {
+	w := newWorld(t)
+	desk, ann, bob := w.online("desk"), w.online("ann"), w.online("bob")
+	send := func(from *peer, to, text string, more ...string) message {
+		return from.dialog("sip:"+to+"@poc.example").request("MESSAGE", append([]string{"<" + text, "Content-Type: text/plain"}, more...)...)
+	}
+	send(ann, "fleet", "Flat tyre").is(202)
+	desk.expect("MESSAGE").has(`From: "ann" <sip:ann@poc.example>`, "To: <sip:fleet@poc.example>", "text/plain;charset=UTF-8", "Flat tyre").reply(200)
+	send(desk, "bob", "Go to ann").is(202)
+	bob.expect("MESSAGE").has("Go to ann", "!Flat tyre").reply(200)
+	send(desk, "nobody", "Hello").is(404)
+	send(desk, "bob", strings.Repeat("x", 1000)).is(400)
+	send(desk, "bob", "b>Hello", "Content-Type: text/html").is(415).has("Accept: text/plain")
+}

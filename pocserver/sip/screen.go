@@ -2,6 +2,7 @@ package sip
 
 import (
 	"errors"
+	"log/slog"
 	"net/netip"
 	"slices"
 	"strings"
@@ -19,7 +20,7 @@ func (s *Server) screen(m *ua.Message) *ua.Message {
 	switch m.Method {
 	case "OPTIONS":
 		return capabilities()
-	case "REGISTER", "INVITE", "REFER", "SUBSCRIBE", "PUBLISH":
+	case "REGISTER", "INVITE", "REFER", "SUBSCRIBE", "PUBLISH", "MESSAGE":
 	case "BYE", "NOTIFY", "UPDATE", "INFO", "PRACK":
 		return ua.Response(481)
 	default:
@@ -33,6 +34,7 @@ func (s *Server) screen(m *ua.Message) *ua.Message {
 		name, err := s.realm.Check(time.Now(), source, m.Method, append(m.Lines("Authorization"), m.Lines("Proxy-Authorization")...))
 		switch {
 		case errors.Is(err, digest.ErrWrong):
+			s.complaints.Do(func() { slog.Info("a SIP sign-in failed: wrong user name or secret", "from", source) })
 			return s.refusal(403, 0, "Wrong user name or secret.")
 		case errors.Is(err, digest.ErrThrottled):
 			return s.refusal(503, 0, "Too many failed attempts.").With("Retry-After", "60")

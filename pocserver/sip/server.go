@@ -13,6 +13,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/digest"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/port"
@@ -20,7 +22,7 @@ import (
 )
 
 const (
-	allowed   = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, REFER, SUBSCRIBE, NOTIFY, PUBLISH, UPDATE, INFO"
+	allowed   = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, REFER, SUBSCRIBE, NOTIFY, PUBLISH, UPDATE, INFO, MESSAGE"
 	supported = "timer, norefersub, multiple-refer, recipient-list-invite, resource-priority, path"
 	// closeWait is how long Close lets the last BYEs be answered.
 	closeWait = time.Second
@@ -49,7 +51,7 @@ type Config struct {
 	Digest []string
 	// Trusted lists the proxies and servers whose P-Asserted-Identity is believed.
 	Trusted []netip.Prefix
-	// Peers are the PoC servers that control upstream groups.
+	// Peers are the PoC servers that control upstream groups. SetPeers adds to them.
 	Peers []Peer
 }
 
@@ -64,6 +66,7 @@ type Server struct {
 	ports       port.Range
 	upstream    *upstream
 	unsubscribe func()
+	complaints  rate.Sometimes // strangers must not be able to fill the log
 
 	mu            sync.Mutex
 	bindings      map[string][]*binding // by user
@@ -85,6 +88,7 @@ func Listen(config Config, core *pocserver.Server, secrets Secrets) (*Server, er
 		bindings: make(map[string][]*binding), settings: make(map[string]published), calls: make(map[string][]*call),
 		legs: make(map[string][]*leg), subscriptions: make(map[string][]*subscription), subscribers: make(map[string]int),
 	}
+	s.complaints.Interval = 10 * time.Second
 	s.realm = digest.NewRealm(s.domain, secrets.SIPSecret)
 	var err error
 	s.agent, err = ua.Listen(ua.Config{
@@ -127,6 +131,8 @@ func (s *Server) handle(in *ua.Incoming) {
 		s.subscribe(in, nil)
 	case "PUBLISH":
 		s.publish(in)
+	case "MESSAGE":
+		s.message(in)
 	}
 }
 
@@ -137,7 +143,7 @@ func (s *Server) DirectoryChanged() {
 	s.mu.Unlock()
 	for _, b := range bindings {
 		if !s.stillHolds(b.credential) {
-			s.unbind(b)
+			s.unbind(b, pocserver.Offline)
 		}
 	}
 	for _, c := range calls {

@@ -32,6 +32,7 @@ var statuses = []status{
 	{pocserver.ErrAnonymity, 403, 119, "Anonymity not allowed"},
 	{pocserver.ErrTooDeep, 403, 128, "Too many embedded groups"},
 	{err: pocserver.ErrNobodyListed, code: 400},
+	{err: pocserver.ErrText, code: 400},
 	{err: pocserver.ErrForbidden, code: 403},
 	{err: pocserver.ErrNotMember, code: 403},
 	{err: pocserver.ErrExpelled, code: 403},

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -41,7 +42,8 @@ func (p Peer) flow() ua.Flow {
 // peers control. It implements pocserver.Upstream.
 type upstream struct {
 	*Server
-	wake chan struct{}
+	wake  chan struct{}
+	peers atomic.Pointer[[]Peer]
 
 	state  sync.Mutex
 	online map[string]bool
@@ -56,19 +58,25 @@ type registration struct {
 
 func newUpstream(s *Server) *upstream {
 	u := &upstream{Server: s, wake: make(chan struct{}, 1), online: make(map[string]bool), byes: make(map[string]<-chan struct{})}
-	if len(s.config.Peers) > 0 {
-		s.agent.Go(u.keepRegistrations)
-	}
+	u.peers.Store(&s.config.Peers)
+	s.agent.Go(u.keepRegistrations)
 	return u
+}
+
+// SetPeers sets the peers beyond those in Config.Peers. Running calls go on.
+func (s *Server) SetPeers(peers []Peer) {
+	s.upstream.peers.Store(new(slices.Concat(s.config.Peers, peers)))
+	s.upstream.wakeUp()
 }
 
 func (u *upstream) peerFor(group pocserver.Group) (Peer, bool) {
 	host := header.ParseURI(group.Upstream).Host
-	at := slices.IndexFunc(u.config.Peers, func(p Peer) bool { return strings.EqualFold(p.Domain, host) })
+	peers := *u.peers.Load()
+	at := slices.IndexFunc(peers, func(p Peer) bool { return strings.EqualFold(p.Domain, host) })
 	if at < 0 || group.Upstream == "" {
 		return Peer{}, false
 	}
-	return u.config.Peers[at], true
+	return peers[at], true
 }
 
 // dial prepares a dialog with a peer, in a user's name.
@@ -135,7 +143,7 @@ func (u *upstream) Call(ctx context.Context, group pocserver.Group, call pocserv
 
 // groupCalling returns the upstream group that an INVITE from its server is for.
 func (u *upstream) groupCalling(m *ua.Message) (pocserver.Group, bool) {
-	if m.Method != "INVITE" || !slices.ContainsFunc(u.config.Peers, func(p Peer) bool { return p.Addr.Addr() == m.Flow.Addr.Addr() }) {
+	if m.Method != "INVITE" || !slices.ContainsFunc(*u.peers.Load(), func(p Peer) bool { return p.Addr.Addr() == m.Flow.Addr.Addr() }) {
 		return pocserver.Group{}, false
 	}
 	for _, group := range u.core.Directory().Groups {

@@ -111,7 +111,7 @@ func (h *Handset) about(m *ua.Message) *ua.Message {
 	if h.config.Dispatcher {
 		contact += ";+g.poc.dispatcher"
 	}
-	if h.config.Anonymous && m.Method != "REGISTER" {
+	if h.config.Anonymous {
 		m.With("Privacy", "id")
 	}
 	return m.With("Contact", contact)

@@ -1,0 +1,66 @@
+package pocserver
+
+import (
+	"context"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+)
+
+// MaxText is the most characters that a text message may have.
+const MaxText = 1000
+
+// Text is a text message. It always bears its sender's real name.
+type Text struct {
+	ID   string
+	Time time.Time
+	From Identity
+	// It is either to a group, or to one user.
+	Group, To string
+	// Restricted says that only the group's dispatchers may read it, as only they would hear its sender.
+	Restricted bool
+	Body       string
+}
+
+// TextEndpoint is an Endpoint that can also take text messages.
+type TextEndpoint interface {
+	Endpoint
+	// Text must not block.
+	Text(Text)
+}
+
+// SendText sends a message to a group or a user, by name. Those who are online
+// get it now; it leaves as a TextSent event to be kept for the others.
+func (s *Server) SendText(ctx context.Context, from, to, body string) (Text, error) {
+	directory := s.Directory()
+	t := Text{ID: newID("t"), Time: time.Now(), From: s.identityOf(from), Body: strings.TrimSpace(strings.ReplaceAll(body, "\r\n", "\n"))}
+	group, isGroup := directory.Groups[to]
+	rights, member := group.Members[from]
+	_, isUser := directory.Users[to]
+	switch _, known := directory.Users[from]; {
+	case !known || rights.ListenOnly:
+		return t, ErrForbidden
+	case t.Body == "" || utf8.RuneCountInString(t.Body) > MaxText || !utf8.ValidString(t.Body) ||
+		strings.ContainsFunc(t.Body, func(r rune) bool { return unicode.IsControl(r) && r != '\n' && r != '\t' }):
+		return t, ErrText
+	case isGroup && !member:
+		return t, ErrNotMember
+	case isGroup:
+		t.Group, t.Restricted = to, group.Kind == Dispatch && !rights.Dispatcher && !group.FleetHearsFleet
+	case isUser:
+		t.To, group.Members = to, map[string]Rights{to: {}}
+	default:
+		return t, ErrNotFound
+	}
+	s.events.publish(Event{Type: TextSent, Text: t})
+	for user, rights := range group.Members {
+		for _, e := range s.endpointsOf(user) {
+			if e, ok := e.(TextEndpoint); ok && user != from && (!t.Restricted || rights.Dispatcher) {
+				e.Text(t)
+			}
+		}
+	}
+	s.awaitStorage(ctx)
+	return t, nil
+}

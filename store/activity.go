@@ -1,0 +1,123 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// The kinds of entry in the activity log.
+const (
+	KindBurst     = "burst"
+	KindText      = "text"
+	KindEmergency = "emergency"
+)
+
+// Entry is one row of the activity log.
+type Entry struct {
+	ID             int64
+	Kind           string
+	Time, Ended    time.Time
+	Session, Group string
+	Who, Name      string // an alias, for someone anonymous
+	To             string // of a text to one user
+	Text           string
+	Recorded       bool
+}
+
+// Search picks entries. Zero fields do not count.
+type Search struct {
+	Kind, Group string
+	// Unit is part of a name or an alias.
+	Unit     string
+	From, To time.Time
+	Before   int64 // an ID, to page back from
+	Limit    int
+	id       *int64
+}
+
+func writeEntry(tx *sql.Tx, e Entry, restricted bool) (id int64, err error) {
+	if e.Ended.IsZero() {
+		e.Ended = e.Time
+	}
+	err = tx.QueryRow(`INSERT INTO activity (kind, time, ended, call_id, group_name, who, name, recipient, restricted, body)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id`,
+		e.Kind, e.Time.UnixMilli(), e.Ended.UnixMilli(), e.Session, e.Group, e.Who, e.Name, e.To, restricted, e.Text).Scan(&id)
+	return id, err
+}
+
+// entitled is the condition for what a user may see, and so replay: everything
+// in the groups that they dispatch; texts that were meant for them; and bursts
+// that they spoke, or that reached them to the end, under their name or an alias.
+const entitled = `(
+	a.group_name IN (SELECT value FROM json_each(:dispatched))
+	OR a.kind = 'text' AND (:user IN (a.who, a.recipient) OR NOT a.restricted AND a.group_name IN (SELECT value FROM json_each(:groups)))
+	OR a.kind = 'burst' AND EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id
+		AND s.participant IN (SELECT :user UNION ALL SELECT alias FROM aliases WHERE aliases.call_id = a.call_id)
+		AND (s.participant = a.who OR NOT a.restricted AND s.joined <= a.ended AND ifnull(s.departed >= a.ended, TRUE))))`
+
+// Activity returns what a user may see of the log, newest first: at most 1000 entries.
+func (s *Store) Activity(ctx context.Context, user string, search Search) (entries []Entry, err error) {
+	directory := s.Directory()
+	groups, dispatched := []string{}, []string{}
+	for name, g := range directory.Groups {
+		if _, member := g.Members[user]; member {
+			groups = append(groups, name)
+		}
+		if directory.Dispatches(user, name) {
+			dispatched = append(dispatched, name)
+		}
+	}
+	list := func(names []string) string {
+		text, _ := json.Marshal(names) // strings always can be
+		return string(text)
+	}
+	where, args := entitled, []any{sql.Named("user", user), sql.Named("groups", list(groups)), sql.Named("dispatched", list(dispatched))}
+	for i, filter := range []struct {
+		given     bool
+		condition string
+		value     any
+	}{
+		{search.id != nil, "a.id = %s", search.id},
+		{search.Before != 0, "a.id < %s", search.Before},
+		{search.Kind != "", "a.kind = %s", search.Kind},
+		{search.Group != "", "a.group_name = %s", search.Group},
+		{search.Unit != "", "instr(lower(a.who || ' ' || a.name || ' ' || a.recipient), lower(%s))", search.Unit},
+		{!search.From.IsZero(), "a.time >= %s", search.From.UnixMilli()},
+		{!search.To.IsZero(), "a.time <= %s", search.To.UnixMilli()},
+	} {
+		if name := fmt.Sprint("filter", i); filter.given {
+			where, args = fmt.Sprintf(filter.condition, ":"+name)+" AND "+where, append(args, sql.Named(name, filter.value))
+		}
+	}
+	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
+		var e Entry
+		return each(tx, []any{&e.ID, &e.Kind, instant{&e.Time}, instant{&e.Ended}, &e.Session, &e.Group, &e.Who, &e.Name, &e.To, &e.Text, &e.Recorded},
+			func() { entries = append(entries, e) },
+			`WITH aliases AS MATERIALIZED (SELECT call_id, alias FROM audit_subjects JOIN audit ON id = audit_id WHERE user_name = :user AND alias != '')
+			SELECT id, kind, time, ended, call_id, group_name, who, name, recipient, body, EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id)
+			FROM activity a WHERE `+where+` ORDER BY id DESC LIMIT :limit`, append(args, sql.Named("limit", page(search.Limit)))...)
+	})
+	return entries, err
+}
+
+// Recording returns a burst's sound, at RecordingRate. It is ErrNotFound unless
+// the user was entitled to hear it.
+func (s *Store) Recording(ctx context.Context, user string, id int64) (Entry, []int16, error) {
+	entries, err := s.Activity(ctx, user, Search{id: &id, Limit: 1})
+	var audio []byte
+	if err == nil && len(entries) == 1 {
+		err = s.readers.QueryRowContext(ctx, `SELECT audio FROM recordings WHERE activity_id = ?`, id).Scan(&audio)
+	}
+	if err == nil && audio == nil || errors.Is(err, sql.ErrNoRows) {
+		err = fmt.Errorf("recording %d %w", id, ErrNotFound)
+	}
+	if err != nil {
+		return Entry{}, nil, err
+	}
+	pcm, err := playTape(audio)
+	return entries[0], pcm, err
+}
