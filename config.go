@@ -2,12 +2,11 @@ package talkburst
 
 import (
 	"errors"
-	"fmt"
-	"regexp"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip"
+	"github.com/talkburst/talkburst/store"
 )
 
 // Config says where a Server listens and how it behaves. Start from DefaultConfig.
@@ -18,27 +17,30 @@ type Config struct {
 	SIP sip.Config
 	// Media is the UDP address that all browsers' WebRTC goes through.
 	Media string
-	// Settings governs the calls.
+	// Recordings says how many recordings are kept.
+	Recordings store.Retention
+	// Settings governs the calls. With no Domain, the data folder keeps the one it has.
 	Settings pocserver.Settings
 }
 
 // DefaultConfig returns the configuration of `talkburst serve`.
 func DefaultConfig() Config {
-	return Config{Data: "talkburst-data", SIP: sip.Config{Addr: ":5060"}, Media: ":8189", Settings: pocserver.DefaultSettings()}
+	settings := pocserver.DefaultSettings()
+	settings.Domain = ""
+	return Config{
+		Data: "talkburst-data", SIP: sip.Config{Addr: ":5060"}, Media: ":8189",
+		Recordings: store.Retention{Age: 30 * 24 * time.Hour, Bytes: 2000e6}, Settings: settings,
+	}
 }
-
-var validDomain = regexp.MustCompile(`^[a-z0-9]([a-z0-9.-]{0,100}[a-z0-9])?$`)
 
 func (c Config) check() error {
 	s := c.Settings
 	switch alive, floor := s.StillAlive, s.Floor; {
-	case !validDomain.MatchString(s.Domain):
-		return fmt.Errorf("the domain %q must be a host name in lower case", s.Domain)
 	case alive.Probe < 100*time.Millisecond || alive.Unresponsive <= alive.Probe || alive.Gone < alive.Unresponsive || alive.MemberGone < 2*alive.Unresponsive:
 		return errors.New("the still-alive times must rise: probe (100ms or more), unresponsive, gone; and member-gone must be twice unresponsive or more")
 	case min(floor.EndOfRTP, floor.Grace, floor.Preemption, floor.Repeat, alive.CannotHear, s.AnswerTimeout) <= 0:
 		return errors.New("the floor timers, cannot-hear and answer-timeout must be above zero")
-	case min(floor.TalkLimit, floor.RetryAfter, s.Policy.MaxLength, s.Policy.Inactivity) < 0:
+	case min(floor.TalkLimit, floor.RetryAfter, s.Policy.MaxLength, s.Policy.Inactivity, c.Recordings.Age) < 0:
 		return errors.New("a time limit cannot be negative")
 	case s.Policy.RemainingParticipants != 0 && s.Policy.RemainingParticipants != 1:
 		return errors.New("number-of-remaining-participants must be 0 or 1")

@@ -30,6 +30,7 @@ type Server struct {
 	store   *store.Store
 	sip     *sip.Server
 	gateway *gateway.Gateway
+	domain  string
 	routes  *http.ServeMux
 	closers []func() error // run last to first
 }
@@ -54,16 +55,25 @@ func (s *Server) start(cfg Config) (err error) {
 		return err
 	}
 	s.closers = append(s.closers, s.store.Close)
-	if err := s.store.Edit(context.Background(), func(e *store.Edit) error { return e.SetRealm(cfg.Settings.Domain) }); err != nil {
+	if err := s.store.Edit(context.Background(), func(e *store.Edit) (err error) {
+		if cfg.Settings.Domain == "" {
+			cfg.Settings.Domain, err = e.Realm()
+			return err
+		}
+		return e.SetRealm(cfg.Settings.Domain)
+	}); err != nil {
 		return fmt.Errorf("cannot use the data folder %s: %w", cfg.Data, err)
 	}
-	journal := s.store.Journal()
+	s.domain = cfg.Settings.Domain
+	journal := s.store.Journal(cfg.Recordings)
 	s.onClose(journal.Close)
 	core := pocserver.New(cfg.Settings, s.store.Directory(), journal)
 	core.Subscribe(journal.Record)
+	core.Subscribe(logSession)
+	core.SetRecorder(journal.Tape)
 
 	authenticator := auth.New(s.store)
-	if s.gateway, err = gateway.Listen(cfg.Media, core, authenticator); err != nil {
+	if s.gateway, err = gateway.Listen(cfg.Media, core, s.store, journal, authenticator); err != nil {
 		return listen.Explain("media", cfg.Media, err)
 	}
 	s.closers = append(s.closers, s.gateway.Close)
@@ -76,14 +86,32 @@ func (s *Server) start(cfg Config) (err error) {
 		core.SetDirectory(d)
 		s.gateway.DirectoryChanged()
 		s.sip.DirectoryChanged()
+		s.sip.SetPeers(peersOf(s.store.Roster()))
 	}))
 
 	s.routes.Handle("/", console.New(s.store, authenticator))
-	s.routes.Handle("GET /ws", s.gateway)
+	s.gateway.Route(s.routes)
 	s.routes.Handle("GET /metrics", metrics.Handler(core))
 	s.routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	return nil
 }
+
+func peersOf(roster store.Roster) (peers []sip.Peer) {
+	for _, p := range roster.Peers {
+		peers = append(peers, sip.Peer(p))
+	}
+	return peers
+}
+
+// logSession notes the calls that end in a way an operator should know about.
+func logSession(e pocserver.Event) {
+	if e.Type == pocserver.SessionEnded && (e.Cause == pocserver.CauseDispatcherGone || e.Cause == pocserver.CauseLostContact) {
+		go slog.Warn("a call was lost", "session", e.Session.ID, "group", e.Session.Group, "cause", e.Cause) // the log may block
+	}
+}
+
+// Domain returns the SIP domain.
+func (s *Server) Domain() string { return s.domain }
 
 func (s *Server) onClose(f func()) {
 	s.closers = append(s.closers, func() error { f(); return nil })

@@ -1,5 +1,5 @@
 // Package console serves the pages that need a sign-in: the dispatcher's console,
-// the door to the member's app, and sign-in itself.
+// administration, the door to the member's app, and sign-in itself.
 //
 // Every link and redirect is relative, so the pages work under any path prefix.
 package console
@@ -10,7 +10,6 @@ import (
 	"io/fs"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"strings"
 
 	"github.com/a-h/templ"
@@ -50,6 +49,9 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 	mux.HandleFunc("GET /demo-link", site.demoLink)
 	mux.Handle("GET /sign-out", site.signedIn(site.signOutForm))
 	mux.Handle("POST /sign-out", site.signedIn(site.signOut))
+	mux.HandleFunc("GET /link", site.linkForm)
+	mux.HandleFunc("POST /link", site.followLink)
+	site.routeAdmin(mux)
 	return guard(mux)
 }
 
@@ -62,6 +64,10 @@ func guard(next http.Handler) http.Handler {
 		h.Set("Referrer-Policy", "same-origin")
 		h.Set("Cache-Control", "no-store")
 		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
+		if r.Method == http.MethodPost && r.ParseForm() != nil { // the part that could be read must not be taken for the whole
+			fail(w, r, http.StatusRequestEntityTooLarge, "That form is too large, or damaged. Nothing was changed.")
+			return
+		}
 		if r.Method == http.MethodPost && auth.CheckForm(r) != nil {
 			fail(w, r, http.StatusForbidden, "This form has expired, or came from another site. Go back, load the page again and repeat what you did.")
 			return
@@ -113,7 +119,7 @@ func (s *site) mayUseConsole(user pocserver.User) bool {
 }
 
 func frame(w http.ResponseWriter, r *http.Request) pages.Frame {
-	return pages.Frame{Root: root(r), As: r.URL.Query().Get("as"), FormField: auth.FormField, FormToken: auth.FormToken(w, r)}
+	return pages.Frame{Root: root(r), As: r.URL.Query().Get("as"), FormField: auth.FormField, FormToken: auth.FormToken(w, r), Saved: r.URL.Query().Has("saved")}
 }
 
 // root is the way from a request's page to the start page.
@@ -127,8 +133,6 @@ func redirect(w http.ResponseWriter, r *http.Request, page string) {
 	w.Header().Set("Location", root(r)+page)
 	w.WriteHeader(http.StatusSeeOther)
 }
-
-func asUser(name string) string { return "?as=" + url.QueryEscape(name) }
 
 func render(w http.ResponseWriter, r *http.Request, status int, page templ.Component) {
 	templ.Handler(page, templ.WithStatus(status)).ServeHTTP(w, r)

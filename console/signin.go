@@ -36,11 +36,29 @@ func (s *site) demoLink(w http.ResponseWriter, r *http.Request) {
 	case err != nil:
 		broken(w, r, err)
 	default:
-		redirect(w, r, s.home(p.User)+asUser(p.Name))
+		redirect(w, r, s.home(p.User)+pages.Frame{As: p.Name}.Query())
+	}
+}
+
+func (s *site) linkForm(w http.ResponseWriter, r *http.Request) {
+	render(w, r, http.StatusOK, pages.FollowLink(frame(w, r), r.URL.Query().Get("token")))
+}
+
+func (s *site) followLink(w http.ResponseWriter, r *http.Request) {
+	switch p, err := s.auth.FollowLink(w, r, r.PostFormValue("token")); {
+	case errors.Is(err, auth.ErrSignedOut):
+		fail(w, r, http.StatusUnauthorized, "That link has been used, or has expired. Ask your administrator for a new one.")
+	case err != nil:
+		broken(w, r, err)
+	default:
+		redirect(w, r, s.home(p.User))
 	}
 }
 
 func (s *site) home(user pocserver.User) string {
+	if user.Role == pocserver.RoleAdmin {
+		return "admin"
+	}
 	if s.mayUseConsole(user) {
 		return "console"
 	}

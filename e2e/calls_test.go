@@ -69,6 +69,7 @@ func TestDispatcherRoleIsHandedOver(t *testing.T) {
 	desk := callFleet(s)
 	radio := rig.Answered(t, unit7)
 	relief.Sees("Run by dispatch-1")
+	desk.Click("dispatch-2")
 	desk.Click("Hand over")
 	desk.Click("Hand over")
 	relief.Sees("You are the dispatcher")

@@ -128,6 +128,7 @@ func TestExpelAnonymousRemovesOnlyThemAndNothingUnmasksThem(t *testing.T) {
 	s := rig.Demo(t)
 	ann, hidden := s.Open("unit-1", rig.Options{}), s.Open("unit-2", rig.Options{Hz: bobHz})
 	hidden.Click("Join anonymously")
+	hidden.Until(`rig.sent.some((m) => JSON.parse(m).anonymous)`)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
 	hidden.Sees("Others see you as Anonymous-1")
@@ -152,6 +153,7 @@ func TestExpelAnonymousRemovesOnlyThemAndNothingUnmasksThem(t *testing.T) {
 	hidden.Sees("You can come back when you are invited.")
 
 	// The console's list of the group's members is the same whoever is in the call.
+	desk.Sees("Anonymous-2 talked")
 	for who, received := range map[string]any{
 		"the console": desk.Eval(`rig.received.filter((m) => !JSON.parse(m).contacts).join('\n')`),
 		"a member":    ann.Eval(`rig.received.join('\n')`),

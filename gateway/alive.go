@@ -17,16 +17,24 @@ func (c *client) probe() {
 		return
 	}
 	c.send("probe", nil)
+	if c.dispatcher {
+		c.sendIfChanged("warning", fields{"text": c.gateway.journal.Trouble()})
+		c.sendPresence()
+	}
 	c.checkPeer()
 }
 
 // alive takes the page's answer. It counts only while the media path is up.
-func (c *client) alive(hearing bool) {
-	c.answered, c.hearing = time.Now(), hearing
+func (c *client) alive(r request) error {
+	if c.answered, c.hearing = time.Now(), r.Hearing; r.Anonymous != c.concealed {
+		c.concealed = r.Anonymous
+		c.gateway.core.Conceal(c.user, r.Anonymous)
+	}
 	c.checkPeer()
 	if c.reachable {
 		c.vouch()
 	}
+	return nil
 }
 
 func (c *client) vouch() {
@@ -54,7 +62,7 @@ func (c *client) checkReachable() {
 		c.gateway.core.Attach(c.user, c)
 		return
 	}
-	c.gateway.core.Detach(c.user, c)
+	c.gateway.core.Detach(c.user, c, pocserver.Unreachable)
 	for _, inv := range c.ringing {
 		c.settle(inv, pocserver.Answer{}, pocserver.ErrUnavailable)
 	}

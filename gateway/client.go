@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -9,8 +10,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gorilla/websocket"
+
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
+	"github.com/talkburst/talkburst/pocserver"
 )
 
 const (
@@ -40,6 +44,7 @@ type client struct {
 	socket    *socket
 	answered  time.Time // when the page last showed that it is running
 	hearing   bool
+	concealed bool // the user means to be anonymous
 	reachable bool
 	peerID    int
 	slots     [peer.MaxSlots]*leg // also those still being set up
@@ -48,7 +53,8 @@ type client struct {
 	calls     map[int]context.CancelFunc // being placed, by request
 	pending   int                        // commands under way
 	missed    []missedEnd
-	directory []byte // as last sent
+	sent      map[string][]byte             // the latest of each message that is sent only when it differs
+	presence  map[string]pocserver.Presence // as the page knows it
 }
 
 func newClient(g *Gateway, user string, dispatcher bool) *client {
@@ -112,7 +118,10 @@ func (c *client) serve(s *socket, principal auth.Principal, hello request) {
 			switch {
 			case c.socket != s:
 			case err != nil:
-				c.detach()
+				// A page that is closed says so. One that a locked phone has cut off cannot.
+				if c.detach(); websocket.IsCloseError(err, websocket.CloseNormalClosure, websocket.CloseGoingAway) {
+					c.gateway.core.Detach(c.user, c, pocserver.Offline)
+				}
 			default:
 				c.handle(r)
 			}
@@ -132,8 +141,9 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 		c.socket.send(goodbye(errReplaced))
 		c.detach()
 	}
-	c.socket, c.directory = s, nil
-	c.answered, c.hearing = time.Now(), hello.Hearing
+	c.socket, c.sent, c.presence = s, make(map[string][]byte), nil
+	c.gateway.core.Conceal(c.user, hello.Anonymous)
+	c.answered, c.hearing, c.concealed = time.Now(), hello.Hearing, hello.Anonymous
 	c.orphan.Store(false)
 	c.principal.Store(&principal)
 
@@ -148,6 +158,8 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 		"probeMs": c.gateway.core.Settings().StillAlive.Probe.Milliseconds(),
 	})
 	c.sendDirectory()
+	c.sendEmergencies()
+	c.sendPresence()
 	for _, l := range c.legs {
 		l.announce()
 	}
@@ -170,6 +182,7 @@ func (c *client) finish(why error) {
 	if s != nil {
 		s.send(goodbye(why))
 		c.detach()
+		c.gateway.core.Detach(c.user, c, pocserver.Offline)
 	}
 	for _, l := range c.legs {
 		if errors.Is(why, errSignedOut) {
@@ -187,4 +200,15 @@ func (c *client) send(messageType string, f fields) {
 	if c.socket != nil {
 		c.socket.send(encode(messageType, f))
 	}
+}
+
+// sendIfChanged reports whether it sent.
+func (c *client) sendIfChanged(messageType string, f fields) bool {
+	message := encode(messageType, f)
+	if c.socket == nil || bytes.Equal(message, c.sent[messageType]) {
+		return false
+	}
+	c.sent[messageType] = message
+	c.socket.send(message)
+	return true
 }

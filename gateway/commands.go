@@ -10,46 +10,81 @@ import (
 // maxPending limits the commands that one page has under way.
 const maxPending = 64
 
-// handle acts on a message from the page.
-func (c *client) handle(r request) {
-	var err error
-	switch core := c.gateway.core; {
-	case r.fault != nil:
-		err = r.fault
-	case r.Type == "alive":
-		c.alive(r.Hearing)
-	case r.Type == "answer":
-		err = c.answer(r)
-	case r.Type == "press" || r.Type == "release" || r.Type == "leave":
-		err = c.handleInCall(r)
-	case r.Type == "ringing" || r.Type == "accept" || r.Type == "decline":
-		err = c.handleInvitation(r)
-	case r.Type == "cancel":
+// quickCommands run on the client's goroutine, in the order they came.
+var quickCommands = map[string]func(*client, request) error{
+	"alive":   (*client).alive,
+	"answer":  (*client).answer,
+	"press":   (*client).handleInCall,
+	"release": (*client).handleInCall,
+	"leave":   (*client).handleInCall,
+	"ringing": (*client).handleInvitation,
+	"accept":  (*client).handleInvitation,
+	"decline": (*client).handleInvitation,
+	"cancel": func(c *client, r request) error {
 		if cancel := c.calls[r.Call]; cancel != nil {
 			cancel()
 		}
-	case r.Type == "invite":
-		_, err = core.Invite(c.user, r.Session, r.Users, pocserver.Content{})
-	case r.Type == "contacts":
-		contacts, err := c.contacts(r.Group)
-		c.reply(r, fields{"contacts": contacts}, err)
-		return
+		return nil
+	},
+	"invite": func(c *client, r request) error {
+		_, err := c.gateway.core.Invite(c.user, r.Session, r.Users, pocserver.Content{})
+		return err
+	},
+	"take-floor": func(c *client, r request) error { return c.gateway.core.TakeFloor(c.user, r.Session) },
+	"patch":      func(c *client, r request) error { return c.gateway.core.Patch(c.user, r.Sessions) },
+	"unpatch":    func(c *client, r request) error { return c.gateway.core.Unpatch(c.user, r.Session) },
+}
+
+// slowCommands may ring or wait for the disk, so each has a goroutine and keys do not wait behind them.
+var slowCommands = map[string]func(ctx context.Context, g *Gateway, user string, r request) (fields, error){
+	"contacts": contacts,
+	"activity": searchActivity,
+	"position": locate,
+	"expel": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		removed, err := g.core.Expel(ctx, user, r.Session, pocserver.Target{IDs: r.Users, Anonymous: r.Anonymous, All: r.All})
+		return fields{"removed": participantViews(removed)}, err
+	},
+	"transfer": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		return nil, g.core.Transfer(ctx, user, r.Session, r.To)
+	},
+	"alert": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		return nil, g.core.Alert(ctx, user, r.Session)
+	},
+	"text": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		_, err := g.core.SendText(ctx, user, r.To, r.Text)
+		return nil, err
+	},
+	"acknowledge": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		return nil, g.alarms.after(g.store.AcknowledgeEmergency(ctx, user, r.Emergency))
+	},
+	"clear": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		return nil, g.alarms.after(g.store.ClearEmergency(ctx, user, r.Emergency))
+	},
+	"load": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		value, err := g.store.Preference(ctx, user, r.Key)
+		return fields{"value": value}, err
+	},
+	"save": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+		return nil, g.store.SetPreference(ctx, user, r.Key, r.Value)
+	},
+}
+
+// handle acts on a message from the page.
+func (c *client) handle(r request) {
+	switch quick, slow := quickCommands[r.Type], slowCommands[r.Type]; {
+	case r.fault != nil:
+		c.reply(r, nil, r.fault)
+	case quick != nil:
+		c.reply(r, nil, quick(c, r))
+	case slow != nil:
+		c.later(r, func(ctx context.Context) (fields, error) { return slow(ctx, c.gateway, c.user, r) }, nil)
 	case r.Type == "call":
 		c.call(r)
-		return
-	case r.Type == "expel":
-		c.later(r, func(ctx context.Context) (fields, error) {
-			removed, err := core.Expel(ctx, c.user, r.Session, pocserver.Target{IDs: r.Users, Anonymous: r.Anonymous, All: r.All})
-			return fields{"removed": participantViews(removed)}, err
-		}, nil)
-		return
-	case r.Type == "transfer":
-		c.later(r, func(ctx context.Context) (fields, error) { return nil, core.Transfer(ctx, c.user, r.Session, r.To) }, nil)
-		return
+	case r.Type == "emergency":
+		c.emergency(r)
 	default:
-		err = badRequest("There is no message of type %.40q.", r.Type)
+		c.reply(r, nil, badRequest("There is no message of type %.40q.", r.Type))
 	}
-	c.reply(r, nil, err)
 }
 
 // reply answers a request that has an id. Errors are reported even without one.

@@ -1,8 +1,8 @@
 package gateway
 
 import (
-	"bytes"
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 
@@ -12,10 +12,12 @@ import (
 const maxContacts = 5000
 
 type groupView struct {
-	ID   string         `json:"id"`
-	Name string         `json:"name"`
-	Kind pocserver.Kind `json:"kind"`
+	ID     string         `json:"id"`
+	Name   string         `json:"name"`
+	Kind   pocserver.Kind `json:"kind"`
+	Record bool           `json:"record"`
 	// The user's rights in it.
+	Dispatches bool `json:"dispatches"`
 	Dispatcher bool `json:"dispatcher"`
 	Anonymous  bool `json:"anonymous"`
 	Invite     bool `json:"invite"`
@@ -32,16 +34,14 @@ type contactView struct {
 // sendDirectory tells the page who it is and what its groups are, if that has
 // changed, and lets a dispatcher's page watch the calls of those it dispatches.
 func (c *client) sendDirectory() {
-	if c.socket == nil {
-		return
-	}
 	directory := c.gateway.core.Directory()
 	groups := []groupView{}
 	var dispatched []string
 	for _, g := range directory.Groups {
 		if r, ok := g.Members[c.user]; ok {
 			r.Dispatcher = r.Dispatcher && g.Kind == pocserver.Dispatch
-			groups = append(groups, groupView{g.Name, cmp.Or(g.DisplayName, g.Name), g.Kind, r.Dispatcher, r.Anonymous, r.Invite, r.Expel, r.ListenOnly})
+			groups = append(groups, groupView{g.Name, cmp.Or(g.DisplayName, g.Name), g.Kind, g.Record,
+				directory.Dispatches(c.user, g.Name), r.Dispatcher, r.Anonymous, r.Invite, r.Expel, r.ListenOnly})
 			if r.Dispatcher && c.dispatcher {
 				dispatched = append(dispatched, g.Name)
 			}
@@ -52,10 +52,7 @@ func (c *client) sendDirectory() {
 		return cmp.Or(slices.Index(order, a.Kind)-slices.Index(order, b.Kind), cmp.Compare(a.ID, b.ID))
 	})
 	user := directory.Users[c.user]
-	message := encode("directory", fields{"user": contactOf(user), "role": user.Role, "groups": groups})
-	if !bytes.Equal(message, c.directory) {
-		c.directory = message
-		c.socket.send(message)
+	if c.sendIfChanged("directory", fields{"user": contactOf(user), "role": user.Role, "groups": groups}) {
 		c.gateway.rosters.watchGroups(c.socket, dispatched)
 	}
 }
@@ -65,12 +62,11 @@ func contactOf(u pocserver.User) contactView {
 }
 
 // contacts lists the other members of one of the user's groups, or of them all.
-// It says nothing of who is online: set beside a roster, that would unmask an alias.
-func (c *client) contacts(group string) ([]contactView, error) {
-	directory := c.gateway.core.Directory()
+func contacts(_ context.Context, gateway *Gateway, self string, r request) (fields, error) {
+	directory, group := gateway.core.Directory(), r.Group
 	found := make(map[string]contactView)
 	for _, g := range directory.Groups {
-		if _, member := g.Members[c.user]; !member || group != "" && g.Name != group {
+		if _, member := g.Members[self]; !member || group != "" && g.Name != group {
 			continue
 		}
 		for user, rights := range g.Members {
@@ -82,8 +78,8 @@ func (c *client) contacts(group string) ([]contactView, error) {
 	if len(found) == 0 && group != "" {
 		return nil, pocserver.ErrNotMember
 	}
-	delete(found, c.user)
+	delete(found, self)
 	contacts := slices.AppendSeq([]contactView{}, maps.Values(found))
 	slices.SortFunc(contacts, func(a, b contactView) int { return cmp.Compare(a.ID, b.ID) })
-	return contacts[:min(len(contacts), maxContacts)], nil
+	return fields{"contacts": contacts[:min(len(contacts), maxContacts)]}, nil
 }

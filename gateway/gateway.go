@@ -11,12 +11,14 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/gorilla/websocket"
 
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
 	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
 )
 
 const (
@@ -27,11 +29,16 @@ const (
 // Gateway serves the WebSocket route and the WebRTC port.
 type Gateway struct {
 	core     *pocserver.Server
+	store    *store.Store
+	journal  *store.Journal
 	auth     *auth.Authenticator
+	alarms   *alarms
 	port     *peer.Port
 	rosters  *rosters
 	upgrader websocket.Upgrader
 	running  sync.WaitGroup
+	closing  chan struct{}
+	decoding sync.Mutex
 
 	mu      sync.Mutex
 	closed  bool
@@ -40,34 +47,57 @@ type Gateway struct {
 }
 
 // Listen opens the WebRTC port on the UDP address addr.
-func Listen(addr string, core *pocserver.Server, authenticator *auth.Authenticator) (*Gateway, error) {
+func Listen(addr string, core *pocserver.Server, s *store.Store, journal *store.Journal, authenticator *auth.Authenticator) (*Gateway, error) {
 	port, err := peer.Listen(addr)
 	if err != nil {
 		return nil, err
 	}
-	return &Gateway{
-		core: core, auth: authenticator, port: port, rosters: newRosters(core),
+	g := &Gateway{
+		core: core, store: s, journal: journal, closing: make(chan struct{}), auth: authenticator, port: port, rosters: newRosters(core),
 		// The default origin check stays: it lets in our own pages, and programs, which send no Origin.
 		upgrader: websocket.Upgrader{ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}},
 		clients:  make(map[string][]*client),
-	}, nil
+	}
+	g.alarms = &alarms{gateway: g, raised: make(map[member]time.Time)}
+	g.running.Go(g.hintActivity)
+	if err := g.alarms.after(nil); err != nil {
+		return nil, errors.Join(err, g.Close())
+	}
+	return g, nil
 }
 
 // Addr returns the address of the WebRTC port.
 func (g *Gateway) Addr() netip.AddrPort { return g.port.Addr() }
 
-// ServeHTTP takes a browser's WebSocket.
-func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	principal, err := g.auth.Identify(r)
-	switch {
-	case errors.Is(err, auth.ErrSignedOut):
-		http.Error(w, "Sign in first.", http.StatusUnauthorized)
-		return
-	case err != nil:
-		slog.Error("cannot check a sign-in", "error", err)
-		http.Error(w, "The server cannot check your sign-in just now.", http.StatusServiceUnavailable)
-		return
-	case !websocket.IsWebSocketUpgrade(r):
+// Route adds the WebSocket, and the routes for recordings and exports, to mux.
+func (g *Gateway) Route(mux *http.ServeMux) {
+	for pattern, serve := range map[string]func(http.ResponseWriter, *http.Request, auth.Principal){
+		"GET /ws":              g.serveSocket,
+		"GET /recordings/{id}": g.serveRecording,
+		"GET /activity.csv":    g.serveCSV,
+		"GET /activity.zip":    g.serveZIP,
+	} {
+		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			if principal, err := g.auth.Identify(r); errors.Is(err, auth.ErrSignedOut) {
+				http.Error(w, "Sign in first.", http.StatusUnauthorized)
+			} else if succeeded(w, r, err) {
+				serve(w, r, principal)
+			}
+		})
+	}
+}
+
+// succeeded answers the request if err is not nil.
+func succeeded(w http.ResponseWriter, r *http.Request, err error) bool {
+	if err != nil && r.Context().Err() == nil {
+		slog.Error("cannot serve a request", "path", r.URL.Path, "error", err)
+		http.Error(w, "The server cannot do that just now; its log has the cause.", http.StatusServiceUnavailable)
+	}
+	return err == nil
+}
+
+func (g *Gateway) serveSocket(w http.ResponseWriter, r *http.Request, principal auth.Principal) {
+	if !websocket.IsWebSocketUpgrade(r) {
 		// A page cannot see why a WebSocket failed, so it asks with a plain request.
 		w.WriteHeader(http.StatusNoContent)
 		return
@@ -140,7 +170,10 @@ func (g *Gateway) DirectoryChanged() {
 		if p := c.principal.Load(); p != nil && errors.Is(g.auth.Recheck(context.Background(), *p), auth.ErrSignedOut) {
 			c.stop(errSignedOut)
 		} else {
-			c.post(c.sendDirectory)
+			c.post(func() {
+				c.sendDirectory()
+				c.sendEmergencies()
+			})
 		}
 	}
 }
@@ -150,6 +183,7 @@ func (g *Gateway) DirectoryChanged() {
 func (g *Gateway) Close() error {
 	g.mu.Lock()
 	g.closed = true
+	close(g.closing)
 	g.mu.Unlock()
 	for _, c := range g.allClients() {
 		c.stop(pocserver.ErrClosed)

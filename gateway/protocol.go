@@ -36,6 +36,14 @@ type request struct {
 	Press     int      `json:"press"`
 	Priority  uint8    `json:"priority"`
 
+	Sessions  []string        `json:"sessions"`
+	Text      string          `json:"text"`
+	Emergency int64           `json:"emergency"`
+	Position  *positionView   `json:"position"`
+	Search    search          `json:"search"`
+	Key       string          `json:"key"`
+	Value     json.RawMessage `json:"value"`
+
 	fault error // why the message could not be read
 }
 
@@ -103,11 +111,12 @@ type sessionView struct {
 	GroupName  string          `json:"groupName,omitempty"`
 	Started    time.Time       `json:"started,omitzero"`
 	Originator identity        `json:"originator"`
+	Recorded   bool            `json:"recorded,omitempty"`
 	Upstream   bool            `json:"upstream,omitempty"`
 }
 
 func viewOf(s pocserver.Session) sessionView {
-	return sessionView{s.ID, s.Kind, s.Scope, s.Group, s.GroupName, s.Started, identity(s.Originator), s.Upstream}
+	return sessionView{s.ID, s.Kind, s.Scope, s.Group, s.GroupName, s.Started, identity(s.Originator), s.Recorded, s.Upstream}
 }
 
 type participantView struct {

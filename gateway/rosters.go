@@ -99,7 +99,8 @@ func (r *rosters) show(info pocserver.SessionInfo) {
 	defer r.mu.Unlock()
 	earlier, known := r.shown[info.ID]
 	r.shown[info.ID] = info
-	if changed, gone := info.Diff(earlier); !known || len(changed)+len(gone) > 0 || info.Calling != earlier.Calling {
+	if changed, gone := info.Diff(earlier); !known || len(changed)+len(gone) > 0 ||
+		info.Calling != earlier.Calling || info.Patch != earlier.Patch || !slices.Equal(info.Expelled, earlier.Expelled) {
 		r.broadcast(topicOf(info.Session), rosterMessage(info, changed, gone, !known))
 	}
 }
@@ -118,7 +119,11 @@ func rosterMessage(info pocserver.SessionInfo, changed, gone []pocserver.Partici
 	for i, p := range gone {
 		ids[i] = p.ID
 	}
-	return encode("roster", fields{"session": viewOf(info.Session), "full": full, "calling": info.Calling,
+	expelled := make([]identity, len(info.Expelled))
+	for i, who := range info.Expelled {
+		expelled[i] = identity(who)
+	}
+	return encode("roster", fields{"session": viewOf(info.Session), "full": full, "calling": info.Calling, "patch": info.Patch, "expelled": expelled,
 		"changed": participantViews(changed), "gone": ids})
 }
 

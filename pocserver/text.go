@@ -54,6 +54,7 @@ func (s *Server) SendText(ctx context.Context, from, to, body string) (Text, err
 		return t, ErrNotFound
 	}
 	s.events.publish(Event{Type: TextSent, Text: t})
+	s.awaitStorage(ctx) // so that whoever is told of it can find it
 	for user, rights := range group.Members {
 		for _, e := range s.endpointsOf(user) {
 			if e, ok := e.(TextEndpoint); ok && user != from && (!t.Restricted || rights.Dispatcher) {
@@ -61,6 +62,5 @@ func (s *Server) SendText(ctx context.Context, from, to, body string) (Text, err
 			}
 		}
 	}
-	s.awaitStorage(ctx)
 	return t, nil
 }

@@ -54,10 +54,10 @@ func writeEntry(tx *sql.Tx, e Entry, restricted bool) (id int64, err error) {
 // that they spoke, or that reached them to the end, under their name or an alias.
 const entitled = `(
 	a.group_name IN (SELECT value FROM json_each(:dispatched))
-	OR a.kind = 'text' AND (:user IN (a.who, a.recipient) OR NOT a.restricted AND a.group_name IN (SELECT value FROM json_each(:groups)))
+	OR a.ended >= (SELECT created FROM users WHERE name = :user) AND (a.kind = 'text' AND (:user IN (a.who, a.recipient) OR NOT a.restricted AND a.group_name IN (SELECT value FROM json_each(:groups)))
 	OR a.kind = 'burst' AND EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id
 		AND s.participant IN (SELECT :user UNION ALL SELECT alias FROM aliases WHERE aliases.call_id = a.call_id)
-		AND (s.participant = a.who OR NOT a.restricted AND s.joined <= a.ended AND ifnull(s.departed >= a.ended, TRUE))))`
+		AND (s.participant = a.who OR NOT a.restricted AND s.joined <= a.ended AND ifnull(s.departed >= a.ended, TRUE)))))`
 
 // Activity returns what a user may see of the log, newest first: at most 1000 entries.
 func (s *Store) Activity(ctx context.Context, user string, search Search) (entries []Entry, err error) {

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
 )
@@ -53,10 +54,10 @@ func (e *Edit) PutAccount(a Account) error {
 		AND group_name IN (SELECT name FROM groups WHERE kind = 'dispatch') AND ?2 != (SELECT role FROM users WHERE name = ?1)`, a.Name, a.Role); err != nil {
 		return err
 	}
-	_, err := e.tx.Exec(`INSERT INTO users (name, display_name, role, tel, keying, resource_priority, disabled, demo)
-		VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8) ON CONFLICT (name) DO UPDATE SET
+	_, err := e.tx.Exec(`INSERT INTO users (name, display_name, role, tel, keying, resource_priority, disabled, demo, created)
+		VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8, ?9) ON CONFLICT (name) DO UPDATE SET
 		(display_name, role, tel, keying, resource_priority, disabled, demo) = (?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8)`,
-		a.Name, a.DisplayName, a.Role, a.Tel, a.Keying, a.ResourcePriority, a.Disabled, a.Demo)
+		a.Name, a.DisplayName, a.Role, a.Tel, a.Keying, a.ResourcePriority, a.Disabled, a.Demo, time.Now().UnixMilli())
 	if err == nil && a.Disabled {
 		_, err = e.tx.Exec(`DELETE FROM tokens WHERE user_name = ?`, a.Name)
 	}
@@ -64,7 +65,6 @@ func (e *Edit) PutAccount(a Account) error {
 }
 
 // DeleteAccount removes a user. History and the audit log keep their name.
-// A new user of that name would be entitled to what this one could replay.
 func (e *Edit) DeleteAccount(name string) error {
 	return e.changeOne("user", name, `DELETE FROM users WHERE name = ?`, name)
 }
@@ -135,4 +135,9 @@ func (e *Edit) refuseIf(query, complaint string, args ...any) error {
 		return err
 	}
 	return invalid(complaint, name)
+}
+
+// NewMember returns the rights that a user starts with in a group.
+func NewMember(g pocserver.Group, user pocserver.User) pocserver.Rights {
+	return pocserver.Rights{Dispatcher: g.Kind == pocserver.Dispatch && user.Role == pocserver.RoleDispatcher}
 }

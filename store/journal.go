@@ -31,7 +31,7 @@ type Journal struct {
 	stop          chan struct{}
 	done          chan struct{}
 	retention     Retention
-	written       func()
+	written       chan struct{}
 	full, failing atomic.Bool
 
 	mu        sync.Mutex
@@ -43,11 +43,10 @@ type Journal struct {
 }
 
 // Journal starts the journal of the server that owns this folder. Calls that
-// an earlier run left open are closed as interrupted. written is called, on the
-// journal's goroutine, whenever more has been stored.
-func (s *Store) Journal(retention Retention, written func()) *Journal {
+// an earlier run left open are closed as interrupted.
+func (s *Store) Journal(retention Retention) *Journal {
 	j := &Journal{
-		store: s, retention: retention, written: written,
+		store: s, retention: retention, written: make(chan struct{}, 1),
 		wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}), stored: make(chan struct{}),
 	}
 	j.add(maxBacklog, closeInterruptedCalls)
@@ -108,11 +107,18 @@ func (j *Journal) add(limit int, write func(*sql.Tx) error) {
 		j.dropped++
 	}
 	j.mu.Unlock()
+	signal(j.wake)
+}
+
+func signal(c chan struct{}) {
 	select {
-	case j.wake <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }
+
+// Written signals, to one receiver, that more has been stored.
+func (j *Journal) Written() <-chan struct{} { return j.written }
 
 // Sync returns when everything queued so far is on the disk.
 func (j *Journal) Sync(ctx context.Context) error {
@@ -161,7 +167,7 @@ func (j *Journal) run() {
 			return
 		}
 		close(stored)
-		j.written()
+		signal(j.written)
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 var session = pocserver.Session{ID: "s-1", Kind: pocserver.Dispatch, Group: "fleet"}
 
 func journal(t *testing.T, s *Store, retention Retention) *Journal {
-	j := s.Journal(retention, func() {})
+	j := s.Journal(retention)
 	t.Cleanup(j.Close)
 	return j
 }
@@ -113,7 +113,7 @@ func TestRetentionByAgeAndSize(t *testing.T) {
 
 func TestEntriesWaitOutALockAndInterruptedCallsAreClosed(t *testing.T) {
 	s := fleet(t)
-	j := s.Journal(Retention{}, func() {})
+	j := s.Journal(Retention{})
 	must(t, open(t, s.dir).Edit(t.Context(), func(*Edit) error {
 		j.note(pocserver.SessionStarted, "", time.UnixMilli(1000))
 		j.note(pocserver.ParticipantJoined, "ann", time.UnixMilli(2000))

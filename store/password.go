@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/subtle"
@@ -60,6 +61,19 @@ func derive(ctx context.Context, password string, salt []byte, kib, passes uint3
 func (e *Edit) SetPassword(user string, hash PasswordHash) error {
 	return e.changeOne("user", user, `UPDATE users SET password_hash = ? WHERE name = ?`, hash.phc, user)
 }
+
+// NewPassword gives a user a random web password, and signs their browsers out.
+func (s *Store) NewPassword(ctx context.Context, user string) (string, error) {
+	password := NewSecret(16)
+	hash, err := HashPassword(ctx, password)
+	if err != nil {
+		return "", err
+	}
+	return password, s.Edit(ctx, func(e *Edit) error { return cmp.Or(e.RevokeTokens(SignedIn, user), e.SetPassword(user, hash)) })
+}
+
+// NewSecret returns up to 26 random characters, of 5 bits each, that are easy to type.
+func NewSecret(length int) string { return strings.ToLower(rand.Text()[:length]) }
 
 // CheckPassword returns nil or ErrWrongPassword, in the same time whether or not the user exists.
 func (s *Store) CheckPassword(ctx context.Context, user, password string) error {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"crypto/md5"
 	"crypto/sha256"
 	"fmt"
@@ -16,6 +17,12 @@ func (e *Edit) SetSIPSecret(user, secret string) error {
 	a1 := []byte(user + ":" + realm + ":" + secret)
 	return e.changeOne("user", user, `UPDATE users SET sip_md5 = ?, sip_sha256 = ? WHERE name = ?`,
 		fmt.Sprintf("%x", md5.Sum(a1)), fmt.Sprintf("%x", sha256.Sum256(a1)), user)
+}
+
+// NewSIPSecret gives a user's handset a random secret.
+func (s *Store) NewSIPSecret(ctx context.Context, user string) (string, error) {
+	secret := NewSecret(24)
+	return secret, s.Edit(ctx, func(e *Edit) error { return e.SetSIPSecret(user, secret) })
 }
 
 // SIPSecret returns H(user:realm:secret), in hex, for a user who is not disabled.

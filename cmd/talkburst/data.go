@@ -76,3 +76,11 @@ func change[T, V any](c *changes[T], name, usage string, parse func(string) (V, 
 
 // text is a parser for values that the store checks.
 func text[S ~string](s string) (S, error) { return S(s), nil }
+
+// announce says whether a thing is new, so that a mistyped name does not pass for a change.
+func announce(err error, kind, name string, existed bool) error {
+	if err == nil {
+		fmt.Println(map[bool]string{false: "Added", true: "Changed"}[existed], kind, name+".")
+	}
+	return err
+}

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"flag"
 	"fmt"
 	"os"
@@ -39,16 +38,17 @@ func demoCommand(flags *flag.FlagSet) runFunc {
 			}
 			defer os.RemoveAll(cfg.Data)
 		}
-		password := cmp.Or(*password, newSecret(12))
+		password := cmp.Or(*password, store.NewSecret(12))
 		return serve(ctx, cfg, func(s *talkburst.Server, url string) (stop func(), err error) {
 			if err := demo.Seed(ctx, s.Store(), password); err != nil {
 				return nil, err
 			}
+			fmt.Printf("The data folder, for commands such as `talkburst audit -data`, is %s\n", cfg.Data)
 			if err := printLinks(ctx, s.Store(), url, password, *withHandsets); err != nil || !*withHandsets {
 				return func() {}, err
 			}
 			return startHandsets(ctx, handset.Config{
-				Server: reachable(s.SIPAddr()), Domain: cfg.Settings.Domain, Password: password,
+				Server: reachable(s.SIPAddr()), Domain: s.Domain(), Password: password,
 				Echo: func(talker string) bool { return strings.HasPrefix(talker, "sip:dispatch-") },
 			})
 		})
@@ -56,7 +56,7 @@ func demoCommand(flags *flag.FlagSet) runFunc {
 }
 
 func printLinks(ctx context.Context, s *store.Store, url, password string, withHandsets bool) error {
-	fmt.Println("Open dispatch-1, click Call group, then hold Push to talk. Each link can have a tab of its own.")
+	fmt.Println("Open dispatch-1, click Call group on the fleet tile, then hold Push to talk. Each link can have a tab of its own.")
 	w := table()
 	for _, user := range demo.Users() {
 		if anonymous, ok := simulated[user]; ok && withHandsets {
@@ -90,6 +90,3 @@ func startHandsets(ctx context.Context, cfg handset.Config) (stop func(), err er
 	}
 	return stop, nil
 }
-
-// newSecret returns up to 26 random characters, of 5 bits each, that are easy to type.
-func newSecret(length int) string { return strings.ToLower(rand.Text()[:length]) }

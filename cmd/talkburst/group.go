@@ -19,13 +19,14 @@ func groupSetCommand(flags *flag.FlagSet) runFunc {
 	type group = pocserver.Group
 	c := &changes[group]{flags: flags}
 	change(c, "name", "display `name`", text, func(g *group, v string) { g.DisplayName = v })
-	change(c, "kind", "`dispatch` (the default), prearranged or chat", text, func(g *group, v pocserver.Kind) { g.Kind = v })
+	change(c, "kind", "`kind`: dispatch (the default), prearranged or chat", text, func(g *group, v pocserver.Kind) { g.Kind = v })
 	change(c, "qoe", "lowest QoE `profile`: basic, premium, professional or government", text, func(g *group, v pocserver.QoE) { g.QoE = v })
 	change(c, "upstream", "the group's SIP `address` on the server that controls it", text, func(g *group, v string) { g.Upstream = v })
 	change(c, "fleet-hears-fleet", "members hear each other", strconv.ParseBool, func(g *group, v bool) { g.FleetHearsFleet = v })
 	change(c, "standby-takeover", "offer a lost dispatcher's role to another", strconv.ParseBool, func(g *group, v bool) { g.StandbyTakeover = v })
+	change(c, "record", "keep the speech of its calls", strconv.ParseBool, func(g *group, v bool) { g.Record = v })
 
-	const policy = "as for serve, or `default` for the server's setting"
+	const policy = "a `value` as for serve, or \"default\" for the server's own"
 	anyone := func(s string) (v bool, err error) {
 		err = config.Choice{Value: &v, No: "privileged", Yes: "anyone"}.Set(s)
 		return v, err
@@ -47,7 +48,7 @@ func groupSetCommand(flags *flag.FlagSet) runFunc {
 			g = group{Name: names[0], Kind: pocserver.Dispatch}
 		}
 		c.to(&g)
-		return e.PutGroup(g)
+		return announce(e.PutGroup(g), "group", g.Name, exists)
 	})
 }
 
@@ -69,12 +70,12 @@ func groupAddCommand(flags *flag.FlagSet) runFunc {
 	change(c, "invite", "may add participants", strconv.ParseBool, func(r *rights, v bool) { r.Invite = v })
 	change(c, "expel", "may remove participants", strconv.ParseBool, func(r *rights, v bool) { r.Expel = v })
 	change(c, "listen-only", "may not talk", strconv.ParseBool, func(r *rights, v bool) { r.ListenOnly = v })
-	change(c, "priority", "highest floor priority: `1` normal (the default), 2 high, 3 pre-emptive",
+	change(c, "priority", "highest floor `priority`: 1 normal (the default), 2 high, 3 pre-emptive",
 		func(s string) (uint64, error) { return strconv.ParseUint(s, 10, 8) }, func(r *rights, v uint64) { r.Priority = tbcp.Priority(v) })
 	return editMembers(flags, func(g pocserver.Group, user store.Account) {
 		r, exists := g.Members[user.Name]
 		if !exists {
-			r.Dispatcher = g.Kind == pocserver.Dispatch && user.Role == pocserver.RoleDispatcher
+			r = store.NewMember(g, user.User)
 		}
 		c.to(&r)
 		g.Members[user.Name] = r
@@ -113,7 +114,7 @@ func groupListCommand(flags *flag.FlagSet) runFunc {
 			g := groups[name]
 			fmt.Fprintf(w, "%s\t%s\n", name, those(map[string]bool{
 				string(g.Kind): true, strconv.Quote(g.DisplayName): g.DisplayName != "", "upstream " + g.Upstream: g.Upstream != "",
-				"fleet-hears-fleet": g.FleetHearsFleet, "standby-takeover": g.StandbyTakeover,
+				"fleet-hears-fleet": g.FleetHearsFleet, "standby-takeover": g.StandbyTakeover, "recorded": g.Record,
 			}))
 			for _, user := range slices.Sorted(maps.Keys(g.Members)) {
 				r := g.Members[user]

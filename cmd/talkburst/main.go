@@ -62,7 +62,7 @@ func run(ctx context.Context, args []string) error {
 		}
 	}
 	if len(args) > 0 && !slices.Contains([]string{"help", "-h", "-help", "--help"}, args[len(args)-1]) {
-		return usageError{fmt.Errorf("there is no command %q; `talkburst help` lists them", strings.Join(args[:min(len(args), 2)], " "))}
+		return usageError{fmt.Errorf("%q is not a whole command; `talkburst help` lists them, and flags go after the command", strings.Join(args[:min(len(args), 2)], " "))}
 	}
 	fmt.Println("Talkburst: push-to-talk for browsers, dispatch consoles and SIP handsets.\n\nCommands (add -h for their flags):")
 	w := table()

@@ -23,11 +23,12 @@ func serveCommand(flags *flag.FlagSet) runFunc {
 		if err := load(); err != nil {
 			return err
 		}
-		return serve(ctx, cfg, func(s *talkburst.Server, _ string) (func(), error) {
+		return serve(ctx, cfg, func(s *talkburst.Server, url string) (func(), error) {
 			accounts := s.Store().Roster().Accounts
 			if len(accounts) == 0 {
-				fmt.Printf("There are no users yet. Add one with: talkburst user set -data %s -role dispatcher NAME\n", cfg.Data)
+				fmt.Printf("There are no users yet. Start with: talkburst user set -data %s -role admin NAME\n", cfg.Data)
 			}
+			fmt.Printf("Members' app: %s  Console: %[1]sconsole  Administration: %[1]sadmin\n", url)
 			for _, a := range accounts {
 				if a.Demo {
 					slog.Warn("this data folder has demo accounts, which share one password", "example", a.Name)

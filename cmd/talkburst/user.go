@@ -16,9 +16,9 @@ import (
 func userSetCommand(flags *flag.FlagSet) runFunc {
 	c := &changes[store.Account]{flags: flags}
 	change(c, "name", "display `name`", text, func(a *store.Account, v string) { a.DisplayName = v })
-	change(c, "role", "`member` (the default), dispatcher or admin", text, func(a *store.Account, v pocserver.Role) { a.Role = v })
+	change(c, "role", "`role`: member (the default), dispatcher or admin", text, func(a *store.Account, v pocserver.Role) { a.Role = v })
 	change(c, "tel", "telephone `number`, such as +15555550100", text, func(a *store.Account, v string) { a.Tel = v })
-	change(c, "keying", "how a SIP phone with no TBCP asks to talk: `dtmf` (the default) or voice", text, func(a *store.Account, v pocserver.Keying) { a.Keying = v })
+	change(c, "keying", "how a SIP phone with no TBCP asks to talk, its `keying`: dtmf (the default) or voice", text, func(a *store.Account, v pocserver.Keying) { a.Keying = v })
 	change(c, "resource-priority", "may make calls with Resource-Priority", strconv.ParseBool, func(a *store.Account, v bool) { a.ResourcePriority = v })
 	change(c, "disabled", "cannot sign in or be called", strconv.ParseBool, func(a *store.Account, v bool) { a.Disabled = v })
 	return withEdit(flags, true, func(e *store.Edit, roster store.Roster, names []string) error {
@@ -27,34 +27,30 @@ func userSetCommand(flags *flag.FlagSet) runFunc {
 			account.User = pocserver.User{Name: names[0], Role: pocserver.RoleMember}
 		}
 		c.to(&account)
-		return e.PutAccount(account)
+		return announce(e.PutAccount(account), "user", account.Name, exists)
 	})
 }
 
 func userPasswordCommand(flags *flag.FlagSet) runFunc {
 	return withStore(flags, false, func(ctx context.Context, s *store.Store, operands []string) error {
-		user, password := store.Name(operands[0]), newSecret(16)
-		hash, err := store.HashPassword(ctx, password)
-		if err != nil {
-			return err
-		}
-		return printIfStored(password, s.Edit(ctx, func(e *store.Edit) error {
-			if err := e.RevokeTokens(store.SignedIn, user); err != nil {
-				return err
-			}
-			return e.SetPassword(user, hash)
-		}))
+		return printIfStored(s.NewPassword(ctx, store.Name(operands[0])))
 	})
 }
 
 func userSecretCommand(flags *flag.FlagSet) runFunc {
+	domain := flags.String("domain", "", "set the data folder's SIP `domain` first; the secret is tied to it")
 	remove := flags.Bool("remove", false, "take the secret away instead")
 	return withStore(flags, false, func(ctx context.Context, s *store.Store, operands []string) error {
-		user, secret := store.Name(operands[0]), newSecret(24)
+		user := store.Name(operands[0])
 		if *remove {
 			return s.Edit(ctx, func(e *store.Edit) error { return e.RemoveSIPSecret(user) })
 		}
-		return printIfStored(secret, s.Edit(ctx, func(e *store.Edit) error { return e.SetSIPSecret(user, secret) }))
+		if *domain != "" {
+			if err := s.Edit(ctx, func(e *store.Edit) error { return e.SetRealm(*domain) }); err != nil {
+				return err
+			}
+		}
+		return printIfStored(s.NewSIPSecret(ctx, user))
 	})
 }
 

@@ -1,71 +1,100 @@
 import {List, part, set} from '../static/dom.js';
-import {clock, title} from '../static/wording.js';
+import {clock, describe} from '../static/wording.js';
+import {takeNotes} from './notes.js';
 
-/** @import {Call, Ending, Participant} from '../sdk/talkburst.js' */
+/** @import {Entry, Search} from '../sdk/talkburst.js' */
 /** @import {Desk} from './console.js' */
 
-const maxEntries = 300;
+const pageSize = 100;
+const maxRows = 1000;
 
-/** @typedef {{id: number, time: Date, where: string, text: string}} Entry */
+/** @typedef {{key: string, kind: string, time: Date, where: string, text: string, entry?: Entry}} Row */
 
 /**
- * Shows what this console has seen happen, newest first.
+ * Shows the server's activity log, newest first, with this console's own notes between its rows.
  * @param {Desk} desk
  */
-export function showActivity({radio, lines}) {
+export function showActivity(desk) {
+  const {radio, lines} = desk;
+  const panel = part(document, 'log');
+  const form = part(panel, 'search', HTMLFormElement);
   /** @type {Entry[]} */
   let entries = [];
-  /** @type {Map<string, Map<string, Participant>>} */
-  let seen = new Map();
-  const list = new List(part(document, 'activity'), (/** @type {Entry} */ e) => String(e.id), (row) => ({time, where, text}) => {
-    set(part(row, 'time'), {text: clock(time)});
-    set(part(row, 'where'), {text: where});
-    set(part(row, 'text'), {text});
+  /** @type {Row[]} */
+  let notes = [];
+  let limit = pageSize;
+  let asked = 0;
+  let noted = 0;
+  let shown = {ready: false, playing: 0};
+
+  const groups = new List(part(form, 'groups'), (/** @type {{id: string, name: string}} */ g) => g.id,
+    (option) => ({id, name}) => set(option, {value: id, text: name}));
+  const list = new List(part(panel, 'entries'), (/** @type {Row} */ row) => row.key, (element, current) => {
+    const id = () => current().entry?.id ?? 0;
+    part(element, 'replay').onclick = () => radio.activity.playing === id() ? radio.activity.stop() : desk.attempt(radio.activity.replay(id()));
+    return ({kind, time, where, text, entry}) => {
+      const playing = radio.activity.playing === entry?.id;
+      const action = playing ? 'Stop' : 'Replay';
+      set(element, {'data-kind': kind});
+      set(part(element, 'time'), {text: clock(time)});
+      set(part(element, 'where'), {text: where});
+      set(part(element, 'text'), {text});
+      set(part(element, 'replay'), {'text': action, 'aria-label': `${action} ${text}`, 'aria-pressed': String(playing), 'hidden': !entry?.recorded});
+      set(part(element, 'save'), {'href': entry?.recorded ? radio.activity.audioURL(entry.id) : false, 'aria-label': `Save ${text}`, 'hidden': !entry?.recorded});
+    };
   });
 
-  /**
-   * @param {string} where
-   * @param {string} text
-   */
-  function log(where, text) {
-    entries = [{id: (entries[0]?.id ?? 0) + 1, time: new Date(), where, text}, ...entries.slice(0, maxEntries - 1)];
-    list.show(entries);
-    set(part(document, 'no-activity'), {hidden: true});
+  function render() {
+    const search = searchOf(form);
+    const filtered = Object.keys(search).length > 0;
+    const rows = entries.map((entry) => ({
+      key: String(entry.id), kind: entry.kind, time: new Date(entry.time), text: describe(entry), entry,
+      where: radio.groups.find((g) => g.id === entry.group)?.name ?? entry.group ?? 'Private',
+    }));
+    const all = [...rows, ...filtered ? [] : notes].sort((a, b) => Number(b.time) - Number(a.time));
+    list.show(all);
+    set(part(panel, 'none'), {text: filtered ? 'Nothing matches. Widen the search.' : 'Nothing yet. Call a group to begin.', hidden: all.length > 0});
+    set(part(panel, 'more'), {hidden: entries.length < limit || limit >= maxRows});
+    for (const format of /** @type {const} */ (['csv', 'zip'])) set(part(form, format), {href: radio.activity.exportURL(format, search)});
   }
 
-  radio.addEventListener('call', (event) => {
-    const {session, self} = /** @type {CustomEvent<Call>} */ (event).detail;
-    log(title(radio, session), session.originator.id === self.id ? 'You are in the call' : `Call from ${session.originator.name}`);
-  });
-  radio.addEventListener('ended', (event) => {
-    const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
-    log(title(radio, session), text);
-  });
+  async function refresh() {
+    const turn = ++asked;
+    const found = await radio.activity.search({...searchOf(form), limit}).catch(() => entries); // asked again once connected
+    if (turn !== asked) return;
+    entries = found;
+    render();
+  }
+
+  form.onsubmit = (event) => event.preventDefault();
+  form.oninput = () => {
+    limit = pageSize;
+    refresh();
+  };
+  part(panel, 'more').onclick = () => {
+    limit = Math.min(limit * 2, maxRows);
+    refresh();
+  };
+  radio.addEventListener('activity', refresh);
   lines.addEventListener('change', () => {
-    const before = seen;
-    seen = new Map();
-    for (const {name, roster} of lines.all) {
-      if (!roster) continue;
-      const earlier = before.get(roster.session.id);
-      seen.set(roster.session.id, new Map(roster.participants));
-      if (earlier) for (const text of changes(earlier, roster.participants)) log(name, text);
-    }
+    const now = {ready: radio.state === 'ready', playing: radio.activity.playing};
+    groups.show([{id: '', name: 'All groups'}, ...radio.groups]);
+    if (now.ready && !shown.ready) refresh();
+    if (now.playing !== shown.playing) render();
+    shown = now;
+  });
+  takeNotes(desk, (where, text) => {
+    notes = [{key: `note ${++noted}`, kind: 'note', time: new Date(), where, text}, ...notes.slice(0, pageSize)];
+    render();
   });
 }
 
 /**
- * @param {Map<string, Participant>} before
- * @param {Map<string, Participant>} after
+ * @param {HTMLFormElement} form
+ * @returns {Search}
  */
-function changes(before, after) {
-  const now = [...after.values()];
-  /** @type {[Participant[], string][]} */
-  const kinds = [
-    [now.filter((p) => !before.has(p.id)), 'joined'],
-    [[...before.values()].filter((p) => !after.has(p.id)), 'left'],
-    [now.filter((p) => p.status === 'unresponsive' && before.get(p.id)?.status !== p.status), 'stopped responding'],
-    [now.filter((p) => p.talking && !before.get(p.id)?.talking), 'talked'],
-  ];
-  return kinds.filter(([who]) => who.length > 0)
-    .map(([who, what]) => `${who.length > 6 ? `${who.length} participants` : who.map((p) => p.name).join(', ')} ${what}`);
+function searchOf(form) {
+  const given = [...new FormData(form)].map(([name, value]) => [name, String(value).trim()]).filter(([, value]) => value);
+  // A minute that is named as the end is meant whole.
+  return Object.fromEntries(given.map(([name, value]) => [name, name === 'from' ? new Date(value) : name === 'to' ? new Date(`${value}:59.999`) : value]));
 }

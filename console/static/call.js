@@ -1,9 +1,9 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
-import {List, part, set} from '../static/dom.js';
+import {bindComposer, List, part, set} from '../static/dom.js';
 import {count, floor, title} from '../static/wording.js';
 import {confirm} from './confirm.js';
 
-/** @import {Ending, Participant} from '../sdk/talkburst.js' */
+/** @import {Ending, Identity, Participant} from '../sdk/talkburst.js' */
 /** @import {Line} from '../static/lines.js' */
 /** @import {Desk} from './console.js' */
 
@@ -25,7 +25,15 @@ export function showCall(desk) {
       set(part(row, 'name'), {text: p === view.self ? `${p.name} (you)` : p.name, title: p.address});
       set(part(row, 'role'), {text: p.dispatcher ? 'Dispatcher' : p.standby ? 'Standby' : p.anonymous ? 'Anonymous' : ''});
       set(part(row, 'status'), {text, 'data-tone': tone});
-      set(expel, {'aria-label': `Expel participant ${p.name}`, 'disabled': !view.mayExpel || p === view.self});
+      set(expel, {'aria-label': `Expel participant ${p.name}`, 'hidden': !view.mayExpel || p === view.self});
+    };
+  });
+
+  const expelled = new List(part(panel, 'expelled'), (/** @type {Identity} */ who) => who.id, (row, current) => {
+    part(row, 'invite').onclick = () => desk.attempt(radio.invite(view.session, [current().id]));
+    return ({name}) => {
+      set(part(row, 'name'), {text: name});
+      set(part(row, 'invite'), {'aria-label': `Invite again: ${name}`, 'hidden': !view.mayExpel});
     };
   });
 
@@ -34,17 +42,22 @@ export function showCall(desk) {
     const {state, text} = floor(radio, line?.call);
     const {participants, self, mayExpel} = view = viewOf(desk, line);
     set(part(panel, 'title'), {text: line?.name ?? 'No group'});
-    set(part(panel, 'role'), {text: self?.dispatcher ? 'You are the dispatcher' : self?.standby ? 'You are on standby' : ''});
+    set(part(panel, 'role'), {text: !line?.call ? '' : self?.dispatcher ? 'You are the dispatcher' : self?.standby ? 'You are on standby' : ''});
+    set(part(panel, 'recorded'), {hidden: !line?.session?.recorded});
     set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(state === 'none')});
     set(part(panel, 'floor'), {text, 'data-state': state});
     set(part(panel, 'notice'), {text: line?.call?.refusal?.text ?? desk.notice});
     set(part(panel, 'expel-anonymous'), {disabled: !mayExpel || !participants.some((p) => p.anonymous)});
     set(part(panel, 'release-all'), {disabled: !mayExpel});
-    set(part(panel, 'transfer'), {disabled: !self?.dispatcher || Boolean(line?.session?.upstream)});
+    const inCharge = line?.call && !line.session?.upstream && (self?.dispatcher || line.group?.dispatches && line.group.kind !== 'dispatch');
+    set(part(panel, 'alert'), {disabled: !inCharge});
+    set(part(panel, 'take-floor'), {disabled: !line?.call?.talker || !(inCharge || mayExpel)});
+    set(part(panel, 'composer'), {hidden: !line?.standing});
     set(part(panel, 'leave'), {disabled: !line?.call || Boolean(self?.dispatcher)});
     set(part(panel, 'count'), {text: participants.length > 0 ? count(participants.length, 'participant') : 'Participants'});
     set(part(panel, 'no-roster'), {text: emptyText(line), hidden: participants.length > 1});
     roster.show(participants);
+    expelled.show(line?.roster?.expelled ?? []);
   });
   radio.addEventListener('ended', (event) => {
     const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
@@ -115,10 +128,8 @@ function bindCommands(desk, panel) {
     text: `The call will end for ${count(n, 'participant')}:`,
     yes: 'Release all',
   }), (session) => radio.expel(session, {all: true}));
-  bind('transfer', (p) => !p.dispatcher, (n, where) => ({
-    title: `Hand over ${where}?`,
-    text: `Another dispatcher will take all this group’s calls, and you will stay on as a standby. This call has ${count(n, 'other')}:`,
-    yes: 'Hand over',
-  }), (session) => radio.transfer(session));
-  part(panel, 'leave').onclick = () => desk.attempt(lines.selected?.call?.leave() ?? Promise.resolve());
+  part(panel, 'leave').onclick = () => desk.attempt(lines.selected?.call?.leave());
+  part(panel, 'alert').onclick = () => desk.attempt(lines.selected?.call?.alert());
+  part(panel, 'take-floor').onclick = () => desk.attempt(lines.selected?.call?.takeFloor());
+  bindComposer(part(panel, 'composer', HTMLFormElement), desk.attempt, (text) => radio.sendText(lines.selected?.key ?? '', text));
 }

@@ -1,14 +1,18 @@
 // The dispatcher's console: the wiring of its panels.
 
-import {load, save} from '../sdk/storage.js';
-import {bindTalkKey, Talkburst} from '../sdk/talkburst.js';
-import {part} from '../static/dom.js';
+import {Talkburst} from '../sdk/talkburst.js';
+import {freeSpaceKey, part, set} from '../static/dom.js';
 import {showInvitations} from '../static/invitations.js';
 import {keyOf, Lines} from '../static/lines.js';
 import {showStatus, tabUser} from '../static/status.js';
+import {clock} from '../static/wording.js';
 import {showActivity} from './activity.js';
+import {showAlarms} from './alarms.js';
 import {showCall} from './call.js';
 import {confirm} from './confirm.js';
+import {bindKeys} from './keys.js';
+import {Layout} from './layout.js';
+import {showSettings} from './settings.js';
 import {showTiles} from './tiles.js';
 import {showUnits} from './units.js';
 
@@ -18,37 +22,41 @@ import {showUnits} from './units.js';
  * What the panels share.
  * @typedef {object} Desk
  * @property {Talkburst} radio
- * @property {Lines} lines
+ * @property {Lines} lines Its 'change' is when to render.
+ * @property {Layout} layout
  * @property {string} notice Why the latest command failed, or the latest call ended.
  * @property {(text: string) => void} tell Sets the notice.
- * @property {(action: Promise<unknown>) => void} attempt Shows the action's failure, if it fails.
+ * @property {(action: Promise<unknown> | undefined) => void} attempt Shows the action's failure, if it fails.
  */
 
 const radio = new Talkburst({dispatcher: true, as: tabUser});
 const lines = new Lines(radio);
+const layout = new Layout(radio, () => {
+  lines.order = layout.saved.order;
+  lines.changed();
+});
 
 /** @type {Desk} */
 const desk = {
   radio,
   lines,
+  layout,
   notice: '',
   tell(text) {
     desk.notice = text;
-    lines.dispatchEvent(new Event('change'));
+    lines.changed();
   },
   attempt(action) {
     desk.tell('');
-    action.catch((error) => desk.tell(error.message));
+    action?.catch((error) => desk.tell(error.message));
   },
 };
 
 showStatus(radio);
 showInvitations(radio, desk.attempt);
-showTiles(desk);
-showCall(desk);
-showUnits(desk);
-showActivity(desk);
-bindTalkKey(() => lines.selected?.call);
+for (const show of [showTiles, showCall, showUnits, showActivity, showAlarms, showSettings, bindKeys]) show(desk);
+freeSpaceKey();
+setInterval(() => set(part(document, 'clock'), {text: clock(new Date())}), 500);
 
 // A new call takes the selection only from a line with no call, so the key never moves under a dispatcher at work.
 radio.addEventListener('call', (event) => {
@@ -56,10 +64,6 @@ radio.addEventListener('call', (event) => {
   if (radio.state === 'ready' && !lines.selected?.call && !lines.selected?.placing) lines.select(keyOf(session));
   if (lines.selected?.key === keyOf(session)) desk.tell('');
 });
-
-const manual = part(document, 'manual', HTMLInputElement);
-radio.manualAnswer = manual.checked = load('localStorage', `manualAnswer:${tabUser}`, false);
-manual.onchange = () => save('localStorage', `manualAnswer:${tabUser}`, radio.manualAnswer = manual.checked);
 
 part(document, 'sign-out').onclick = async () => {
   const question = () => ({

@@ -1,4 +1,4 @@
-import {bindTalkButton} from '../sdk/talkburst.js';
+import {bindTalkButton, together} from '../sdk/talkburst.js';
 import {List, part, set} from '../static/dom.js';
 import {count, floor} from '../static/wording.js';
 
@@ -6,31 +6,44 @@ import {count, floor} from '../static/wording.js';
 /** @import {Desk} from './console.js' */
 
 const kinds = {'dispatch': 'Dispatch', 'prearranged': 'Pre-arranged', 'chat': 'Chat', '1-1': 'Private', 'adhoc': 'Ad hoc'};
+const meterMs = 80;
 
 /**
  * Shows a tile for each group and each call beside them.
  * @param {Desk} desk
  */
 export function showTiles(desk) {
-  const {radio, lines} = desk;
+  const {radio, lines, layout} = desk;
   let selected = '';
   const list = new List(part(document, 'tiles'), (/** @type {Line} */ line) => line.key, (tile, current) => {
-    const [select, start, talk] = ['select', 'start', 'talk'].map((name) => part(tile, name));
+    const [select, start, talk, mute, multi] = ['select', 'start', 'talk', 'mute', 'multi'].map((name) => part(tile, name));
+    const volume = part(tile, 'volume', HTMLInputElement);
     select.onclick = () => lines.select(current().key);
     start.onclick = () => begin(desk, current());
+    mute.onclick = () => layout.setTile(current().key, {muted: !layout.tile(current().key).muted});
+    multi.onclick = () => layout.setTile(current().key, {marked: !layout.tile(current().key).marked});
+    volume.oninput = () => layout.setTile(current().key, {volume: volume.valueAsNumber / 100});
     tile.addEventListener('removed', bindTalkButton(talk, () => current().call));
+    const meter = driveMeter(part(tile, 'level', HTMLMeterElement), current);
     return (line) => {
       const {state, text} = floor(radio, line.call);
-      const kind = line.session?.kind ?? line.group?.kind;
-      set(tile, {'data-state': state});
+      const own = layout.tile(line.key);
+      const emergency = line.standing && radio.emergencies.all.some((e) => e.group === line.key);
+      const [kind, tone] = emergency ? ['Emergency', 'bad'] : line.roster?.patch ? ['Patched', 'warn'] : [kindOf(line), ''];
+      set(tile, {'data-state': state, 'data-emergency': emergency});
       set(select, {'aria-pressed': String(line.key === selected)});
       set(part(tile, 'name'), {text: line.name, title: line.name});
-      set(part(tile, 'kind'), {text: line.session?.scope === 'sub-group' ? 'Sub-group' : kind ? kinds[kind] : ''});
-      set(part(tile, 'state'), {text: line.call ? text : idleText(line), 'data-state': state});
+      set(part(tile, 'kind'), {'text': kind, 'data-tone': tone});
+      set(part(tile, 'state'), {'text': line.call ? text : idleText(desk, line), 'data-state': state});
       set(part(tile, 'summary'), {text: summary(line)});
+      set(mute, {'text': own.muted ? 'Muted' : 'Mute', 'aria-label': `${own.muted ? 'Muted' : 'Mute'} ${line.name}`, 'aria-pressed': String(own.muted)});
+      set(multi, {'aria-label': `Multi: mark ${line.name}`, 'aria-pressed': String(own.marked)});
+      set(volume, {'aria-label': `Volume of ${line.name}`});
+      volume.valueAsNumber = own.volume * 100;
       const action = startText(line);
       set(start, {'text': action, 'aria-label': `${action} ${line.name}`, 'hidden': Boolean(line.call), 'disabled': radio.state !== 'ready'});
       set(talk, {'aria-label': `Push to talk: ${line.name}`, 'hidden': !line.call, 'data-state': state, 'aria-disabled': String(state === 'none')});
+      meter(Boolean(line.call?.talker));
     };
   });
   lines.addEventListener('change', () => {
@@ -39,27 +52,81 @@ export function showTiles(desk) {
     list.show(all);
     set(part(document, 'no-groups'), {hidden: all.length > 0 || !radio.user});
   });
+  showSeveral(desk);
+}
+
+/**
+ * Returns the switch of a tile's level meter, which runs only while someone talks.
+ * @param {HTMLMeterElement} meter
+ * @param {() => Line} current
+ */
+function driveMeter(meter, current) {
+  let timer = 0;
+  const run = (/** @type {boolean} */ on) => {
+    if (on === (timer !== 0)) return;
+    clearInterval(timer);
+    meter.value = 0;
+    timer = on ? setInterval(() => meter.isConnected ? meter.value = current().call?.level ?? 0 : run(false), meterMs) : 0;
+  };
+  return run;
+}
+
+/**
+ * The calls whose tiles are marked.
+ * @param {Desk} desk
+ */
+export function markedCalls({lines, layout}) {
+  return lines.all.flatMap(({key, call}) => call && layout.tile(key).marked ? call : []);
+}
+
+/**
+ * Shows what can be done with several groups at once.
+ * @param {Desk} desk
+ */
+function showSeveral(desk) {
+  const {radio, lines} = desk;
+  const bar = part(document, 'several');
+  const patched = () => [lines.selected, ...lines.all].find((line) => line?.call && line.roster?.patch);
+  bindTalkButton(part(bar, 'talk'), () => together(markedCalls(desk)));
+  part(bar, 'patch').onclick = () => desk.attempt(radio.patch(markedCalls(desk).map((call) => call.session.id)));
+  part(bar, 'unpatch').onclick = () => desk.attempt(radio.unpatch(patched()?.session?.id ?? ''));
+  lines.addEventListener('change', () => {
+    const marked = markedCalls(desk);
+    const talking = marked.filter((call) => call.key === 'talking').length;
+    const patch = patched()?.roster?.patch;
+    let text = marked.length > 1 ? `${count(marked.length, 'call')} marked.` : 'Mark calls with Multi to talk to them at once, or to patch them.';
+    if (talking > 0 && marked.length > 1) text = `Talking to ${talking} of ${marked.length} marked calls.`;
+    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => line.name).join(' + ')}. ${marked.length > 1 ? text : ''}`;
+    set(part(bar, 'text'), {text});
+    set(part(bar, 'talk'), {'hidden': marked.length < 2, 'data-state': talking > 1 ? 'talking' : 'idle'});
+    set(part(bar, 'patch'), {disabled: marked.length < 2 || marked.some((call) => radio.rosters.get(call.session.id)?.patch)});
+    set(part(bar, 'unpatch'), {disabled: !patch});
+  });
 }
 
 /** @param {Line} line */
-function dispatcherOf({roster}) {
-  return [...roster?.participants.values() ?? []].find((p) => p.dispatcher);
+function kindOf({session, group}) {
+  const kind = session?.kind ?? group?.kind;
+  return session?.scope === 'sub-group' ? 'Sub-group' : kind ? kinds[kind] : '';
 }
 
-/** @param {Line} line */
-function idleText(line) {
-  if (line.placing) return 'Calling…';
-  if (!line.session) return 'No call';
-  const dispatcher = dispatcherOf(line);
-  return dispatcher ? `Run by ${dispatcher.name}` : 'Waiting for a dispatcher';
+/**
+ * @param {Desk} desk
+ * @param {Line} line
+ */
+function idleText({radio}, {placing, session, roster}) {
+  if (placing) return 'Calling…';
+  if (!session) return 'No call';
+  const dispatcher = [...roster?.participants.values() ?? []].find((p) => p.dispatcher);
+  if (!dispatcher) return 'Waiting for a dispatcher';
+  return dispatcher.id === radio.user?.id ? 'Open in another window' : `Run by ${dispatcher.name}`;
 }
 
 /** @param {Line} line */
 function summary({roster}) {
   if (!roster) return '\u00a0';
   const trouble = [...roster.participants.values()].filter((p) => p.status !== 'connected').length;
-  return [count(roster.participants.size, 'participant'), trouble && `${trouble} unreachable`, roster.calling && `calling ${roster.calling}`]
-    .filter(Boolean).join(', ');
+  return [`${roster.participants.size} in call`, trouble && `${trouble} unreachable`, roster.calling && `calling ${roster.calling}`].filter(Boolean).join(', ');
 }
 
 /** @param {Line} line */
@@ -70,10 +137,11 @@ function startText(line) {
 }
 
 /**
+ * Calls a line's group, joins its call, or gives up calling.
  * @param {Desk} desk
  * @param {Line} line
  */
-function begin({lines, attempt}, {key, placing, session, group}) {
+export function begin({lines, attempt}, {key, placing, session, group}) {
   if (placing) {
     placing.abort();
     return;

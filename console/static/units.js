@@ -1,46 +1,73 @@
 import {ContactPicker} from '../static/contacts.js';
-import {part, set} from '../static/dom.js';
+import {bindComposer, part, set} from '../static/dom.js';
+import {place} from '../static/wording.js';
+import {confirm} from './confirm.js';
 
-/** @import {Group} from '../sdk/talkburst.js' */
+/** @import {Contact, Group} from '../sdk/talkburst.js' */
 /** @import {Desk} from './console.js' */
 
 /**
- * Shows the selected group's members, to call or to add to its call.
+ * Shows the selected group's members, and what can be done with those chosen.
  * @param {Desk} desk
  */
-export function showUnits({radio, lines, attempt}) {
+export function showUnits(desk) {
+  const {radio, lines, attempt} = desk;
   const panel = part(document, 'units');
-  const picker = new ContactPicker(panel, render);
-  /** @type {{group?: Group, ready?: boolean}} */
+  const picker = new ContactPicker(panel, render, (contact) => standing(desk, contact));
+  /** @type {{group?: Group, ready?: boolean, presence?: string, groups?: Group[]}} */
   let listed = {};
 
   function render() {
     const {group, call, roster} = lines.selected ?? {};
-    const ready = radio.state === 'ready';
-    if (ready && (group !== listed.group || !listed.ready)) {
-      // Asked again at the next change if it fails: only a lost connection can fail it.
+    const now = {group, groups: radio.groups, ready: radio.state === 'ready', presence: JSON.stringify([...radio.presence])};
+    if (now.ready && (group !== listed.group || now.groups !== listed.groups || !listed.ready)) {
+      // Only a lost connection can fail it, and then it is asked again.
       radio.contacts(group?.id).then((contacts) => group === listed.group && picker.show(contacts), () => {});
     }
-    listed = {group, ready};
-    const none = !ready || picker.chosen.length === 0;
-    const mayInvite = call && (!group || group.invite || roster?.participants.get(call.self.id)?.dispatcher);
-    set(part(panel, 'title'), {text: group ? `Units of ${group.name}` : 'Units'});
+    if (now.presence !== listed.presence) picker.render();
+    listed = now;
+    const {chosen} = picker;
+    const none = !now.ready || chosen.length === 0;
+    const inCharge = Boolean(call && roster?.participants.get(call.self.id)?.dispatcher);
+    set(part(panel, 'title'), {text: `${group ? `Units of ${group.name}` : 'Units'}${chosen.length > 0 ? `: ${chosen.length} chosen` : ''}`});
     set(part(panel, 'call-chosen'), {disabled: none || !group?.dispatcher});
     set(part(panel, 'call-privately'), {disabled: none});
-    set(part(panel, 'add-chosen'), {disabled: none || !mayInvite});
+    set(part(panel, 'add-chosen'), {disabled: none || !call || Boolean(group && !group.invite && !inCharge)});
+    set(part(panel, 'transfer'), {disabled: !inCharge || chosen.length !== 1 || !chosen[0].dispatcher, title: 'Choose one other dispatcher first'});
+    set(part(panel, 'clear-chosen'), {disabled: chosen.length === 0});
   }
 
   /**
    * @param {string} name
-   * @param {(users: string[]) => Promise<unknown>} act
+   * @param {(users: string[], names: string) => Promise<unknown> | undefined} act
    */
   const bind = (name, act) => part(panel, name).addEventListener('click', () => {
-    const users = picker.chosen;
+    const {chosen} = picker;
     picker.clear();
-    attempt(act(users));
+    attempt(act(chosen.map((c) => c.id), chosen.map((c) => c.name).join(', ')));
   });
-  bind('call-chosen', (users) => lines.place({group: listed.group?.id, users, dispatcher: true}, `Calling ${users.join(', ')}`));
-  bind('call-privately', (users) => lines.place({users}, `Calling ${users.join(', ')}`));
+  bind('call-chosen', (users, names) => lines.place({group: listed.group?.id, users, dispatcher: true}, `Calling ${names}`));
+  bind('call-privately', (users, names) => lines.place({users}, `Calling ${names}`));
   bind('add-chosen', (users) => radio.invite(lines.selected?.session?.id ?? '', users));
+  bind('clear-chosen', () => undefined);
+  bind('transfer', async ([user], name) => {
+    const {session, group} = lines.selected ?? {};
+    const question = () => ({title: `Hand over ${group?.name}?`, text: 'All the group’s calls will go to this dispatcher, and you will stay on as a standby:', who: [name], yes: 'Hand over'});
+    if (session && await confirm(desk, question)) await radio.transfer(session.id, user);
+  });
+  bindComposer(part(panel, 'composer', HTMLFormElement), attempt, async (text) => {
+    if (picker.chosen.length === 0) throw new Error('Choose the units to write to first.');
+    for (const {id} of picker.chosen) await radio.sendText(id, text);
+  });
   lines.addEventListener('change', render);
+}
+
+/**
+ * @param {Desk} desk
+ * @param {Contact} contact
+ */
+function standing({radio}, {id, dispatcher}) {
+  const {availability, position} = radio.presence.get(id) ?? {};
+  const [status, tone] = availability ? {online: ['Online', 'good'], unreachable: ['Unreachable', 'warn']}[availability] : ['Offline', ''];
+  return {status, tone, detail: [dispatcher && 'Dispatcher', position && place(position)].filter(Boolean).join(', ')};
 }

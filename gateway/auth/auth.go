@@ -4,11 +4,14 @@ package auth
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/talkburst/talkburst/internal/throttle"
 	"github.com/talkburst/talkburst/pocserver"
@@ -30,8 +33,9 @@ var ErrTooManyAttempts = errors.New("too many failed attempts")
 
 // Authenticator checks credentials against a store.
 type Authenticator struct {
-	store    *store.Store
-	attempts throttle.Throttle
+	store      *store.Store
+	attempts   throttle.Throttle
+	complaints rate.Sometimes // strangers must not be able to fill the log
 }
 
 // Principal is a signed-in user.
@@ -41,7 +45,9 @@ type Principal struct {
 }
 
 // New returns an Authenticator for the users in s.
-func New(s *store.Store) *Authenticator { return &Authenticator{store: s} }
+func New(s *store.Store) *Authenticator {
+	return &Authenticator{store: s, complaints: rate.Sometimes{Interval: 10 * time.Second}}
+}
 
 // Identify returns who sent a request, or ErrSignedOut. Where a browser is
 // signed in as several users, the query parameter "as" picks one.
@@ -85,9 +91,22 @@ func (a *Authenticator) SignIn(w http.ResponseWriter, r *http.Request, name, pas
 		return Principal{}, ErrTooManyAttempts
 	}
 	if err := a.store.CheckPassword(r.Context(), name, password); err != nil {
+		a.complaints.Do(func() { slog.Info("a web sign-in failed", "from", from.Addr(), "error", err) })
 		return Principal{}, err
 	}
 	refund()
+	return a.admit(w, r, name, nil)
+}
+
+// FollowLink signs the browser in with a link that is good only once.
+func (a *Authenticator) FollowLink(w http.ResponseWriter, r *http.Request, link string) (Principal, error) {
+	name, err := a.store.SpendToken(r.Context(), store.SignInLink, link)
+	if errors.Is(err, store.ErrNotFound) {
+		err = ErrSignedOut
+	}
+	if err != nil {
+		return Principal{}, err
+	}
 	return a.admit(w, r, name, nil)
 }
 

@@ -23,29 +23,31 @@ func (c *Config) Define(fs *flag.FlagSet) {
 	fs.StringVar(&c.HTTP, "http", c.HTTP, "`address` for the pages and the WebSocket")
 	fs.StringVar(&c.SIP.Addr, "sip", c.SIP.Addr, "`address` for SIP, on UDP and TCP")
 	fs.StringVar(&c.Media, "media", c.Media, "UDP `address` for all WebRTC")
+	fs.Var(Seconds{&c.Recordings.Age}, "keep-recordings", "how long recordings are kept; 0 is for ever")
+	fs.Var(megabytes{&c.Recordings.Bytes}, "keep-recordings-mb", "`megabytes` of recordings kept; 0 is unlimited")
 	c.defineSIP(fs)
 
 	s := &c.Settings
-	fs.StringVar(&s.Domain, "domain", s.Domain, "SIP `domain` and digest realm")
-	fs.DurationVar(&s.AnswerTimeout, "answer-timeout", s.AnswerTimeout, "how long an invitation rings")
+	fs.StringVar(&s.Domain, "domain", s.Domain, "SIP `domain` and digest realm (default: the data folder's, at first poc.example)")
+	fs.Var(Seconds{&s.AnswerTimeout}, "answer-timeout", "how long an invitation rings")
 	fs.BoolVar(&s.IgnoreBarredPrivacy, "ignore-barred-privacy", s.IgnoreBarredPrivacy, "name, rather than remove, an invitee who asks for anonymity where it is barred")
 	fs.IntVar(&s.MaxSessions, "max-sessions", s.MaxSessions, "sessions at once; a tenth is kept for Resource-Priority")
 	fs.IntVar(&s.MaxAdHoc, "max-ad-hoc", s.MaxAdHoc, "users in an ad hoc session, the caller included")
 	fs.IntVar(&s.MaxNesting, "max-nesting", s.MaxNesting, "depth of groups inside an invited group")
 
 	alive := &s.StillAlive
-	fs.DurationVar(&alive.Probe, "still-alive-probe", alive.Probe, "how often the dispatcher is probed")
-	fs.DurationVar(&alive.Unresponsive, "still-alive-unresponsive", alive.Unresponsive, "silence after which the dispatcher shows as unresponsive")
-	fs.DurationVar(&alive.Gone, "still-alive-gone", alive.Gone, "silence after which the dispatcher's sessions are released")
-	fs.DurationVar(&alive.CannotHear, "still-alive-cannot-hear", alive.CannotHear, "how long a dispatcher's sound may stay blocked")
-	fs.DurationVar(&alive.MemberGone, "still-alive-member-gone", alive.MemberGone, "silence after which anyone else is dropped")
+	fs.Var(Seconds{&alive.Probe}, "still-alive-probe", "how often the dispatcher is probed")
+	fs.Var(Seconds{&alive.Unresponsive}, "still-alive-unresponsive", "silence after which the dispatcher shows as unresponsive")
+	fs.Var(Seconds{&alive.Gone}, "still-alive-gone", "silence after which the dispatcher's sessions are released")
+	fs.Var(Seconds{&alive.CannotHear}, "still-alive-cannot-hear", "how long a dispatcher's sound may stay blocked")
+	fs.Var(Seconds{&alive.MemberGone}, "still-alive-member-gone", "silence after which anyone else is dropped")
 
 	floor := &s.Floor
-	fs.DurationVar(&floor.EndOfRTP, "end-of-rtp", floor.EndOfRTP, "T1: silence after which a talker loses the floor")
-	fs.DurationVar(&floor.TalkLimit, "talk-limit", floor.TalkLimit, "T2: the longest burst; 0 is unlimited")
-	fs.DurationVar(&floor.Grace, "revoke-grace", floor.Grace, "T3: time to finish after the talk limit")
-	fs.DurationVar(&floor.Preemption, "preemption-grace", floor.Preemption, "T3: time to finish when pre-empted")
-	fs.DurationVar(&floor.RetryAfter, "retry-after", floor.RetryAfter, "T9: the wait after reaching the talk limit")
+	fs.Var(Seconds{&floor.EndOfRTP}, "end-of-rtp", "T1: silence after which a talker loses the floor")
+	fs.Var(Seconds{&floor.TalkLimit}, "talk-limit", "T2: the longest burst; 0 is unlimited")
+	fs.Var(Seconds{&floor.Grace}, "revoke-grace", "T3: time to finish after the talk limit")
+	fs.Var(Seconds{&floor.Preemption}, "preemption-grace", "T3: time to finish when pre-empted")
+	fs.Var(Seconds{&floor.RetryAfter}, "retry-after", "T9: the wait after reaching the talk limit")
 
 	policy := &s.Policy
 	fs.BoolVar(&policy.AutoRelease, "auto-release", policy.AutoRelease, "end a pre-arranged session when its originator leaves")

@@ -30,7 +30,7 @@ func (c Choice) Set(s string) error {
 	return nil
 }
 
-// Seconds is a flag.Value for a duration that OMA gives as a bare number of seconds.
+// Seconds is a flag.Value for a duration, which may also be a bare number of seconds, as OMA gives them.
 type Seconds struct{ Value *time.Duration }
 
 func (s Seconds) String() string {
@@ -50,6 +50,24 @@ func (s Seconds) Set(text string) error {
 		return errors.New("it must be a time such as 90, 90s or 5m")
 	}
 	*s.Value = d
+	return nil
+}
+
+type megabytes struct{ bytes *int64 }
+
+func (m megabytes) String() string {
+	if m.bytes == nil {
+		return "0"
+	}
+	return strconv.FormatInt(*m.bytes/1e6, 10)
+}
+
+func (m megabytes) Set(s string) error {
+	n, err := strconv.ParseUint(s, 10, 40)
+	if err != nil {
+		return errors.New("it must be a whole number")
+	}
+	*m.bytes = int64(n) * 1e6
 	return nil
 }
 

@@ -30,7 +30,7 @@ func roleOf(user string) pocserver.Role {
 
 func groups() []pocserver.Group {
 	group := func(name string, kind pocserver.Kind, anonymous bool, users ...[]string) pocserver.Group {
-		g := pocserver.Group{Name: name, Kind: kind, Members: make(map[string]pocserver.Rights)}
+		g := pocserver.Group{Name: name, Kind: kind, Record: true, Members: make(map[string]pocserver.Rights)}
 		for _, user := range slices.Concat(users...) {
 			dispatcher := roleOf(user) == pocserver.RoleDispatcher
 			// In a dispatch group, inviting and expelling come with the role, which a standby lacks.

@@ -1,5 +1,8 @@
 ALTER TABLE groups ADD COLUMN record INTEGER NOT NULL DEFAULT 0;
 
+-- A name that is used again must not inherit what its last holder could replay.
+ALTER TABLE users ADD COLUMN created INTEGER NOT NULL DEFAULT 0;
+
 CREATE TABLE peers (
 	domain    TEXT PRIMARY KEY,
 	address   TEXT NOT NULL,

@@ -1,13 +1,16 @@
 // The member's app: one selected line, and one large button.
 
-import {load, save} from '../sdk/storage.js';
 import {bindTalkButton, bindTalkKey, Talkburst} from '../sdk/talkburst.js';
 import {ContactPicker} from '../static/contacts.js';
-import {List, part, set} from '../static/dom.js';
+import {freeSpaceKey, List, part, set} from '../static/dom.js';
 import {showInvitations} from '../static/invitations.js';
 import {keyOf, Lines} from '../static/lines.js';
 import {showStatus, tabUser} from '../static/status.js';
 import {count, floor, title} from '../static/wording.js';
+import {showEmergency} from './emergency.js';
+import {usePhone} from './phone.js';
+import {showRecent} from './recent.js';
+import {bindSetting} from './settings.js';
 
 /** @import {Call, Ending} from '../sdk/talkburst.js' */
 /** @import {Line} from '../static/lines.js' */
@@ -16,6 +19,7 @@ const radio = new Talkburst({as: tabUser});
 const lines = new Lines(radio);
 const talk = part(document, 'talk');
 let notice = '';
+let scanning = true;
 
 /** @param {string} text */
 function tell(text) {
@@ -23,25 +27,10 @@ function tell(text) {
   render();
 }
 
-/** @param {Promise<unknown>} action */
+/** @param {Promise<unknown> | undefined} action */
 function attempt(action) {
   tell('');
-  action.catch((error) => tell(error.message));
-}
-
-/**
- * Ties a checkbox to a setting of the radio, and remembers it.
- * @param {string} name
- * @param {'anonymous' | 'manualAnswer'} setting
- */
-function bindSetting(name, setting) {
-  const box = part(document, name, HTMLInputElement);
-  const key = `${setting}:${tabUser}`;
-  radio[setting] = box.checked = load('localStorage', key, false);
-  box.onchange = () => {
-    save('localStorage', key, radio[setting] = box.checked);
-    render();
-  };
+  action?.catch((error) => tell(error.message));
 }
 
 const chips = new List(part(document, 'lines'), (/** @type {Line} */ line) => line.key, (element, current) => {
@@ -49,21 +38,29 @@ const chips = new List(part(document, 'lines'), (/** @type {Line} */ line) => li
   button.onclick = () => lines.select(current().key);
   return (line) => {
     const {state} = floor(radio, line.call);
-    const words = line.placing ? 'Calling…' : {none: 'No call', idle: 'In call'}[state] ?? 'Talking';
+    const words = line.placing ? 'Calling…' : line.call && !audible(line) ? 'Not scanned' : {none: 'No call', idle: 'In call'}[state] ?? 'Talking';
     set(button, {'aria-pressed': String(line.key === lines.selected?.key), 'data-state': state});
     set(part(element, 'name'), {text: line.name});
     set(part(element, 'state'), {text: words});
   };
 });
 
+/**
+ * Without scan only the selected group is heard, but nothing shuts out a dispatcher or a private call.
+ * @param {Line} line
+ */
+function audible({key, group}) {
+  return scanning || key === lines.selected?.key || !group || group.kind === 'dispatch';
+}
+
 /** @param {Line | undefined} line */
 function detailOf(line) {
   if (!line) return radio.user ? 'You are in no group yet. Ask your administrator to add you to one.' : '';
   const {call, roster} = line;
   if (!call) return line.placing || line.group?.kind === 'chat' ? '' : 'Calls to this group reach you by themselves.';
-  const others = roster ? `${count(roster.participants.size, 'participant')}. ` : '';
+  const others = (roster ? `${count(roster.participants.size, 'participant')}. ` : '') + (call.session.recorded ? 'This call is recorded. ' : '');
   if (call.self.anonymous) return `${others}Others see you as ${call.self.name}.`;
-  return others + (radio.anonymous ? 'Others see your name in this call. You will be anonymous from the next one.' : '');
+  return others + (radio.anonymous ? 'Others see your name in this call.' : '');
 }
 
 function render() {
@@ -71,6 +68,8 @@ function render() {
   const call = line?.call;
   const {state, text} = floor(radio, call);
   chips.show(lines.all);
+  for (const other of lines.all) other.call?.setOutput({volume: audible(other) ? 1 : 0});
+  set(part(document, 'anonymous'), {disabled: !radio.anonymous && !radio.groups.some((g) => g.anonymous)});
   set(part(document, 'title'), {text: line?.name ?? 'No group'});
   set(part(document, 'floor'), {text: line?.placing && !call ? 'Calling…' : text, 'data-state': state});
   set(part(document, 'detail'), {text: detailOf(line)});
@@ -83,7 +82,7 @@ function render() {
   });
   set(part(document, 'cancel'), {hidden: !line?.placing || Boolean(call)});
   set(part(document, 'leave'), {hidden: !call});
-  set(part(document, 'console'), {hidden: radio.role === 'member'});
+  set(part(document, 'console'), {hidden: !radio.groups.some((g) => g.dispatches)});
   set(part(document, 'call-chosen'), {disabled: picker.chosen.length === 0});
   set(part(document, 'add-chosen'), {disabled: picker.chosen.length === 0, hidden: !call || Boolean(line.group && !line.group.invite)});
 }
@@ -96,12 +95,12 @@ part(document, 'open-people').onclick = () => attempt(radio.contacts().then((con
   render();
   people.showModal();
 }));
-part(people, 'call-chosen').onclick = () => attempt(lines.place({users: picker.chosen}, 'Private call'));
-part(people, 'add-chosen').onclick = () => attempt(radio.invite(lines.selected?.session?.id ?? '', picker.chosen));
+part(people, 'call-chosen').onclick = () => attempt(lines.place({users: picker.chosen.map((c) => c.id)}, 'Private call'));
+part(people, 'add-chosen').onclick = () => attempt(radio.invite(lines.selected?.session?.id ?? '', picker.chosen.map((c) => c.id)));
 part(document, 'open-settings').onclick = () => part(document, 'settings', HTMLDialogElement).showModal();
 part(document, 'start').onclick = () => attempt(lines.place({group: lines.selected?.key}));
 part(document, 'cancel').onclick = () => lines.selected?.placing?.abort();
-part(document, 'leave').onclick = () => attempt(lines.selected?.call?.leave() ?? Promise.resolve());
+part(document, 'leave').onclick = () => attempt(lines.selected?.call?.leave());
 
 radio.addEventListener('call', (event) => {
   const call = /** @type {CustomEvent<Call>} */ (event).detail;
@@ -117,10 +116,15 @@ radio.addEventListener('ended', (event) => {
 });
 lines.addEventListener('change', render);
 
-bindSetting('anonymous', 'anonymous');
-bindSetting('manual', 'manualAnswer');
+bindSetting(lines, 'anonymous', false, (on) => radio.anonymous = on);
+bindSetting(lines, 'manual', false, (on) => radio.manualAnswer = on);
+bindSetting(lines, 'scan', true, (on) => scanning = on);
 bindTalkButton(talk, () => lines.selected?.call);
 bindTalkKey(() => lines.selected?.call);
 talk.addEventListener('pointerdown', () => tell(lines.selected?.call ? '' : 'You are not in a call, so nobody can hear you.'));
 showStatus(radio);
+showEmergency(radio, lines, tell);
+showRecent(radio, lines, tell);
+usePhone(radio, lines, tell);
+freeSpaceKey();
 showInvitations(radio, attempt);

@@ -1,5 +1,7 @@
+import {plainOutput} from './channel.js';
 import {problem} from './problems.js';
 
+/** @import {Output} from './channel.js' */
 /** @import {Link} from './link.js' */
 /** @import {Speaker} from './speaker.js' */
 /** @import {FloorMessage, Identity, Problem, Session} from './types.js' */
@@ -36,6 +38,7 @@ export class Call {
   refusal = null;
 
   #owner;
+  #slot;
   /** @type {Set<unknown>} */
   #holders = new Set();
   #press = 0;
@@ -47,11 +50,27 @@ export class Call {
    * @param {CallOwner} owner
    * @param {Session} session
    * @param {Identity} self How the others know this user.
+   * @param {number} slot
    */
-  constructor(owner, session, self) {
+  constructor(owner, session, self, slot) {
     this.#owner = owner;
+    this.#slot = slot;
+    this.setOutput({});
     this.session = session;
     this.self = self;
+  }
+
+  /** How loud the talker is, from 0 to 1, whatever the volume. */
+  get level() {
+    return this.talker ? this.#owner.speaker.level(this.#slot) : 0;
+  }
+
+  /**
+   * Sets how the call is played. What is left out goes back to its default.
+   * @param {Partial<Output>} output
+   */
+  setOutput(output) {
+    if (!this.#ended) this.#owner.speaker.route(this.#slot, {...plainOutput, ...output});
   }
 
   /**
@@ -85,6 +104,16 @@ export class Call {
     return this.#owner.link.request({type: 'leave', session: this.session.id}).then(() => {});
   }
 
+  /** Cuts off whoever is talking. */
+  async takeFloor() {
+    await this.#owner.link.request({type: 'take-floor', session: this.session.id});
+  }
+
+  /** Plays the alert tone to the call. It settles when the tone is over. */
+  async alert() {
+    await this.#owner.link.request({type: 'alert', session: this.session.id});
+  }
+
   /**
    * Whether the microphone must be sent.
    * @internal
@@ -95,7 +124,7 @@ export class Call {
 
   /**
    * Ends a press against the user's will. They must press again to talk.
-   * @param {Problem} why
+   * @param {Problem | null} why
    * @internal
    */
   interrupt(why) {
@@ -138,11 +167,11 @@ export class Call {
     }
   }
 
-  /** @param {Problem} why */
+  /** @param {Problem | null} why */
   #refuse(why) {
     this.#holders.clear();
     this.refusal = why;
-    this.#owner.speaker.tone('deny');
+    if (why) this.#owner.speaker.tone('deny');
     this.#become('up');
   }
 

@@ -1,4 +1,7 @@
+import {Activity} from './activity.js';
 import {Call} from './call.js';
+import {Commands} from './commands.js';
+import {Emergencies} from './emergencies.js';
 import {Link} from './link.js';
 import {Microphone} from './microphone.js';
 import {Peer} from './peer.js';
@@ -7,10 +10,11 @@ import {Speaker} from './speaker.js';
 import {StandingCalls} from './standing.js';
 import {load, save} from './storage.js';
 
-/** @import {Contact, Destination, Ending, Group, Invitation, Message, Participant, Problem, Roster} from './types.js' */
+/** @import {Contact, Destination, Ending, Group, Invitation, Message, Presence, Problem, Roster} from './types.js' */
 
 // How long a first connection, or a new media path, may take before it is a problem.
 const patienceMs = 3000;
+const remindMs = 10_000;
 
 /**
  * @typedef {object} Options
@@ -23,9 +27,10 @@ const patienceMs = 3000;
  * A connection to a Talkburst server. It reconnects by itself until closed.
  *
  * Events: 'change' after any change of the fields below; 'call' with a Call,
- * 'invitation' with an Invitation, and 'ended' with an Ending as their detail.
+ * 'invitation' with an Invitation, 'ended' with an Ending, 'text' with a Text and
+ * 'tone' with a tone's name as their detail; 'activity' when a console's log has grown.
  */
-export class Talkburst extends EventTarget {
+export class Talkburst extends Commands {
   /** @type {'connecting' | 'ready' | 'interrupted' | 'closed'} */
   state = 'connecting';
   /** @type {Contact | null} */
@@ -48,7 +53,12 @@ export class Talkburst extends EventTarget {
    * @type {Map<string, Invitation>}
    */
   invitations = new Map();
-  /** Set this to take part in later calls under an alias. */
+  /**
+   * For a console: the units who are not offline, by id.
+   * @type {Map<string, Presence>}
+   */
+  presence = new Map();
+  /** Set this to take part in later group calls under an alias, and to show as offline. */
   anonymous = false;
   /** Set this to let calls ring. Dispatch calls are always answered at once. */
   manualAnswer = false;
@@ -56,16 +66,20 @@ export class Talkburst extends EventTarget {
   #dispatcher;
   #name;
   #closing = new AbortController();
-  #speaker = new Speaker(() => this.#changed(), this.#closing.signal);
-  #microphone = new Microphone(() => this.#microphoneChanged(), this.#closing.signal);
-  #peer = new Peer(this.#microphone, this.#speaker);
+  #speaker = new Speaker(() => this.#changed(), (tone) => this.#emit('tone', tone), this.#closing.signal);
+  microphone = new Microphone(this.#speaker, () => this.#microphoneChanged(), this.#closing.signal);
+  #peer = new Peer(this.microphone, this.#speaker);
   #link;
   /** @type {StandingCalls | null} */
   #standing = null;
   #resume;
   /** @type {Problem | null} */
   #trouble = null;
+  /** @type {Set<string | undefined>} */
+  #joining = new Set();
+  #warning = '';
   #patience = 0;
+  #lostAt = 0;
   #toldHearing = true;
   #changePending = false;
 
@@ -78,17 +92,19 @@ export class Talkburst extends EventTarget {
     this.#name = `${dispatcher ? 'console' : 'member'}:${url}`;
     this.#resume = load('sessionStorage', this.#name, '');
     this.#link = new Link(url, {
-      hello: () => ({dispatcher, resume: this.#resume, hearing: this.hearing}),
+      hello: () => ({dispatcher, resume: this.#resume, hearing: this.hearing, anonymous: this.anonymous}),
       receive: (message) => this.#receive(message),
       lost: (final) => this.#lost(final),
     });
+    this.activity = new Activity(this.#link, this.#speaker, () => this.#changed());
+    this.emergencies = new Emergencies(this, this.#link, () => this.#changed());
     if (!window.RTCPeerConnection) {
       this.#link.close(problem('unsupported'));
       return;
     }
     window.addEventListener('online', () => this.#link.renew(), {signal: this.#closing.signal});
     this.#link.open();
-    this.#microphone.retry();
+    this.microphone.retry();
   }
 
   /** Whether sound can play. */
@@ -101,8 +117,23 @@ export class Talkburst extends EventTarget {
    * @returns {Problem[]}
    */
   get problems() {
-    const local = this.state === 'closed' ? [] : [this.hearing ? null : /** @type {const} */ ('sound-blocked'), this.#microphone.fault];
-    return [this.#trouble, ...local.map((code) => code && problem(code))].filter((p) => p !== null);
+    const local = this.state === 'closed' ? [] : [this.hearing ? null : /** @type {const} */ ('sound-blocked'), this.microphone.fault];
+    const storage = this.#warning ? {code: 'storage', text: this.#warning} : null;
+    return [this.#trouble, ...local.map((code) => code && problem(code)), storage].filter((p) => p !== null);
+  }
+
+  /** Measures the media path. It gives null if there is none. */
+  quality() {
+    return this.#peer.quality();
+  }
+
+  /**
+   * @param {{type: string} & Record<string, unknown>} message
+   * @protected
+   * @override
+   */
+  request(message) {
+    return this.#link.request(message);
   }
 
   /**
@@ -113,7 +144,8 @@ export class Talkburst extends EventTarget {
    */
   async call(destination, signal) {
     destination = {anonymous: this.anonymous, ...destination};
-    const {session} = await this.#link.request({...destination, type: 'call'}, signal);
+    this.#joining.add(destination.session);
+    const {session} = await this.#link.request({...destination, type: 'call'}, signal).finally(() => this.#joining.delete(destination.session));
     const call = this.calls.get(session);
     if (!call) throw new TalkburstError(problem('cancelled'));
     if (destination.group && (destination.dispatcher || call.session.kind === 'chat')) this.#standing?.add(destination, session);
@@ -122,51 +154,16 @@ export class Talkburst extends EventTarget {
 
   /** @param {string} session Of one of the invitations. */
   async accept(session) {
+    // Whoever calls a user by name knows who answers, so an alias would be a false promise.
+    const anonymous = this.anonymous && Boolean(this.invitations.get(session)?.session.group);
     this.invitations.delete(session);
     this.#changed();
-    await this.#link.request({type: 'accept', session, anonymous: this.anonymous});
+    await this.#link.request({type: 'accept', session, anonymous});
   }
 
   /** @param {string} session Of one of the invitations. */
   async decline(session) {
     await this.#link.request({type: 'decline', session});
-  }
-
-  /**
-   * Adds users to a running session, or brings back ones who were expelled.
-   * @param {string} session
-   * @param {string[]} users
-   */
-  async invite(session, users) {
-    await this.#link.request({type: 'invite', session, users});
-  }
-
-  /**
-   * Removes participants. Removing all releases the session.
-   * @param {string} session
-   * @param {{users?: string[], anonymous?: boolean, all?: boolean}} whom Users go by their ids in the roster.
-   * @returns {Promise<Participant[]>} Those removed.
-   */
-  async expel(session, whom) {
-    return (await this.#link.request({...whom, type: 'expel', session})).removed;
-  }
-
-  /**
-   * Hands the dispatcher's role, in all the group's sessions, to another dispatcher.
-   * @param {string} session
-   * @param {string} [to] By default, the first who answers.
-   */
-  async transfer(session, to) {
-    await this.#link.request({type: 'transfer', session, to});
-  }
-
-  /**
-   * Lists the other members of one of the user's groups, or of them all.
-   * @param {string} [group]
-   * @returns {Promise<Contact[]>}
-   */
-  async contacts(group) {
-    return (await this.#link.request({type: 'contacts', group})).contacts;
   }
 
   /** Leaves every call, and frees the connection and the microphone. */
@@ -185,7 +182,28 @@ export class Talkburst extends EventTarget {
         // Answered from the message itself: a hidden tab's timers may run once a minute.
         this.#tellHearing();
         this.#standing?.check();
+        this.emergencies.retry();
+        this.#soundAlarm();
         return;
+      case 'activity':
+        this.#emit('activity', null);
+        return;
+      case 'text':
+        this.#speaker.tone('text');
+        this.#emit('text', message);
+        return;
+      case 'emergencies':
+        this.#soundAlarm(message.emergencies);
+        break;
+      case 'presence':
+        for (const [user, presence] of Object.entries(message.changed)) {
+          if (presence) this.presence.set(user, presence);
+          else this.presence.delete(user);
+        }
+        break;
+      case 'warning':
+        this.#warning = message.text;
+        break;
       case 'offer':
         this.#peer.answer(message.peer, message.sdp).then(
           (sdp) => this.#link.send({type: 'answer', peer: message.peer, sdp}),
@@ -258,6 +276,7 @@ export class Talkburst extends EventTarget {
     clearTimeout(this.#patience);
     this.#peer.close();
     this.rosters.clear();
+    this.presence.clear();
     this.invitations.clear();
     this.#interrupt(final ?? problem('offline'));
     if (!final) return;
@@ -269,7 +288,12 @@ export class Talkburst extends EventTarget {
 
   /** @param {Problem} trouble */
   #interrupt(trouble) {
-    if (this.state === 'ready' && trouble.code !== 'closed') this.#speaker.tone('lost');
+    // A console keeps saying so: its user may be looking at another screen.
+    const remind = this.#dispatcher && this.user && performance.now() - this.#lostAt > remindMs;
+    if ((this.state === 'ready' || remind) && trouble.code !== 'closed') {
+      this.#lostAt = performance.now();
+      this.#speaker.tone('lost');
+    }
     this.state = 'interrupted';
     this.#trouble = trouble;
     for (const call of this.calls.values()) call.interrupt(trouble);
@@ -279,25 +303,25 @@ export class Talkburst extends EventTarget {
   /** @param {Invitation} invitation */
   #invited(invitation) {
     const {id, kind} = invitation.session;
+    this.invitations.set(id, invitation);
     if (!this.manualAnswer || kind === 'dispatch') {
       this.accept(id).catch(() => {}); // the caller has given up
       return;
     }
-    this.invitations.set(id, invitation);
     this.#link.send({type: 'ringing', session: id});
     this.#speaker.tone('call');
     this.#emit('invitation', invitation);
   }
 
   /** @param {Extract<Message, {type: 'connect'}>} message */
-  #connect({session, self}) {
+  #connect({session, self, slot}) {
     if (this.calls.has(session.id)) return;
     const call = new Call({
       link: this.#link,
       speaker: this.#speaker,
       obstacle: () => this.#obstacle(),
       changed: () => this.#changed(),
-    }, session, self);
+    }, session, self, slot);
     this.calls.set(session.id, call);
     if (session.originator.id !== self.id && session.kind !== 'chat') this.#speaker.tone('call');
     this.#emit('call', call);
@@ -310,38 +334,50 @@ export class Talkburst extends EventTarget {
     this.calls.delete(session.id);
     if (session.kind !== 'dispatch' || session.upstream) this.rosters.delete(session.id);
     this.#standing?.ended(session.id, cause);
+    if (cause === 'replaced' && this.#joining.has(session.id)) return; // by this page, to drop an alias
     if (call && cause !== 'left') this.#speaker.tone('ended');
     // With no call, it is news only if the call was refused just now, not replayed to a new socket.
     if (call || this.state === 'ready') this.#emit('ended', {session, cause, text});
   }
 
   /** @param {Extract<Message, {type: 'roster'}>} message */
-  #updateRoster({session, full, calling, changed, gone}) {
+  #updateRoster({session, full, calling, patch, expelled, changed, gone}) {
     const participants = !full && this.rosters.get(session.id)?.participants || new Map();
     for (const id of gone) participants.delete(id);
     for (const participant of changed) participants.set(participant.id, participant);
-    this.rosters.set(session.id, {session, calling, participants});
+    this.rosters.set(session.id, {session, calling, patch, expelled, participants});
+  }
+
+  /**
+   * Sounds for a new alarm, and again while one waits and nobody speaks. Only on a
+   * console: a member in danger may need their phone to stay quiet.
+   */
+  #soundAlarm(all = this.emergencies.all) {
+    const known = this.emergencies.all.filter((e) => !e.acknowledgedBy).map((e) => e.id);
+    const quiet = ![...this.calls.values()].some((call) => call.sending || call.talker);
+    this.emergencies.all = all;
+    if (this.#dispatcher && all.some((e) => !e.acknowledgedBy && (quiet || !known.includes(e.id)))) this.#speaker.tone('alarm');
   }
 
   #obstacle() {
     if (this.state !== 'ready') return this.#trouble ?? problem('no-media-path');
-    this.#microphone.retry();
-    return this.#microphone.fault && problem(this.#microphone.fault);
+    this.microphone.retry();
+    return this.microphone.fault && problem(this.microphone.fault);
   }
 
   #microphoneChanged() {
-    const {fault} = this.#microphone;
+    const {fault} = this.microphone;
     if (fault) for (const call of this.calls.values()) call.interrupt(problem(fault));
     else this.#speaker.resume(); // a page that is capturing may play
     this.#changed();
   }
 
   #tellHearing() {
-    this.#link.send({type: 'alive', hearing: this.#toldHearing = this.hearing});
+    this.#link.send({type: 'alive', hearing: this.#toldHearing = this.hearing, anonymous: this.anonymous});
   }
 
   #changed() {
-    this.#microphone.key([...this.calls.values()].some((call) => call.sending));
+    this.microphone.key([...this.calls.values()].some((call) => call.sending));
     if (this.#changePending) return;
     this.#changePending = true;
     queueMicrotask(() => {

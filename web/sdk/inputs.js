@@ -5,6 +5,18 @@
  * @typedef {{press(holder: unknown): void, release(holder: unknown): void}} Keyable
  */
 
+/**
+ * Makes several calls into one thing to key, to talk to them all at once.
+ * @param {Keyable[]} targets
+ * @returns {Keyable}
+ */
+export function together(targets) {
+  return {
+    press: (holder) => targets.forEach((target) => target.press(holder)),
+    release: (holder) => targets.forEach((target) => target.release(holder)),
+  };
+}
+
 /** One physical input. It lets go of what it pressed, even if the page has moved on to another call. */
 class Hold {
   /** @type {Keyable | null | undefined} */

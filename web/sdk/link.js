@@ -52,6 +52,14 @@ export class Link {
     this.#expectMessage();
   }
 
+  /**
+   * Another of the server's addresses, for the same user.
+   * @param {string} path
+   */
+  urlOf(path) {
+    return new URL(path + this.#url.search, this.#url);
+  }
+
   /** Starts afresh, as when the network has changed under the socket. */
   renew() {
     this.#retryMs = firstRetryMs;

@@ -1,4 +1,10 @@
+import {problem, TalkburstError} from './problems.js';
+
+/** @import {Meter} from './channel.js' */
 /** @import {ProblemCode} from './problems.js' */
+/** @import {Speaker} from './speaker.js' */
+
+const testMs = 3000;
 
 /**
  * The microphone. It stays open, because opening it at each press loses the
@@ -11,16 +17,22 @@ export class Microphone {
   #track = null;
   /** @type {RTCRtpSender | null} */
   #sender = null;
+  /** @type {Meter | null} */
+  #meter = null;
+  #device = '';
+  #speaker;
   #keyed = false;
   #opening = false;
   #changed;
   #closed;
 
   /**
+   * @param {Speaker} speaker
    * @param {() => void} changed
    * @param {AbortSignal} closed
    */
-  constructor(changed, closed) {
+  constructor(speaker, changed, closed) {
+    this.#speaker = speaker;
     this.#changed = changed;
     this.#closed = closed;
     const retry = () => this.retry();
@@ -30,9 +42,40 @@ export class Microphone {
       .then((permission) => permission.addEventListener('change', retry, {signal: closed}), () => {});
   }
 
-  /** Opens the microphone, unless it is working. */
+  /** How loud it is, from 0 to 1, whether or not it is keyed. */
+  get level() {
+    return this.#track ? (this.#meter ??= this.#speaker.meter(this.#track)).level : 0;
+  }
+
+  /** @param {string} device A deviceId, or '' for the default, which also stands in while the device is away. */
+  async use(device) {
+    if (device === this.#device) return;
+    this.#device = device;
+    await this.#open();
+  }
+
+  /** Records three seconds, on this machine only, and plays them back. */
+  async test() {
+    if (!this.#track || this.fault) throw new TalkburstError(problem(this.fault ?? 'microphone-missing'));
+    const recorder = new MediaRecorder(new MediaStream([this.#track]));
+    recorder.start();
+    setTimeout(() => recorder.stop(), testMs);
+    /** @type {BlobEvent} */
+    const {data} = await new Promise((resolve) => recorder.addEventListener('dataavailable', resolve));
+    await this.#speaker.playFile(await data.arrayBuffer());
+  }
+
+  /**
+   * Opens the microphone, unless it is working.
+   * @internal
+   */
   async retry() {
-    if (this.#opening || this.#closed.aborted || !this.fault) return;
+    if (this.fault) await this.#open();
+  }
+
+  async #open() {
+    if (this.#opening || this.#closed.aborted) return;
+    const device = this.#device;
     if (!window.isSecureContext) {
       this.#report('insecure-origin');
       return;
@@ -41,19 +84,23 @@ export class Microphone {
     try {
       // One side talks at a time, so there is no echo to cancel, and both filters eat the start of speech.
       const audio = {echoCancellation: false, noiseSuppression: false, autoGainControl: true, channelCount: 1};
-      this.#use((await navigator.mediaDevices.getUserMedia({audio})).getAudioTracks()[0]);
+      const stream = await navigator.mediaDevices.getUserMedia({audio: device ? {...audio, deviceId: {exact: device}} : audio})
+        .catch((error) => device ? navigator.mediaDevices.getUserMedia({audio}) : Promise.reject(error));
+      this.#adopt(stream.getAudioTracks()[0]);
     } catch (error) {
       const refused = error instanceof DOMException && ['NotAllowedError', 'SecurityError'].includes(error.name);
       this.#report(refused ? 'microphone-refused' : 'microphone-missing');
     } finally {
       this.#opening = false;
     }
+    if (device !== this.#device) await this.#open();
   }
 
   /** @param {MediaStreamTrack} track */
-  #use(track) {
+  #adopt(track) {
     this.#track?.stop();
     this.#track = track;
+    this.#meter = null;
     if (this.#closed.aborted) track.stop();
     // A phone mutes the track while another app has the microphone.
     track.onmute = track.onunmute = () => this.#report(track.muted ? 'microphone-missing' : null);
@@ -65,13 +112,19 @@ export class Microphone {
     this.#report(null);
   }
 
-  /** @param {RTCRtpSender | null} sender */
+  /**
+   * @param {RTCRtpSender | null} sender
+   * @internal
+   */
   attach(sender) {
     this.#sender = sender;
     this.#apply();
   }
 
-  /** @param {boolean} keyed */
+  /**
+   * @param {boolean} keyed
+   * @internal
+   */
   key(keyed) {
     if (keyed === this.#keyed) return;
     this.#keyed = keyed;

@@ -1,11 +1,13 @@
 /** @import {Microphone} from './microphone.js' */
 /** @import {Speaker} from './speaker.js' */
+/** @import {Quality} from './types.js' */
 
 /** The WebRTC connection. The server makes every offer, and replaces a connection that fails. */
 export class Peer {
   /** @type {RTCPeerConnection | null} */
   #connection = null;
   #id = 0;
+  #packets = {lost: 0, received: 0};
   #microphone;
   #speaker;
 
@@ -43,6 +45,24 @@ export class Peer {
     connection.ontrack = ({transceiver, track}) => this.#speaker.play(connection.getTransceivers().indexOf(transceiver), track);
     this.#id = id;
     return this.#connection = connection;
+  }
+
+  /**
+   * Measures the path, with the loss since it was last asked.
+   * @returns {Promise<Quality | null>}
+   */
+  async quality() {
+    const all = [...(await this.#connection?.getStats())?.values() ?? []];
+    const pair = all.find((s) => s.type === 'candidate-pair' && s.nominated && s.currentRoundTripTime !== undefined);
+    /** @param {string} field */
+    const total = (field) => all.reduce((sum, s) => sum + (s.type === 'inbound-rtp' ? s[field] : 0), 0);
+    const before = this.#packets;
+    this.#packets = {lost: total('packetsLost'), received: total('packetsReceived')};
+    const lost = Math.max(this.#packets.lost - before.lost, 0);
+    const loss = lost && lost / (lost + Math.max(this.#packets.received - before.received, 0));
+    if (!pair) return null;
+    const roundTripMs = Math.round(pair.currentRoundTripTime * 1000);
+    return {roundTripMs, loss, grade: roundTripMs > 600 || loss > 0.1 ? 'poor' : roundTripMs > 250 || loss > 0.03 ? 'fair' : 'good'};
   }
 
   close() {

@@ -1,7 +1,8 @@
 // The Talkburst SDK. What this file exports is the whole public interface.
 
 export {Talkburst} from './client.js';
-export {bindTalkButton, bindTalkKey} from './inputs.js';
+export {bindTalkButton, bindTalkKey, together} from './inputs.js';
+export {bindPedal, learnPedal} from './pedal.js';
 export {TalkburstError} from './problems.js';
 
 /** @typedef {import('./call.js').Call} Call */
@@ -14,3 +15,12 @@ export {TalkburstError} from './problems.js';
 /** @typedef {import('./types.js').Problem} Problem */
 /** @typedef {import('./types.js').Roster} Roster */
 /** @typedef {import('./types.js').Session} Session */
+/** @typedef {import('./pedal.js').Pedal} Pedal */
+/** @typedef {import('./types.js').Emergency} Emergency */
+/** @typedef {import('./types.js').Entry} Entry */
+/** @typedef {import('./types.js').Identity} Identity */
+/** @typedef {import('./types.js').Position} Position */
+/** @typedef {import('./types.js').Presence} Presence */
+/** @typedef {import('./types.js').Quality} Quality */
+/** @typedef {import('./types.js').Search} Search */
+/** @typedef {import('./types.js').Text} Text */

@@ -19,17 +19,18 @@
  * @property {string} [groupName]
  * @property {string} [started]
  * @property {Identity} originator
+ * @property {boolean} [recorded] Its speech is being kept.
  * @property {boolean} [upstream] Another PoC server controls it.
  */
 
 /**
- * @typedef {object} Presence
+ * @typedef {object} Standing
  * @property {'connected' | 'unresponsive' | 'cannot-hear'} status
  * @property {boolean} [dispatcher] The active dispatcher.
  * @property {boolean} [standby]
  * @property {boolean} [talking]
  * @property {number} [queued] Place in the queue, from 1.
- * @typedef {Identity & Presence} Participant
+ * @typedef {Identity & Standing} Participant
  */
 
 /**
@@ -37,6 +38,8 @@
  * @property {Session} session
  * @property {number} calling Invitations not yet answered.
  * @property {Map<string, Participant>} participants
+ * @property {Identity[]} expelled Those who cannot return until invited.
+ * @property {string} patch The same for all the sessions of a patch, or ''.
  */
 
 /**
@@ -45,7 +48,9 @@
  * @property {string} id
  * @property {string} name
  * @property {'dispatch' | 'prearranged' | 'chat'} kind
- * @property {boolean} dispatcher
+ * @property {boolean} record
+ * @property {boolean} dispatches The user gets its alarms, and may search its log.
+ * @property {boolean} dispatcher The user may hold its dispatcher's role.
  * @property {boolean} anonymous
  * @property {boolean} invite
  * @property {boolean} expel
@@ -64,6 +69,42 @@
  * @property {string[]} [users]
  * @property {boolean} [dispatcher] Call as the group's dispatcher.
  * @property {boolean} [anonymous]
+ */
+
+/** @typedef {{latitude: number, longitude: number, accuracy: number, time?: string}} Position */
+
+/** @typedef {{availability: 'online' | 'unreachable', position?: Position}} Presence */
+
+/** @typedef {{id: number, group: string, user: Contact, raised: string, position?: Position, acknowledgedBy?: string}} Emergency */
+
+/** @typedef {{from: Identity, group: string, text: string, time: string}} Text */
+
+/** @typedef {{grade: 'good' | 'fair' | 'poor', roundTripMs: number, loss: number}} Quality */
+
+/**
+ * A row of the activity log.
+ * @typedef {object} Entry
+ * @property {number} id
+ * @property {'burst' | 'text' | 'emergency'} kind
+ * @property {string} time
+ * @property {string} ended
+ * @property {string} [group]
+ * @property {string} who A user's id, or an alias.
+ * @property {string} name
+ * @property {string} [to] Of a text to one user.
+ * @property {string} [text]
+ * @property {boolean} [recorded]
+ */
+
+/**
+ * @typedef {object} Search
+ * @property {Entry['kind']} [kind]
+ * @property {string} [group]
+ * @property {string} [unit] Part of a name or an alias.
+ * @property {Date} [from]
+ * @property {Date} [to]
+ * @property {number} [before] An entry's id, to page back from.
+ * @property {number} [limit] Up to 1000; by default 100.
  */
 
 /** @typedef {{session: Session, cause: string, text: string}} Ending */
@@ -87,8 +128,13 @@
  *   | {type: 'withdrawn', session: string}
  *   | {type: 'connect', session: Session, self: Identity, slot: number}
  *   | {type: 'disconnect'} & Ending
- *   | {type: 'roster', session: Session, full: boolean, calling: number, changed: Participant[], gone: string[]}
+ *   | {type: 'roster', session: Session, full: boolean, calling: number, patch: string, expelled: Identity[], changed: Participant[], gone: string[]}
  *   | {type: 'ended', session: string, cause: string, text: string}
+ *   | {type: 'presence', changed: Record<string, Presence | null>}
+ *   | {type: 'emergencies', emergencies: Emergency[]}
+ *   | {type: 'text'} & Text
+ *   | {type: 'activity'}
+ *   | {type: 'warning', text: string}
  *   | {type: 'result', id: number, error?: Problem}
  *   | {type: 'goodbye', error: Problem}} Message
  */

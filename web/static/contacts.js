@@ -5,6 +5,8 @@ import {List, part, set} from './dom.js';
 // More rows than this help nobody; the search reaches the rest.
 const maxRows = 200;
 
+/** @typedef {(contact: Contact) => {status: string, tone: string, detail: string}} Describe */
+
 /** A searchable list of users to choose from. */
 export class ContactPicker {
   /** @type {Contact[]} */
@@ -14,15 +16,18 @@ export class ContactPicker {
   #search;
   #note;
   #list;
+  #describe;
 
   /**
    * @param {HTMLElement} root
    * @param {() => void} changed
+   * @param {Describe} [describe]
    */
-  constructor(root, changed) {
+  constructor(root, changed, describe = ({dispatcher}) => ({status: '', tone: '', detail: dispatcher ? 'Dispatcher' : ''})) {
+    this.#describe = describe;
     this.#search = part(root, 'search', HTMLInputElement);
     this.#note = part(root, 'contacts-note');
-    this.#search.oninput = () => this.#render();
+    this.#search.oninput = () => this.render();
     this.#list = new List(part(root, 'contacts'), (/** @type {Contact} */ c) => c.id, (element, current) => {
       const box = part(element, 'chosen', HTMLInputElement);
       box.onchange = () => {
@@ -33,13 +38,15 @@ export class ContactPicker {
       return (contact) => {
         box.checked = this.#chosen.has(contact.id);
         set(part(element, 'name'), {text: contact.name});
-        set(part(element, 'role'), {text: contact.dispatcher ? 'Dispatcher' : ''});
+        const {status, tone, detail} = describe(contact);
+        set(part(element, 'status'), {'text': status, 'data-tone': tone});
+        set(part(element, 'detail'), {text: detail, title: detail});
       };
     });
   }
 
   get chosen() {
-    return [...this.#chosen];
+    return this.#contacts.filter((c) => this.#chosen.has(c.id));
   }
 
   /** @param {Contact[]} contacts */
@@ -47,17 +54,17 @@ export class ContactPicker {
     const {compare} = new Intl.Collator(undefined, {numeric: true});
     this.#contacts = contacts.toSorted((a, b) => compare(a.name, b.name));
     this.#chosen = new Set(contacts.map((c) => c.id).filter((id) => this.#chosen.has(id)));
-    this.#render();
+    this.render();
   }
 
   clear() {
     this.#chosen.clear();
-    this.#render();
+    this.render();
   }
 
-  #render() {
+  render() {
     const wanted = this.#search.value.trim().toLowerCase();
-    const found = this.#contacts.filter((c) => `${c.id} ${c.name}`.toLowerCase().includes(wanted));
+    const found = this.#contacts.filter((c) => `${c.id} ${c.name} ${this.#describe(c).status}`.toLowerCase().includes(wanted));
     this.#list.show(found.slice(0, maxRows));
     let text = found.length > maxRows ? `${found.length - maxRows} more: search to find them.` : '';
     if (found.length === 0) text = wanted ? 'Nobody has that name. Try fewer letters.' : 'Nobody else is in your groups yet.';

@@ -29,6 +29,31 @@ export function set(element, {text, ...attributes}) {
 }
 
 /**
+ * Sends what is typed into a form's field "text". The text stays until it has been taken.
+ * @param {HTMLFormElement} form
+ * @param {(action: Promise<unknown>) => void} attempt
+ * @param {(text: string) => Promise<unknown>} send
+ */
+export function bindComposer(form, attempt, send) {
+  const field = /** @type {HTMLInputElement} */ (form.elements.namedItem('text'));
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    const text = field.value;
+    attempt(send(text).then(() => {
+      if (field.value === text) field.value = '';
+    }));
+  };
+}
+
+/** A checkbox that has been clicked would keep the focus, and take the Space that was meant for talking. */
+export function freeSpaceKey() {
+  document.addEventListener('pointerup', () => setTimeout(() => {
+    const focused = document.activeElement;
+    if (focused instanceof HTMLElement && focused.matches('[type=checkbox]')) focused.blur();
+  }));
+}
+
+/**
  * A list with one element for each item, stamped from the template inside its container.
  * @template T
  */
@@ -70,8 +95,18 @@ export class List {
       const row = this.#rows.get(this.#key(item)) ?? this.#add(item);
       row.update(row.item = item);
       if (row.element === next) next = next.nextElementSibling;
-      else this.#container.insertBefore(row.element, next);
+      else this.#place(row.element, next);
     }
+  }
+
+  /**
+   * @param {HTMLElement} element
+   * @param {Element | null} next
+   */
+  #place(element, next) {
+    const focused = document.activeElement;
+    this.#container.insertBefore(element, next);
+    if (focused instanceof HTMLElement && element.contains(focused)) focused.focus({preventScroll: true});
   }
 
   /** @param {T} item */

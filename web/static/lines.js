@@ -27,6 +27,11 @@ export function keyOf(session) {
 
 /** A page's lines, and which one is selected. It fires 'change' when the radio or the selection does. */
 export class Lines extends EventTarget {
+  /**
+   * Keys of the lines that come first.
+   * @type {string[]}
+   */
+  order = [];
   #radio;
   #selected = load('sessionStorage', `selected:${location.href}`, '');
   /** @type {Map<string, Line>} */
@@ -36,7 +41,7 @@ export class Lines extends EventTarget {
   constructor(radio) {
     super();
     this.#radio = radio;
-    radio.addEventListener('change', () => this.#changed());
+    radio.addEventListener('change', () => this.changed());
   }
 
   /** @returns {Line[]} */
@@ -53,7 +58,8 @@ export class Lines extends EventTarget {
       lines.set(key, {...line, session, call, roster: radio.rosters.get(session.id)});
     }
     for (const [key, line] of this.#placing) lines.set(key, {...line, ...lines.get(key)});
-    return [...lines.values()];
+    const rank = (/** @type {Line} */ {key}) => this.order.includes(key) ? this.order.indexOf(key) : this.order.length;
+    return [...lines.values()].sort((a, b) => rank(a) - rank(b));
   }
 
   /**
@@ -68,7 +74,7 @@ export class Lines extends EventTarget {
   /** @param {string} key */
   select(key) {
     this.#selected = key;
-    this.#changed();
+    this.changed();
   }
 
   /**
@@ -89,11 +95,12 @@ export class Lines extends EventTarget {
       if (!placing.signal.aborted) throw error;
     } finally {
       this.#placing.delete(key);
-      this.#changed();
+      this.changed();
     }
   }
 
-  #changed() {
+  /** Asks the page to render. */
+  changed() {
     save('sessionStorage', `selected:${location.href}`, this.#selected);
     this.dispatchEvent(new Event('change'));
   }

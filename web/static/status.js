@@ -20,7 +20,7 @@ export function showStatus(radio) {
   const pageTitle = document.title;
   const problems = new List(part(document, 'problems'), (/** @type {Problem} */ p) => p.code, (element) => ({code, text}) => {
     set(part(element, 'text'), {text});
-    set(element, {'data-grave': !code.startsWith('microphone') && code !== 'insecure-origin'});
+    set(element, {'data-grave': !code.startsWith('microphone') && !['insecure-origin', 'storage'].includes(code)});
     // Loading the page again leads to sign-in, or takes the connection back.
     set(part(element, 'again'), {hidden: radio.state !== 'closed', href: location.href, text: code === 'signed-out' ? 'Sign in' : 'Use this window'});
   });
@@ -32,6 +32,6 @@ export function showStatus(radio) {
     set(part(document, 'link'), {text, 'data-tone': tone});
     set(part(document, 'user'), {text: radio.user?.name ?? ''});
     problems.show(radio.problems);
-    document.title = [tone === 'bad' && 'OFFLINE', radio.user?.name, pageTitle].filter(Boolean).join(' · ');
+    document.title = [radio.emergencies.all.length > 0 && 'EMERGENCY', tone === 'bad' && 'OFFLINE', radio.user?.name, pageTitle].filter(Boolean).join(' · ');
   });
 }

@@ -1,6 +1,9 @@
 // How both pages put the state of a call into words.
 
-/** @import {Call, Session, Talkburst} from '../sdk/talkburst.js' */
+/** @import {Call, Entry, Position, Session, Talkburst} from '../sdk/talkburst.js' */
+
+const timeOfDay = new Intl.DateTimeFormat([], {timeStyle: 'medium', hourCycle: 'h23'});
+const dateAndTime = new Intl.DateTimeFormat([], {dateStyle: 'short', timeStyle: 'medium', hourCycle: 'h23'});
 
 /**
  * @param {number} n
@@ -10,9 +13,23 @@ export function count(n, noun) {
   return `${n} ${noun}${n === 1 ? '' : 's'}`;
 }
 
-/** @param {Date} when */
+/**
+ * The time of day, after the date unless that is today.
+ * @param {Date} when
+ */
 export function clock(when) {
-  return when.toLocaleTimeString([], {hour: '2-digit', minute: '2-digit', second: '2-digit', hourCycle: 'h23'});
+  return (when.toDateString() === new Date().toDateString() ? timeOfDay : dateAndTime).format(when);
+}
+
+/** @param {Position} position */
+export function place({latitude, longitude, accuracy, time}) {
+  return `${latitude.toFixed(5)}, ${longitude.toFixed(5)} ±${Math.round(accuracy)} m${time ? `, ${clock(new Date(time))}` : ''}`;
+}
+
+/** @param {Entry} entry */
+export function describe({kind, name, to, text, time, ended}) {
+  if (kind === 'burst') return `${name} talked for ${((Date.parse(ended) - Date.parse(time)) / 1000).toFixed(1)} s`;
+  return kind === 'text' ? `${name} wrote${to ? ` to ${to}` : ''}: ${text}` : `${name}: ${text}`;
 }
 
 /**
@@ -24,7 +41,7 @@ export function title(radio, session) {
   const others = [...radio.rosters.get(session.id)?.participants.values() ?? []].filter((p) => p.id !== self && !p.standby);
   const names = others.slice(0, 2).map((p) => p.name).join(', ') + (others.length > 2 ? ` +${others.length - 2}` : '');
   if (!session.group) return names || (session.originator.id === self ? 'Private call' : session.originator.name);
-  return session.scope === 'sub-group' ? `${session.groupName}: ${names || 'private call'}` : session.groupName ?? '';
+  return session.scope === 'sub-group' ? `${names || 'Sub-group'} (${session.groupName})` : session.groupName ?? '';
 }
 
 /**

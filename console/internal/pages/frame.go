@@ -12,12 +12,17 @@ type Frame struct {
 	Root                 string // the relative way to the start page
 	As                   string // the user this tab was opened as, if the address says
 	FormField, FormToken string
+	Saved                bool   // the form that led here was stored
+	Complaint            string // why the form on this page was not
 }
 
-// link leads to a page named from the start page, as the same user.
-func (f Frame) link(page string) templ.SafeURL {
-	if f.As != "" {
-		page += "?as=" + url.QueryEscape(f.As)
+// Query is what a link needs to keep the same user.
+func (f Frame) Query() string {
+	if f.As == "" {
+		return ""
 	}
-	return templ.SafeURL(f.Root + page)
+	return "?as=" + url.QueryEscape(f.As)
 }
+
+// link leads to a page named from the start page.
+func (f Frame) link(page string) templ.SafeURL { return templ.SafeURL(f.Root + page + f.Query()) }

@@ -3,7 +3,6 @@ package rig
 import (
 	"context"
 	_ "embed" // ear.js
-	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -17,6 +16,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/wav"
 )
 
 //go:embed ear.js
@@ -100,13 +100,8 @@ func Folder(t testing.TB) string {
 // WAV writes sound to a file, and returns its path.
 func WAV(t testing.TB, pcm []int16, rate uint32) string {
 	t.Helper()
-	var data []byte
-	size := uint32(2 * len(pcm))
-	for _, field := range []any{[]byte("RIFF"), 36 + size, []byte("WAVEfmt "), uint32(16), []uint16{1, 1}, rate, 2 * rate, []uint16{2, 16}, []byte("data"), size, pcm} {
-		data, _ = binary.Append(data, binary.LittleEndian, field)
-	}
 	path := filepath.Join(t.TempDir(), "sound.wav")
-	if err := os.WriteFile(path, data, 0o600); err != nil {
+	if err := os.WriteFile(path, wav.Encode(pcm, rate), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	return path

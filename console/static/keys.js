@@ -1,0 +1,106 @@
+import {bindTalkKey, together} from '../sdk/talkburst.js';
+import {List, part, set} from '../static/dom.js';
+import {begin, markedCalls} from './tiles.js';
+
+/** @import {Desk} from './console.js' */
+
+/**
+ * A key, as in KeyboardEvent.key, or the label of several; what it does; and how.
+ * @typedef {[string, string, ((key: string) => unknown)?]} Shortcut
+ */
+
+/**
+ * Gives every command a key, and fills the help that lists them.
+ * @param {Desk} desk
+ */
+export function bindKeys(desk) {
+  const all = shortcuts(desk);
+  const help = part(document, 'help', HTMLDialogElement);
+  part(document, 'open-help').onclick = () => help.showModal();
+  new List(part(help, 'keys'), (/** @type {Shortcut} */ [key]) => key, (row) => ([key, text]) => {
+    set(part(row, 'key'), {text: /^[A-Z]$/.test(key) ? `Shift ${key}` : key.length === 1 ? key.toUpperCase() : key});
+    set(part(row, 'text'), {text});
+  }).show(all);
+
+  bindTalkKey(() => desk.lines.selected?.call);
+  bindTalkKey(() => markedCalls(desk).length > 0 ? together(markedCalls(desk)) : null, 'KeyV');
+  document.addEventListener('keydown', (event) => {
+    const {key, target} = event;
+    if (event.ctrlKey || event.altKey || event.metaKey || event.repeat || document.querySelector('dialog:modal')) return;
+    if (target instanceof HTMLElement && target.matches('input:not([type=checkbox], [type=range]), select')) {
+      if (key === 'Escape') target.blur();
+      return;
+    }
+    // By Shift and not by case, so that Caps Lock cannot turn Replay into Release all.
+    const pressed = /^[a-z]$/i.test(key) ? event.shiftKey ? key.toUpperCase() : key.toLowerCase() : key.replace(/^[1-9]$/, '1–9');
+    const act = all.find(([name]) => name === pressed)?.[2];
+    if (!act) return;
+    event.preventDefault();
+    act(key);
+  });
+}
+
+/**
+ * @param {Desk} desk
+ * @returns {Shortcut[]}
+ */
+function shortcuts(desk) {
+  const {radio, lines, layout} = desk;
+  /** @type {(panel: string, name: string) => () => void} */
+  const click = (panel, name) => () => part(part(document, panel), name).click();
+  /** @type {(panel: string, selector: string) => () => void} */
+  const focus = (panel, selector) => () => /** @type {HTMLElement} */ (part(document, panel).querySelector(selector)).focus();
+  const at = () => lines.all.findIndex((line) => line.key === lines.selected?.key);
+  const select = (/** @type {number} */ index) => lines.all[index] && lines.select(lines.all[index].key);
+  /** @type {(flag: 'muted' | 'marked') => () => void} */
+  const toggle = (flag) => () => lines.selected && layout.setTile(lines.selected.key, {[flag]: !layout.tile(lines.selected.key)[flag]});
+  const turn = (/** @type {number} */ by) => lines.selected &&
+    layout.setTile(lines.selected.key, {volume: Math.min(Math.max(layout.tile(lines.selected.key).volume + by, 0.1), 1)});
+  const move = (/** @type {number} */ by) => {
+    const order = lines.all.map((line) => line.key);
+    const from = at();
+    lines.select(order[from]);
+    order.splice(Math.max(from + by, 0), 0, ...order.splice(from, 1));
+    layout.set({order});
+  };
+  const waiting = () => radio.emergencies.all.find((e) => !e.acknowledgedBy);
+  const ringing = () => [...radio.invitations.keys()][0];
+  return [
+    ['Space', 'Hold to talk to the selected group'],
+    ['v', 'Hold to talk to all marked groups'],
+    ['1–9', 'Select a tile', (key) => select(Number(key) - 1)],
+    ['j', 'Select the next tile', () => select(at() + 1)],
+    ['k', 'Select the previous tile', () => select(at() - 1)],
+    ['J', 'Move the tile later', () => move(1)],
+    ['K', 'Move the tile earlier', () => move(-1)],
+    ['c', 'Call or join the group', () => lines.selected && !lines.selected.call && begin(desk, lines.selected)],
+    ['L', 'Leave the call', click('call', 'leave')],
+    ['y', 'Answer a ringing call', () => ringing() && desk.attempt(radio.accept(ringing()))],
+    ['n', 'Decline it', () => ringing() && desk.attempt(radio.decline(ringing()))],
+    ['m', 'Mute or unmute', toggle('muted')],
+    ['+', 'Louder', () => turn(0.1)],
+    ['-', 'Quieter', () => turn(-0.1)],
+    ['x', 'Mark or unmark', toggle('marked')],
+    ['p', 'Patch the marked groups', click('several', 'patch')],
+    ['P', 'Unpatch', click('several', 'unpatch')],
+    ['A', 'Send the alert tone', click('call', 'alert')],
+    ['f', 'Take the floor from the talker', click('call', 'take-floor')],
+    ['X', 'Expel anonymous', click('call', 'expel-anonymous')],
+    ['R', 'Release all', click('call', 'release-all')],
+    ['e', 'Acknowledge the oldest emergency', () => waiting() && desk.attempt(radio.emergencies.acknowledge(waiting()?.id ?? 0))],
+    ['r', 'Replay the latest burst, or stop', () => radio.activity.playing ? radio.activity.stop() : desk.attempt(replayLatest(desk))],
+    ['t', 'Write to the group', focus('call', '[name=text]')],
+    ['/', 'Search the units', focus('units', '[type=search]')],
+    ['a', 'Search the activity', focus('log', '[name=unit]')],
+    ['s', 'Settings', () => part(document, 'open-settings').click()],
+    ['?', 'This help', () => part(document, 'open-help').click()],
+  ];
+}
+
+/** @param {Desk} desk */
+async function replayLatest({radio, lines}) {
+  const entries = await radio.activity.search({kind: 'burst', group: lines.selected?.group?.id, limit: 20});
+  const latest = entries.find((entry) => entry.recorded && entry.who !== radio.user?.id);
+  if (!latest) throw new Error('There is no recent recording of anyone else in this group.');
+  await radio.activity.replay(latest.id);
+}

@@ -1,0 +1,52 @@
+import {title} from '../static/wording.js';
+
+/** @import {Call, Ending, Participant, Roster} from '../sdk/talkburst.js' */
+/** @import {Desk} from './console.js' */
+
+/**
+ * Puts into words the comings and goings that this console sees.
+ * @param {Desk} desk
+ * @param {(where: string, text: string) => void} note
+ */
+export function takeNotes({radio, lines}, note) {
+  /** @type {Map<string, Map<string, Participant>>} */
+  let seen = new Map();
+  radio.addEventListener('call', (event) => {
+    const {session, self} = /** @type {CustomEvent<Call>} */ (event).detail;
+    note(session.groupName ?? 'Private', session.originator.id === self.id ? 'You are in the call' : `Call from ${session.originator.name}`);
+  });
+  radio.addEventListener('ended', (event) => {
+    const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
+    note(session.groupName ?? title(radio, session), text);
+  });
+  lines.addEventListener('change', () => {
+    const before = seen;
+    seen = new Map();
+    for (const roster of radio.rosters.values()) {
+      const earlier = before.get(roster.session.id);
+      seen.set(roster.session.id, new Map(roster.participants));
+      if (earlier) for (const text of changes(earlier, roster)) note(roster.session.groupName ?? 'Private', text);
+    }
+  });
+}
+
+/**
+ * @param {Map<string, Participant>} before
+ * @param {Roster} roster
+ */
+function changes(before, {participants, expelled}) {
+  const now = [...participants.values()];
+  const gone = [...before.values()].filter((p) => !participants.has(p.id));
+  const wasExpelled = (/** @type {Participant} */ p) => expelled.some(({id}) => id === p.id);
+  /** @type {[Participant[], string][]} */
+  const kinds = [
+    [now.filter((p) => !before.has(p.id)), 'joined'],
+    [gone.filter((p) => !wasExpelled(p)), 'left'],
+    [gone.filter(wasExpelled), 'expelled'],
+    [now.filter((p) => p.status === 'unresponsive' && before.get(p.id)?.status !== p.status), 'stopped responding'],
+    [now.filter((p) => p.status !== 'unresponsive' && before.get(p.id)?.status === 'unresponsive'), 'came back'],
+    [now.filter((p) => p.dispatcher && before.has(p.id) && !before.get(p.id)?.dispatcher), 'took over as dispatcher'],
+  ];
+  return kinds.filter(([who]) => who.length > 0)
+    .map(([who, what]) => `${who.length > 6 ? `${who.length} participants` : who.map((p) => p.name).join(', ')} ${what}`);
+}

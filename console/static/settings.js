@@ -1,0 +1,119 @@
+import {load, save} from '../sdk/storage.js';
+import {bindPedal, learnPedal} from '../sdk/talkburst.js';
+import {List, part, set} from '../static/dom.js';
+
+/** @import {Pedal} from '../sdk/talkburst.js' */
+/** @import {Desk} from './console.js' */
+
+// Devices belong to the desk, not to whoever sits at it.
+const devices = load('localStorage', 'devices', {'microphone': '', 'selected-device': '', 'other-device': ''});
+
+/**
+ * Runs the settings dialog, and applies what it sets.
+ * @param {Desk} desk
+ */
+export function showSettings(desk) {
+  const {radio, lines, layout} = desk;
+  const dialog = part(document, 'settings', HTMLDialogElement);
+  const [split, manual] = ['split', 'manual'].map((name) => part(dialog, name, HTMLInputElement));
+  const scheme = part(dialog, 'scheme', HTMLSelectElement);
+  const note = (/** @type {string} */ text) => set(part(dialog, 'note'), {text});
+  split.onchange = () => layout.set({split: split.checked});
+  manual.onchange = () => layout.set({manualAnswer: manual.checked});
+  scheme.onchange = () => layout.set({scheme: scheme.value});
+  part(dialog, 'test').onclick = () => {
+    note('Speak for three seconds. You will hear it back; nobody else will.');
+    radio.microphone.test().then(() => note(''), (error) => note(error.message));
+  };
+  const listDevices = pickDevices(desk, dialog);
+  part(document, 'open-settings').onclick = () => {
+    const meter = setInterval(() => part(dialog, 'level', HTMLMeterElement).value = radio.microphone.level, 80);
+    dialog.addEventListener('close', () => clearInterval(meter), {once: true});
+    note('');
+    listDevices();
+    dialog.showModal();
+  };
+  pickPedal(desk, dialog, note);
+  lines.addEventListener('change', () => {
+    split.checked = layout.saved.split;
+    radio.manualAnswer = manual.checked = layout.saved.manualAnswer;
+    document.documentElement.style.colorScheme = scheme.value = layout.saved.scheme;
+    route(desk);
+  });
+}
+
+/**
+ * Sends the selected call to one ear or device, and the rest to the other.
+ * @param {Desk} desk
+ */
+function route({radio, lines, layout}) {
+  const selected = lines.selected?.key;
+  const oneDevice = devices['selected-device'] === devices['other-device'];
+  const side = layout.saved.split && oneDevice && radio.calls.size > 1 ? 1 : 0;
+  for (const {key, call} of lines.all) {
+    const {volume, muted} = layout.tile(key);
+    call?.setOutput({volume: muted ? 0 : volume, pan: key === selected ? -side : side, device: devices[key === selected ? 'selected-device' : 'other-device']});
+  }
+}
+
+/**
+ * @param {Desk} desk
+ * @param {HTMLElement} dialog
+ * @returns {() => void} Lists the devices again.
+ */
+function pickDevices({radio, lines}, dialog) {
+  const pickers = /** @type {const} */ (['microphone', 'selected-device', 'other-device']).map((name) => {
+    const select = part(dialog, name, HTMLSelectElement);
+    const list = new List(select, (/** @type {{deviceId: string, label: string}} */ d) => d.deviceId,
+      (option) => ({deviceId, label}) => set(option, {value: deviceId, text: label}));
+    select.onchange = () => {
+      devices[name] = select.value;
+      save('localStorage', 'devices', devices);
+      radio.microphone.use(devices.microphone);
+      lines.changed();
+    };
+    return (/** @type {MediaDeviceInfo[]} */ all) => {
+      const found = all.filter((d) => d.kind === (name === 'microphone' ? 'audioinput' : 'audiooutput') && d.deviceId && d.deviceId !== 'default');
+      list.show([{deviceId: '', label: 'The system’s default'}, ...found]);
+      select.value = found.some((d) => d.deviceId === devices[name]) ? devices[name] : '';
+    };
+  });
+  const listDevices = async () => {
+    const all = await navigator.mediaDevices?.enumerateDevices() ?? [];
+    pickers.forEach((show) => show(all));
+  };
+  navigator.mediaDevices?.addEventListener('devicechange', listDevices);
+  radio.microphone.use(devices.microphone);
+  return listDevices;
+}
+
+/**
+ * @param {Desk} desk
+ * @param {HTMLElement} dialog
+ * @param {(text: string) => void} note
+ */
+function pickPedal({lines}, dialog, note) {
+  let unbind = () => {};
+  let learning = new AbortController();
+  /** @param {Pedal | {name?: undefined}} pedal */
+  const use = (pedal) => {
+    unbind();
+    unbind = pedal.name === undefined ? () => {} : bindPedal(pedal, () => lines.selected?.call);
+    save('localStorage', 'pedal', pedal);
+    set(part(dialog, 'pedal'), {text: pedal.name ?? 'none'});
+  };
+  for (const kind of /** @type {const} */ (['hid', 'gamepad'])) {
+    part(dialog, `learn-${kind}`).onclick = () => {
+      learning.abort();
+      const {signal} = learning = new AbortController();
+      note('Press the pedal or button once, and let go.');
+      learnPedal(kind, signal).then((pedal) => {
+        use(pedal);
+        note('Learnt. It now talks to the selected group.');
+      }, (error) => signal.aborted || note(error.message));
+    };
+  }
+  part(dialog, 'forget').onclick = () => use({});
+  dialog.addEventListener('close', () => learning.abort());
+  use(load('localStorage', 'pedal', {}));
+}

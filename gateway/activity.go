@@ -1,0 +1,75 @@
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
+)
+
+// activityInterval is the least time between two hints that the log has grown.
+const activityInterval = 250 * time.Millisecond
+
+// search is store.Search as a page gives it.
+type search struct {
+	Kind   string    `json:"kind"`
+	Group  string    `json:"group"`
+	Unit   string    `json:"unit"`
+	From   time.Time `json:"from"`
+	To     time.Time `json:"to"`
+	Before int64     `json:"before"`
+	Limit  int       `json:"limit"`
+}
+
+func (s search) forStore(limit int) store.Search {
+	return store.Search{Kind: s.Kind, Group: s.Group, Unit: s.Unit, From: s.From, To: s.To, Before: s.Before, Limit: cmp.Or(s.Limit, limit)}
+}
+
+type entryView struct {
+	ID       int64     `json:"id"`
+	Kind     string    `json:"kind"`
+	Time     time.Time `json:"time"`
+	Ended    time.Time `json:"ended"`
+	Session  string    `json:"session,omitempty"`
+	Group    string    `json:"group,omitempty"`
+	Who      string    `json:"who"`
+	Name     string    `json:"name"`
+	To       string    `json:"to,omitempty"`
+	Text     string    `json:"text,omitempty"`
+	Recorded bool      `json:"recorded,omitempty"`
+}
+
+func searchActivity(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	entries, err := g.store.Activity(ctx, user, r.Search.forStore(100))
+	views := make([]entryView, len(entries))
+	for i, e := range entries {
+		views[i] = entryView(e)
+	}
+	return fields{"entries": views}, err
+}
+
+// hintActivity tells consoles when to search again. The hint holds nothing, so it needs no check of rights.
+func (g *Gateway) hintActivity() {
+	for {
+		select {
+		case <-g.journal.Written():
+		case <-g.closing:
+			return
+		}
+		for _, c := range g.allClients() {
+			if c.dispatcher {
+				c.post(func() { c.send("activity", nil) })
+			}
+		}
+		time.Sleep(activityInterval)
+	}
+}
+
+// Text implements pocserver.TextEndpoint.
+func (c *client) Text(t pocserver.Text) {
+	c.post(func() {
+		c.send("text", fields{"from": identity(t.From), "group": t.Group, "text": t.Body, "time": t.Time})
+	})
+}

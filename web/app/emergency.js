@@ -1,0 +1,53 @@
+import {bindTalkButton} from '../sdk/talkburst.js';
+import {part, set} from '../static/dom.js';
+
+/** @import {Talkburst} from '../sdk/talkburst.js' */
+/** @import {Lines} from '../static/lines.js' */
+
+const guardMs = 2000;
+
+/**
+ * Runs the emergency button, and says how the user's alarm stands.
+ * @param {Talkburst} radio
+ * @param {Lines} lines
+ * @param {(text: string) => void} tell
+ */
+export function showEmergency(radio, lines, tell) {
+  const {emergencies} = radio;
+  const button = part(document, 'emergency');
+  let guard = 0;
+  // From a private call, it goes to a group that has a dispatcher.
+  const group = () => lines.selected?.group?.id ?? radio.groups[0]?.id;
+  const raise = () => {
+    guard = 0;
+    set(button, {'data-held': false});
+    emergencies.raise(group()).catch((error) => tell(`Nobody can hear you yet. ${error.message}`));
+  };
+  // It is held like a talk button, and so lets go in all the same ways.
+  bindTalkButton(button, () => ({
+    press() {
+      tell('');
+      set(button, {'data-held': true});
+      guard = setTimeout(raise, guardMs);
+    },
+    release() {
+      if (guard) tell('No emergency was raised. Hold the button for 2 seconds to raise one.');
+      clearTimeout(guard);
+      guard = 0;
+      set(button, {'data-held': false});
+    },
+  }));
+  // Whoever can use the talk button wants it to work as it always does.
+  part(document, 'talk').addEventListener('pointerdown', () => emergencies.closeMicrophone());
+
+  lines.addEventListener('change', () => {
+    const own = emergencies.all.findLast((e) => e.user.id === radio.user?.id);
+    let text = '';
+    if (emergencies.unconfirmed) text = 'Emergency NOT confirmed yet. Still trying; use another way to call for help too.';
+    else if (own?.acknowledgedBy) text = `Emergency acknowledged by ${own.acknowledgedBy}.`;
+    else if (own) text = 'Emergency raised, under your own name. No dispatcher has acknowledged it yet.';
+    if (text && emergencies.microphoneOpen) text += ' Your microphone is open.';
+    set(part(document, 'alarm'), {text, hidden: !text});
+    set(button, {hidden: !group()});
+  });
+}

@@ -1,0 +1,90 @@
+// What the app asks of the phone itself.
+
+import {part, set} from '../static/dom.js';
+import {bindSetting} from './settings.js';
+
+/** @import {Position, Talkburst} from '../sdk/talkburst.js' */
+/** @import {Lines} from '../static/lines.js' */
+
+const positionMs = 10_000;
+const qualityMs = 3000;
+
+/** @type {Record<string, number[]>} */
+const vibrations = {permit: [40], deny: [300], queued: [40, 60, 40], call: [200, 100, 200], text: [100], ended: [150], lost: [400, 150, 400]};
+
+/**
+ * @param {Talkburst} radio
+ * @param {Lines} lines
+ * @param {(text: string) => void} tell
+ */
+export function usePhone(radio, lines, tell) {
+  let vibrating = false;
+  bindSetting(lines, 'vibrate', true, (on) => vibrating = on);
+  radio.addEventListener('tone', (event) => {
+    const pattern = vibrations[/** @type {CustomEvent<string>} */ (event).detail];
+    if (vibrating && pattern && navigator.userActivation?.hasBeenActive) navigator.vibrate?.(pattern);
+  });
+  keepAwake(lines);
+  sharePosition(radio, lines, tell);
+  setInterval(async () => {
+    const quality = await radio.quality().catch(() => null); // the connection has just been replaced
+    const [text, tone] = quality ? {good: ['Good link', ''], fair: ['Fair link', 'warn'], poor: ['Poor link', 'bad']}[quality.grade] : ['', ''];
+    set(part(document, 'quality'), {text, 'data-tone': tone});
+  }, qualityMs);
+}
+
+/** @param {Lines} lines */
+function keepAwake(lines) {
+  let wanted = false;
+  /** @type {Promise<WakeLockSentinel | undefined> | undefined} */
+  let lock;
+  // The browser drops the lock whenever the page is hidden, and may refuse it to save the battery.
+  const renew = () => {
+    lock?.then((held) => held?.release());
+    lock = wanted && !document.hidden ? navigator.wakeLock?.request('screen').catch(() => undefined) : undefined;
+  };
+  document.addEventListener('visibilitychange', renew);
+  bindSetting(lines, 'awake', true, (on) => {
+    wanted = on;
+    renew();
+  });
+}
+
+/**
+ * Shares the position while the user has asked for that and is not anonymous, or has an emergency.
+ * @param {Talkburst} radio
+ * @param {Lines} lines
+ * @param {(text: string) => void} tell
+ */
+function sharePosition(radio, lines, tell) {
+  let optedIn = false;
+  let watch = 0;
+  /** @type {Position | null} */
+  let latest = null;
+  /** @type {{position: Position | null, at: number}} */
+  let sent = {position: null, at: -Infinity};
+
+  const send = () => {
+    if (radio.state !== 'ready') sent = {position: null, at: -Infinity};
+    else if (latest !== sent.position && (!latest || !sent.position || performance.now() - sent.at >= positionMs)) {
+      sent = {position: latest, at: performance.now()};
+      radio.sharePosition(latest).catch(() => {}); // it is sent again once connected
+    }
+  };
+  bindSetting(lines, 'position', false, (on) => optedIn = on);
+  setInterval(send, positionMs / 2);
+  lines.addEventListener('change', () => {
+    const {all, unconfirmed} = radio.emergencies;
+    const wanted = optedIn && !radio.anonymous || unconfirmed || all.some((e) => e.user.id === radio.user?.id);
+    if (wanted && !watch) {
+      watch = navigator.geolocation.watchPosition(({coords: {latitude, longitude, accuracy}}) => {
+        latest = {latitude, longitude, accuracy};
+        send();
+      }, (error) => error.code === error.PERMISSION_DENIED && tell('Your position cannot be shared: allow it in this site’s settings.'), {enableHighAccuracy: true, maximumAge: 30_000});
+    } else if (!wanted && watch) {
+      navigator.geolocation.clearWatch(watch);
+      [watch, latest] = [0, null];
+    }
+    send();
+  });
+}

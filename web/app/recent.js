@@ -1,0 +1,75 @@
+import {bindComposer, List, part, set} from '../static/dom.js';
+import {clock, describe} from '../static/wording.js';
+
+/** @import {Entry, Talkburst, Text} from '../sdk/talkburst.js' */
+/** @import {Lines} from '../static/lines.js' */
+
+/**
+ * Runs the list of recent bursts and messages, from which one can be replayed or answered.
+ * @param {Talkburst} radio
+ * @param {Lines} lines
+ * @param {(text: string) => void} tell
+ */
+export function showRecent(radio, lines, tell) {
+  const dialog = part(document, 'recent', HTMLDialogElement);
+  const open = part(document, 'open-recent');
+  /** @type {Entry[]} */
+  let entries = [];
+  let unread = 0;
+  let to = {id: '', name: ''};
+  const note = (/** @type {string} */ text) => set(part(dialog, 'note'), {text});
+  const attempt = (/** @type {Promise<unknown>} */ action) => void action.catch((error) => note(error.message));
+
+  const list = new List(part(dialog, 'entries'), (/** @type {Entry} */ e) => String(e.id), (row, current) => {
+    part(row, 'act').onclick = () => {
+      const {id, kind, who, name} = current();
+      if (kind === 'text') writeTo({id: who, name});
+      else if (radio.activity.playing === id) radio.activity.stop();
+      else attempt(radio.activity.replay(id));
+    };
+    return (entry) => {
+      const action = entry.kind === 'text' ? 'Reply' : radio.activity.playing === entry.id ? 'Stop' : 'Replay';
+      const where = radio.groups.find((g) => g.id === entry.group)?.name ?? 'Private';
+      set(part(row, 'when'), {text: `${clock(new Date(entry.time))}, ${where}`});
+      set(part(row, 'text'), {text: describe(entry)});
+      set(part(row, 'act'), {'text': action, 'aria-label': `${action}: ${describe(entry)}`, 'hidden': entry.kind === 'text' ? entry.who === radio.user?.id : !entry.recorded});
+    };
+  });
+
+  /** @param {{id: string, name: string}} recipient */
+  function writeTo(recipient) {
+    to = recipient;
+    set(part(dialog, 'field'), {'aria-label': `Message to ${to.name}`, 'placeholder': `Message to ${to.name}`});
+  }
+
+  async function refresh() {
+    // Asked apart, so that a busy group's bursts cannot push a message out of sight.
+    const found = await Promise.all(/** @type {const} */ (['text', 'burst']).map((kind) => radio.activity.search({kind, limit: 25})));
+    list.show(entries = found.flat().sort((a, b) => b.id - a.id));
+    note(entries.length > 0 ? '' : 'Nothing yet. What you hear and what is written to you will be here.');
+  }
+
+  open.onclick = () => {
+    unread = 0;
+    writeTo(lines.selected?.group ?? radio.groups[0] ?? to);
+    attempt(refresh());
+    dialog.showModal();
+    tell('');
+  };
+  part(dialog, 'close').onclick = () => dialog.close();
+  dialog.onclose = () => radio.activity.stop();
+  bindComposer(part(dialog, 'composer', HTMLFormElement), attempt, (text) => radio.sendText(to.id, text).then(refresh));
+  radio.addEventListener('text', (event) => {
+    const {from, text} = /** @type {CustomEvent<Text>} */ (event).detail;
+    if (dialog.open) {
+      attempt(refresh());
+      return;
+    }
+    unread++;
+    tell(`${from.name} wrote: ${text}`);
+  });
+  lines.addEventListener('change', () => {
+    set(open, {text: unread ? `Recent (${unread})` : 'Recent'});
+    if (dialog.open) list.show(entries);
+  });
+}

@@ -1,0 +1,96 @@
+/** @import {Call} from './call.js' */
+/** @import {Talkburst} from './client.js' */
+/** @import {Link} from './link.js' */
+/** @import {Emergency, Position} from './types.js' */
+
+// Whoever raises one may not be able to hold a button.
+const openMicrophoneMs = 10_000;
+
+/** Alarms: this user's own, and those of the groups that they dispatch. */
+export class Emergencies {
+  /**
+   * The ones that stand, oldest first.
+   * @type {Emergency[]}
+   */
+  all = [];
+  /**
+   * An alarm of this user's that the server has not confirmed yet. It is sent again until it is.
+   * @type {{group: string, position?: Position} | null}
+   */
+  unconfirmed = null;
+
+  #client;
+  #link;
+  #changed;
+  #sending = false;
+  /** @type {Call | null} */
+  #open = null;
+  #timer = 0;
+
+  /**
+   * @param {Talkburst} client
+   * @param {Link} link
+   * @param {() => void} changed
+   */
+  constructor(client, link, changed) {
+    this.#client = client;
+    this.#link = link;
+    this.#changed = changed;
+  }
+
+  /** Whether the microphone is open for an alarm, with no key held. */
+  get microphoneOpen() {
+    return Boolean(this.#open && this.#open.key !== 'up');
+  }
+
+  /**
+   * Raises an alarm under the user's real name, and takes the floor for ten seconds.
+   * It rejects if there is no call to speak in; the alarm stands all the same.
+   * @param {string} group
+   * @param {Position} [position]
+   */
+  async raise(group, position) {
+    const client = this.#client;
+    this.unconfirmed = {group, position};
+    this.retry();
+    this.#changed();
+    let call = [...client.calls.values()].findLast(({session}) => session.group === group);
+    if (!call || call.self.anonymous) call = await client.call(call ? {session: call.session.id, anonymous: false} : {group, anonymous: false});
+    this.closeMicrophone();
+    call.interrupt(null); // a place in the queue was asked for at the old priority
+    (this.#open = call).press(this);
+    this.#timer = setTimeout(() => this.closeMicrophone(), openMicrophoneMs);
+  }
+
+  closeMicrophone() {
+    clearTimeout(this.#timer);
+    this.#open?.release(this);
+    this.#open = null;
+  }
+
+  /**
+   * Tells the member, and the other dispatchers, that the alarm has been taken on.
+   * @param {number} emergency
+   */
+  async acknowledge(emergency) {
+    await this.#link.request({type: 'acknowledge', emergency});
+  }
+
+  /** @param {number} emergency One that has been acknowledged. */
+  async clear(emergency) {
+    await this.#link.request({type: 'clear', emergency});
+  }
+
+  /** @internal */
+  retry() {
+    const alarm = this.unconfirmed;
+    if (!alarm || this.#sending) return;
+    this.#sending = true;
+    this.#link.request({type: 'emergency', ...alarm}).then(() => {
+      if (this.unconfirmed === alarm) this.unconfirmed = null;
+    }, () => {}).finally(() => {
+      this.#sending = false;
+      this.#changed();
+    });
+  }
+}
