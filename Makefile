@@ -3,8 +3,8 @@ GOLANGCI_LINT = v2.15.0
 .PHONY: test test-long peers lint generate
 
 # The black-box tests play sound in real time, so their packages run one after another.
-test: peers
-	go test -race $$(go list ./... | grep -v /e2e)
+test: peers node_modules
+	go test -race -parallel=8 $$(go list ./... | grep -v /e2e)
 	go test -count=1 -p=1 -timeout=20m ./e2e/...
 
 test-long: peers

@@ -233,6 +233,7 @@ func TestSubGroupMembersCallAndChat(t *testing.T) {
 	talk(t, ann, annHz, desk)
 	rig.NeverHeard(t, deskHz, ann)
 	ann.Click("Leave call")
+	ann.Sees("You left the call.")
 
 	for _, b := range []*rig.Browser{ann, bob} {
 		b.Click("yard")

@@ -14,7 +14,6 @@ import (
 
 func TestUsersMadeOnTheCommandLineSignInAndAreShutOutAtOnce(t *testing.T) {
 	s := rig.Demo(t)
-	const hostile = `<img src=x onerror=alert(1)>"`
 	s.Run("user", "set", "Maria", "-role", "dispatcher")
 	s.Run("user", "set", "van", "-name", hostile)
 	s.Run("group", "set", "night")

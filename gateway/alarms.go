@@ -24,10 +24,14 @@ type alarms struct {
 	refreshing sync.Mutex
 	mu         sync.Mutex
 	standing   []store.Emergency
+	unstored   []store.Emergency // with ids below zero; dispatchers must see them all the same
+	lastID     int64
 	raised     map[member]time.Time // what the sessions have been told, and when
 }
 
 type member struct{ group, user string }
+
+func (m member) raised(e store.Emergency) bool { return m == member{e.Group, e.User} }
 
 type positionView struct {
 	Latitude  float64   `json:"latitude"`
@@ -58,6 +62,7 @@ func (c *client) emergency(r request) {
 	c.later(r, func(ctx context.Context) (fields, error) {
 		if err := g.alarms.after(g.store.RaiseEmergency(context.WithoutCancel(ctx), r.Group, c.user, at)); err != nil {
 			slog.Error("cannot store an emergency", "group", r.Group, "user", c.user, "error", err)
+			g.alarms.showUnstored(store.Emergency{Group: r.Group, User: c.user, Raised: time.Now(), Position: at})
 			time.AfterFunc(unstoredFor, func() { _ = g.alarms.after(nil) }) // a failure leaves the priority standing
 			return nil, errNotStored
 		}
@@ -70,6 +75,23 @@ func (a *alarms) raise(m member, at time.Time) {
 	a.raised[m] = at
 	a.mu.Unlock()
 	a.gateway.core.SetEmergency(m.group, m.user, true)
+}
+
+func (a *alarms) showUnstored(e store.Emergency) {
+	a.mu.Lock()
+	if m := (member{e.Group, e.User}); !slices.ContainsFunc(slices.Concat(a.standing, a.unstored), m.raised) {
+		a.lastID--
+		e.ID = a.lastID
+		a.unstored = append(a.unstored, e)
+	}
+	a.mu.Unlock()
+	a.broadcast()
+}
+
+func (a *alarms) broadcast() {
+	for _, c := range a.gateway.allClients() {
+		c.post(c.sendEmergencies)
+	}
 }
 
 // after reads the emergencies again, unless the change that it follows has failed.
@@ -89,29 +111,32 @@ func (a *alarms) after(change error) error {
 	a.mu.Lock()
 	a.standing = standing
 	for m, at := range a.raised {
-		if time.Since(at) >= unstoredFor && !slices.ContainsFunc(standing, func(e store.Emergency) bool { return m == member{e.Group, e.User} }) {
+		stored := slices.ContainsFunc(standing, m.raised)
+		expired := !stored && time.Since(at) >= unstoredFor
+		if expired {
 			delete(a.raised, m)
 			a.gateway.core.SetEmergency(m.group, m.user, false)
 		}
+		if stored || expired {
+			a.unstored = slices.DeleteFunc(a.unstored, m.raised)
+		}
 	}
 	a.mu.Unlock()
-	for _, c := range a.gateway.allClients() {
-		c.post(c.sendEmergencies)
-	}
+	a.broadcast()
 	return nil
 }
 
 func (a *alarms) list() []store.Emergency {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.standing
+	return slices.Concat(a.standing, a.unstored)
 }
 
-// sendEmergencies shows a user their own alarms, and those of the groups they dispatch.
+// sendEmergencies shows a user their own alarms, once stored, and those that they attend to.
 func (c *client) sendEmergencies() {
 	directory, views := c.gateway.core.Directory(), []emergencyView{}
 	for _, e := range c.gateway.alarms.list() {
-		if e.User == c.user || directory.Dispatches(c.user, e.Group) {
+		if e.User == c.user && e.ID > 0 || directory.Attends(c.user, e.Group) {
 			user := contactView{ID: e.User, Name: cmp.Or(directory.Users[e.User].DisplayName, e.User)}
 			views = append(views, emergencyView{e.ID, e.Group, user, e.Raised, positionView(e.Position), e.AcknowledgedBy})
 		}

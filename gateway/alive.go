@@ -28,7 +28,7 @@ func (c *client) probe() {
 func (c *client) alive(r request) error {
 	if c.answered, c.hearing = time.Now(), r.Hearing; r.Anonymous != c.concealed {
 		c.concealed = r.Anonymous
-		c.gateway.core.Conceal(c.user, r.Anonymous)
+		c.gateway.core.Conceal(c.user, c, r.Anonymous)
 	}
 	c.checkPeer()
 	if c.reachable {

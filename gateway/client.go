@@ -142,7 +142,7 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 		c.detach()
 	}
 	c.socket, c.sent, c.presence = s, make(map[string][]byte), nil
-	c.gateway.core.Conceal(c.user, hello.Anonymous)
+	c.gateway.core.Conceal(c.user, c, hello.Anonymous)
 	c.answered, c.hearing, c.concealed = time.Now(), hello.Hearing, hello.Anonymous
 	c.orphan.Store(false)
 	c.principal.Store(&principal)

@@ -114,6 +114,20 @@ func (d *Directory) Dispatches(user, group string) bool {
 	return member && d.Users[user].Role == RoleDispatcher
 }
 
+// Attends reports whether a group's emergencies go to a user: to its dispatchers
+// or, so that none goes unseen, to every dispatcher and administrator if it has none.
+func (d *Directory) Attends(user, group string) bool {
+	if role := d.Users[user].Role; d.Dispatches(user, group) || role != RoleDispatcher && role != RoleAdmin {
+		return d.Dispatches(user, group)
+	}
+	for member := range d.Groups[group].Members {
+		if d.Dispatches(member, group) {
+			return false
+		}
+	}
+	return true
+}
+
 func (g Group) title() string { return cmp.Or(g.DisplayName, g.Name) }
 
 // members returns, in order, the dispatchers or else everyone who is not one.

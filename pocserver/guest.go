@@ -16,6 +16,8 @@ type voice struct {
 	user string // on whose behalf; the rule of who hears whom treats it as theirs
 	Identity
 	rank floor.Rank
+	// offRecord is speech whose talker was not told of any recording.
+	offRecord bool
 	// audience, if not nil, holds the only users who may hear it.
 	audience map[string]bool
 	// served holds the users who hear it already, in another session.

@@ -23,6 +23,7 @@ type invitee struct {
 	backoff   time.Duration
 	declined  bool
 	hidden    bool // invited by alias, so they must get one again
+	private   bool // asked for an alias in an earlier response
 	depth     int  // of the nested group that named them
 	outcomes  []chan<- error
 }
@@ -73,7 +74,9 @@ func (s *session) ring(iv *invitee) {
 	inv.Session, inv.Boxes, inv.Streams = s.Session, s.boxes, slices.Clone(s.streams.all)
 	inv.Progress = func(progress Progress) {
 		s.do(func() {
-			if current() && progress == Unconfirmed && !inv.AsDispatcher {
+			if progress == Private {
+				iv.private = true
+			} else if current() && progress == Unconfirmed && !inv.AsDispatcher {
 				s.stand()
 			}
 		})
@@ -117,7 +120,7 @@ func (s *session) answered(iv *invitee, answer Answer, err error) {
 		return
 	}
 	terms, rights := answer.Terms, s.rightsOf(iv.To)
-	terms.Anonymous = terms.Anonymous || iv.hidden
+	terms.Anonymous = terms.Anonymous || iv.hidden || iv.private
 	if !rights.Anonymous && s.server.settings.IgnoreBarredPrivacy && !iv.hidden {
 		terms.Anonymous = false
 	}
@@ -138,6 +141,7 @@ func (s *session) answered(iv *invitee, answer Answer, err error) {
 	default:
 		s.join(iv.To, answer.Leg, terms)
 	}
+	iv.private = false
 	if cause != "" {
 		answer.Leg.End(cause)
 		s.withdraw(iv, ErrUnavailable)

@@ -72,6 +72,8 @@ const (
 	Ringing Progress = iota
 	// Unconfirmed promises an automatic answer, so the caller may talk at once.
 	Unconfirmed
+	// Private asks for an alias. It holds for later attempts too, if this one is refused.
+	Private
 )
 
 // Answer accepts an invitation.

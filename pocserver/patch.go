@@ -144,7 +144,7 @@ func (p *patch) burstStarted(s *session) {
 	if talker.voice != nil && talker.voice.served != nil {
 		return // it is the patch's own guest
 	}
-	b := &patchedBurst{s, voice{user: talker.user, Identity: talker.Identity, rank: talker.rank(), served: s.listenersOf(talker)}}
+	b := &patchedBurst{s, voice{user: talker.user, Identity: talker.Identity, rank: talker.rank(), offRecord: !s.Recorded, served: s.listenersOf(talker)}}
 	if b.Name += " (" + s.GroupName + ")"; b.Anonymous { // the number of an alias means someone else over there
 		b.ID, b.Address = "anonymous", "sip:anonymous@anonymous.invalid"
 	}

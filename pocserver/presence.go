@@ -1,6 +1,7 @@
 package pocserver
 
 import (
+	"slices"
 	"sync"
 	"time"
 )
@@ -43,8 +44,9 @@ type Presence struct {
 }
 
 type presences struct {
-	mu    sync.Mutex
-	users map[string]*presence
+	mu         sync.Mutex
+	users      map[string]*presence
+	concealing map[string][]Endpoint
 }
 
 type presence struct {
@@ -92,9 +94,17 @@ func (s *Server) Presence() map[string]Presence {
 	return all
 }
 
-// Conceal makes a user who means to be anonymous show as offline, or ends that.
-func (s *Server) Conceal(user string, concealed bool) {
-	s.presences.update(user, presenceLag, func(p *presence) { p.concealed = concealed })
+// Conceal says whether a user means to be anonymous at an endpoint. They show as
+// offline while any of their endpoints says so, and after the last one has gone.
+func (s *Server) Conceal(user string, at Endpoint, concealed bool) {
+	attached := s.endpointsOf(user)
+	s.presences.update(user, presenceLag, func(p *presence) {
+		all := slices.DeleteFunc(s.presences.concealing[user], func(e Endpoint) bool { return e == at || !slices.Contains(attached, e) })
+		if concealed {
+			all = append(all, at)
+		}
+		s.presences.concealing[user], p.concealed = all, len(all) > 0
+	})
 }
 
 // Locate notes a user's position. The zero value forgets it.

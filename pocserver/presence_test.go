@@ -20,8 +20,9 @@ func (w *world) shows(want string) {
 func TestPresenceNeverMovesWithAnAlias(t *testing.T) {
 	inWorld(t, func(w *world) {
 		w.devices["ann"].terms.Anonymous, w.devices["bob"].terms.Anonymous = true, true
-		w.Conceal("outsider", true)
+		w.Conceal("outsider", w.devices["outsider"], true)
 		w.online("ann", "cy", "outsider")
+		w.Conceal("outsider", w.devices["desk"], false) // as from a second device of theirs
 		w.wait(time.Second)
 		w.shows("ann:online cy:online")
 

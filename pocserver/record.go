@@ -33,5 +33,6 @@ func (s *session) newTape(now time.Time, talker *Participant) Tape {
 	if newTape == nil || talker.voice != nil && talker.voice.audience != nil {
 		return nil
 	}
-	return (*newTape)(Burst{s.Session, talker.Identity, now, s.restricted(talker) && s.relay == nil, s.Recorded})
+	record := s.Recorded && (talker.voice == nil || !talker.voice.offRecord)
+	return (*newTape)(Burst{s.Session, talker.Identity, now, s.restricted(talker) && s.relay == nil, record})
 }

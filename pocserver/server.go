@@ -43,7 +43,7 @@ func New(settings Settings, directory *Directory, auditor Auditor) *Server {
 		auditor:     auditor,
 		epoch:       time.Now(),
 		events:      eventStream{subscribers: make(map[*func(Event)]struct{})},
-		presences:   presences{users: make(map[string]*presence)},
+		presences:   presences{users: make(map[string]*presence), concealing: make(map[string][]Endpoint)},
 		emergencies: make(map[membership]bool),
 		controllers: make(map[*controller]struct{}),
 		groups:      make(map[string]*controller),

@@ -72,7 +72,7 @@ func (s *Store) handleEmergency(ctx context.Context, actor string, id int64, wha
 		var e Emergency
 		err := tx.QueryRow(`SELECT group_name, user_name, acknowledged_by FROM emergencies WHERE id = ? AND cleared IS NULL`, id).Scan(&e.Group, &e.User, &e.AcknowledgedBy)
 		switch {
-		case errors.Is(err, sql.ErrNoRows), err == nil && !s.Directory().Dispatches(actor, e.Group):
+		case errors.Is(err, sql.ErrNoRows), err == nil && !s.Directory().Attends(actor, e.Group):
 			return pocserver.ErrNotDispatcher
 		case err != nil:
 			return err

@@ -37,7 +37,7 @@ var commands = []command{
 	{"group delete", "NAME", "remove a group", groupDeleteCommand},
 	{"group list", "", "list the groups, with members and rights", groupListCommand},
 	{"history", "", "list the latest calls", historyCommand},
-	{"audit", "", "list the latest expels, releases and aliases", auditCommand},
+	{"audit", "", "list the latest expels, releases, handovers, patches and aliases", auditCommand},
 }
 
 // usageError is a mistake on the command line.

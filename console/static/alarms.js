@@ -20,14 +20,14 @@ export function showAlarms(desk) {
       lines.select(roster ? keyOf(roster.session) : current().group);
     };
     part(row, 'act').onclick = () => current().acknowledgedBy ? clear(desk, current()) : desk.attempt(radio.emergencies.acknowledge(current().id));
-    return ({user, group, raised, position, acknowledgedBy}) => {
+    return ({id, user, group, raised, position, acknowledgedBy}) => {
       const action = acknowledgedBy ? 'Clear' : 'Acknowledge';
       set(row, {'data-new': !acknowledgedBy});
       set(part(row, 'who'), {text: `${user.name} in ${radio.groups.find((g) => g.id === group)?.name ?? group}`});
       set(part(row, 'time'), {text: clock(new Date(raised))});
       set(part(row, 'position'), {text: position ? `At ${place(position)}` : 'Position unknown'});
-      set(part(row, 'state'), {text: acknowledgedBy ? `Acknowledged by ${acknowledgedBy}` : ''});
-      set(part(row, 'act'), {'text': action, 'aria-label': `${action} the emergency of ${user.name}`});
+      set(part(row, 'state'), {text: acknowledgedBy ? `Acknowledged by ${acknowledgedBy}` : id < 0 ? 'Not stored yet: the server’s disk has failed' : ''});
+      set(part(row, 'act'), {'text': action, 'aria-label': `${action} the emergency of ${user.name}`, 'hidden': id < 0});
     };
   });
   lines.addEventListener('change', () => {

@@ -96,8 +96,8 @@ function showSeveral(desk) {
     const patch = patched()?.roster?.patch;
     let text = marked.length > 1 ? `${count(marked.length, 'call')} marked.` : 'Mark calls with Multi to talk to them at once, or to patch them.';
     if (talking > 0 && marked.length > 1) text = `Talking to ${talking} of ${marked.length} marked calls.`;
-    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => line.name).join(' + ')}. ${marked.length > 1 ? text : ''}`;
-    set(part(bar, 'text'), {text});
+    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => line.name).join(' + ')}. ${talking > 0 ? text : 'Each keeps its rule of who hears whom.'}`;
+    set(part(bar, 'text'), {text, title: text});
     set(part(bar, 'talk'), {'hidden': marked.length < 2, 'data-state': talking > 1 ? 'talking' : 'idle'});
     set(part(bar, 'patch'), {disabled: marked.length < 2 || marked.some((call) => radio.rosters.get(call.session.id)?.patch)});
     set(part(bar, 'unpatch'), {disabled: !patch});

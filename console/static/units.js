@@ -19,7 +19,7 @@ export function showUnits(desk) {
 
   function render() {
     const {group, call, roster} = lines.selected ?? {};
-    const now = {group, groups: radio.groups, ready: radio.state === 'ready', presence: JSON.stringify([...radio.presence])};
+    const now = {group, groups: radio.groups, ready: radio.state === 'ready', presence: presenceKey(desk)};
     if (now.ready && (group !== listed.group || now.groups !== listed.groups || !listed.ready)) {
       // Only a lost connection can fail it, and then it is asked again.
       radio.contacts(group?.id).then((contacts) => group === listed.group && picker.show(contacts), () => {});
@@ -63,11 +63,22 @@ export function showUnits(desk) {
 }
 
 /**
+ * Changes whenever the list must be drawn again.
+ * @param {Desk} desk
+ */
+function presenceKey({radio}) {
+  const connected = [...radio.rosters.values()].map(({participants}) => [...participants.values()].filter((p) => p.status === 'connected').map((p) => p.id));
+  return JSON.stringify([[...radio.presence], connected]);
+}
+
+/**
  * @param {Desk} desk
  * @param {Contact} contact
  */
 function standing({radio}, {id, dispatcher}) {
-  const {availability, position} = radio.presence.get(id) ?? {};
+  // Presence lags, and hides someone who was anonymous. A name on a roster gives nothing away.
+  const named = [...radio.rosters.values()].some(({participants}) => participants.get(id)?.status === 'connected');
+  const {availability = named ? 'online' : undefined, position} = radio.presence.get(id) ?? {};
   const [status, tone] = availability ? {online: ['Online', 'good'], unreachable: ['Unreachable', 'warn']}[availability] : ['Offline', ''];
   return {status, tone, detail: [dispatcher && 'Dispatcher', position && place(position)].filter(Boolean).join(', ')};
 }

@@ -36,6 +36,8 @@ type call struct {
 	replying sync.Mutex
 	probing  atomic.Bool
 	gone     chan struct{} // closed once the BYE is done with
+	// byeStatus is how our BYE was answered, or 0 if none was.
+	byeStatus atomic.Int32
 
 	mu           sync.Mutex
 	contact      string // ours
@@ -163,7 +165,9 @@ func (c *call) hangUp(cause pocserver.Cause) {
 		c.mu.Unlock()
 		c.replying.Unlock()
 		if owed {
-			_, _ = c.dialog.Do(c.server.agent.Context(), ua.Request("BYE", "Reason", reason(cause))) // it is over either way
+			if response, err := c.dialog.Do(c.server.agent.Context(), ua.Request("BYE", "Reason", reason(cause))); err == nil {
+				c.byeStatus.Store(int32(response.Status))
+			}
 		}
 		c.dialog.Close()
 		close(c.gone)

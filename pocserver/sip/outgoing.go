@@ -36,9 +36,13 @@ func (b *binding) Invite(ctx context.Context, inv pocserver.Invitation) (pocserv
 	l := c.newLeg()
 	offer := firstOffer(flow.Transport == ua.TLS, s.config.RequireSRTP).withStreams(inv.Streams)
 
-	private := false
+	notePrivacy := func(m *ua.Message) {
+		if m != nil && wantsPrivacy(m) {
+			inv.Progress(pocserver.Private)
+		}
+	}
 	response, err := c.dial(ctx, offer, inv.Session, func() *ua.Message { return s.invitation(inv, settings.ManualAnswer) }, extraBodies(inv.Content), func(m *ua.Message) {
-		private = private || wantsPrivacy(m)
+		notePrivacy(m)
 		if strings.EqualFold(m.Get("P-Answer-State"), "Unconfirmed") {
 			inv.Progress(pocserver.Unconfirmed)
 		} else if m.Status == 180 {
@@ -46,10 +50,11 @@ func (b *binding) Invite(ctx context.Context, inv pocserver.Invitation) (pocserv
 		}
 	})
 	if err != nil {
+		notePrivacy(response)
 		return pocserver.Answer{}, cmp.Or(s.nestedGroupIn(response), err)
 	}
 	terms := c.currentLines().terms()
-	terms.Anonymous, terms.Dispatcher, terms.Box = private || wantsPrivacy(response), isDispatcher(response), isBox(response.Address("Contact").Params)
+	terms.Anonymous, terms.Dispatcher, terms.Box = wantsPrivacy(response), isDispatcher(response), isBox(response.Address("Contact").Params)
 	return pocserver.Answer{Leg: l, Terms: terms}, nil
 }
 

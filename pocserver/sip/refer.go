@@ -145,16 +145,18 @@ func (r *referral) expel(addresses []header.Address) (outcome, error) {
 	return func(ctx context.Context) *ua.Message {
 		ctx, cancel := context.WithTimeout(ctx, byeWait)
 		defer cancel()
+		worst := 200
 		for _, l := range before {
 			if l != own && !slices.Contains(staying, l) {
 				select {
 				case <-l.ended:
+					worst = max(worst, int(l.call.byeStatus.Load()))
 				case <-ctx.Done():
 					return ua.Response(408)
 				}
 			}
 		}
-		return ua.Response(200)
+		return ua.Response(worst)
 	}, err
 }
 

@@ -64,8 +64,8 @@ func (s *Server) register(in *ua.Incoming) {
 	}
 	s.mu.Unlock()
 	in.Reply(response)
-	s.core.Conceal(in.User, wantsPrivacy(in.Message))
 	for _, b := range bound { // only now, or an INVITE could overtake the 200
+		s.core.Conceal(b.user, b, wantsPrivacy(in.Message))
 		s.core.Attach(b.user, b)
 		if !slices.Contains(s.bindingsOf(b.user), b) {
 			s.core.Detach(b.user, b, pocserver.Offline)

@@ -57,7 +57,7 @@ func (s *Server) screen(m *ua.Message) *ua.Message {
 
 func capabilities() *ua.Message {
 	return ua.Response(200, "Allow", allowed, "Supported", supported, "Allow-Events", "conference, refer, poc-settings",
-		"Accept", body.TypeSDP+", "+body.TypeList+", multipart/mixed")
+		"Accept", body.TypeSDP+", "+body.TypeList+", multipart/mixed, text/plain")
 }
 
 func (s *Server) challenge(m *ua.Message, stale bool) *ua.Message {

@@ -16,7 +16,7 @@ export function showEmergency(radio, lines, tell) {
   const {emergencies} = radio;
   const button = part(document, 'emergency');
   let guard = 0;
-  // From a private call, it goes to a group that has a dispatcher.
+  // From a private call, it goes to the first group. Dispatch groups come first.
   const group = () => lines.selected?.group?.id ?? radio.groups[0]?.id;
   const raise = () => {
     guard = 0;

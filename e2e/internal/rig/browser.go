@@ -174,7 +174,7 @@ func (b *Browser) Until(script string, args ...any) {
 	var value any
 	var err error
 	if !eventually(func() bool { value, err = b.evaluate(script, args...); return value == true }) {
-		text, _ := b.evaluate(`document.body.innerText`)
+		text, _ := b.evaluate(`document.body.innerText.replace(/\s*\n\s*/g, ' | ')`)
 		b.t.Fatalf("gave up waiting for %s with %q: it gives %v, %v. The page says:\n%s", script, args, value, err, text)
 	}
 }

@@ -1,7 +1,8 @@
 // Loaded into a page under test before its own scripts. It records what the page
 // receives, and which tones come out of the audio it plays.
 (() => {
-  const rig = window.rig = {heard: {}, received: [], sent: [], connections: [], tones: []};
+  const rig = window.rig = {heard: {}, peak: {}, received: [], sent: [], connections: [], tones: [], violations: []};
+  document.addEventListener('securitypolicyviolation', (event) => rig.violations.push(`${event.violatedDirective} ${event.blockedURI}`));
 
   // Adds 10 ms to the tone that makes up most of each 10 ms of sound.
   function listen(samples, rate, gain, ear) {
@@ -14,7 +15,9 @@
         const c = 2 * Math.cos(2 * Math.PI * hz / rate);
         let a = 0, b = 0;
         for (const x of window) [a, b] = [x + c * a - b, a];
-        if (2 * Math.sqrt(a * a + b * b - c * a * b) / step > rms) rig.heard[`${ear} ${hz}`] = (rig.heard[`${ear} ${hz}`] ?? 0) + 10;
+        if (2 * Math.sqrt(a * a + b * b - c * a * b) / step <= rms) continue;
+        rig.heard[`${ear} ${hz}`] = (rig.heard[`${ear} ${hz}`] ?? 0) + 10;
+        rig.peak[hz] = Math.max(rig.peak[hz] ?? 0, rms * gain);
       }
     }
   }
@@ -24,13 +27,24 @@
     get: source.get,
     set(stream) {
       source.set.call(this, stream);
-      if (!stream || !window.MediaStreamTrackProcessor) return;
+      if (!stream) return;
       (rig.elements ??= []).push(this);
+      const play = (samples, rate) => {
+        for (const ear of ['left', 'right']) listen(samples, rate, this.paused || this.muted || !this.srcObject ? 0 : this.volume, ear);
+      };
+      if (!window.MediaStreamTrackProcessor) { // Firefox
+        const context = new AudioContext();
+        this.tap = context.createScriptProcessor(4096, 1, 1);
+        this.tap.onaudioprocess = ({inputBuffer}) => play(inputBuffer.getChannelData(0), context.sampleRate);
+        connect.call(this.source = context.createMediaStreamSource(stream), this.tap);
+        connect.call(this.tap, context.destination);
+        return;
+      }
       new MediaStreamTrackProcessor({track: stream.getAudioTracks()[0], maxBufferSize: 500}).readable.pipeTo(new WritableStream({
         write: (data) => {
           const samples = new Float32Array(data.numberOfFrames);
           data.copyTo(samples, {planeIndex: 0, format: 'f32-planar'});
-          for (const ear of ['left', 'right']) listen(samples, data.sampleRate, this.paused || this.muted || !this.srcObject ? 0 : this.volume, ear);
+          play(samples, data.sampleRate);
           data.close();
         },
       })).catch(() => {});

@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"os"
 	"path/filepath"
+	"unicode"
 )
 
 // find waits for a control whose accessible name starts so, and returns its middle.
@@ -72,6 +73,40 @@ func (b *Browser) Key(action, code string, extra Params) {
 	b.Do("Input.dispatchKeyEvent", event)
 }
 
+// Press types a key, named as in KeyboardEvent.key. A capital is typed with Shift.
+func (b *Browser) Press(key string) {
+	b.t.Helper()
+	extra := Params{}
+	if len(key) == 1 && unicode.IsUpper(rune(key[0])) {
+		extra["modifiers"] = 8
+	}
+	b.Key("keyDown", key, extra)
+	b.Key("keyUp", key, extra)
+}
+
+// Set gives a value to a control that takes no typing, such as a list or a slider.
+func (b *Browser) Set(name, value string) {
+	b.t.Helper()
+	b.find(name)
+	b.Until(`{
+		const control = rig.control($1);
+		control.value = $2;
+		for (const type of ['input', 'change']) control.dispatchEvent(new Event(type, {bubbles: true}));
+		control.value === $2;
+	}`, name, value)
+}
+
+// Download returns the file that a link leads to.
+func (b *Browser) Download(name string) []byte {
+	b.t.Helper()
+	b.find(name)
+	file, err := base64.StdEncoding.DecodeString(b.Eval(`fetch(rig.control($1).href).then((r) => r.bytes()).then((bytes) => btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join('')))`, name).(string))
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	return file
+}
+
 // Resize gives the page a screen of that size, and "dark" or "light" colours.
 func (b *Browser) Resize(width, height int, scheme string) {
 	b.t.Helper()
@@ -79,18 +114,22 @@ func (b *Browser) Resize(width, height int, scheme string) {
 	b.Do("Emulation.setEmulatedMedia", Params{"features": []Params{{"name": "prefers-color-scheme", "value": scheme}}})
 }
 
+// Picture returns what the page looks like, as PNG.
+func (b *Browser) Picture() []byte {
+	b.t.Helper()
+	png, err := base64.StdEncoding.DecodeString(b.Do("Page.captureScreenshot", Params{})["data"].(string))
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	return png
+}
+
 // Screenshot saves a picture of the page in the folder that TALKBURST_SCREENSHOTS names, if it names one.
 func (b *Browser) Screenshot(name string) {
 	b.t.Helper()
-	dir := os.Getenv("TALKBURST_SCREENSHOTS")
-	if dir == "" {
-		return
-	}
-	png, err := base64.StdEncoding.DecodeString(b.Do("Page.captureScreenshot", Params{})["data"].(string))
-	if err == nil {
-		err = os.WriteFile(filepath.Join(dir, name+".png"), png, 0o644)
-	}
-	if err != nil {
-		b.t.Fatal(err)
+	if dir := os.Getenv("TALKBURST_SCREENSHOTS"); dir != "" {
+		if err := os.WriteFile(filepath.Join(dir, name+".png"), b.Picture(), 0o644); err != nil {
+			b.t.Fatal(err)
+		}
 	}
 }

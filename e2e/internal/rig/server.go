@@ -1,6 +1,8 @@
 package rig
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/netip"
@@ -13,6 +15,7 @@ import (
 	"testing"
 
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
+	"github.com/talkburst/talkburst/store"
 )
 
 // Password is that of every demo account.
@@ -34,7 +37,13 @@ var running = regexp.MustCompile(`running: (\S+), SIP on (\S+), WebRTC on (\S+)\
 // Demo starts a demo on free ports, with no simulated handsets unless a flag says otherwise.
 func Demo(t testing.TB, flags ...string) *Server {
 	t.Helper()
-	s := &Server{t: t, Data: t.TempDir(), flags: flags}
+	return DemoIn(t, t.TempDir(), flags...)
+}
+
+// DemoIn is Demo with a given data folder.
+func DemoIn(t testing.TB, data string, flags ...string) *Server {
+	t.Helper()
+	s := &Server{t: t, Data: data, flags: flags}
 	s.start("127.0.0.1:0", "127.0.0.1:0", "127.0.0.1:0")
 	return s
 }
@@ -98,6 +107,33 @@ func (s *Server) Run(args ...string) string {
 		s.t.Fatalf("talkburst %v: %v\n%s", args, err, out)
 	}
 	return string(out)
+}
+
+// Edit changes the directory, for what would take too many commands.
+func (s *Server) Edit(f func(*store.Edit) error) {
+	s.t.Helper()
+	db, err := store.Open(s.Data)
+	if err == nil {
+		err = errors.Join(db.Edit(s.t.Context(), f), db.Close())
+	}
+	if err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// Disk returns a folder on a small file system of its own.
+func Disk(t testing.TB, megabytes int) string {
+	t.Helper()
+	dir := t.TempDir()
+	if out, err := exec.Command("mount", "-t", "tmpfs", "-o", fmt.Sprintf("size=%dm,mode=700", megabytes), "tmpfs", dir).CombinedOutput(); err != nil {
+		t.Fatalf("mount: %v\n%s", err, out)
+	}
+	t.Cleanup(func() {
+		if err := exec.Command("umount", "--lazy", dir).Run(); err != nil {
+			t.Error("umount:", err)
+		}
+	})
+	return dir
 }
 
 // Metric returns one of the server's figures, or 0 if it has none of that name.

@@ -1,0 +1,166 @@
+package e2e
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/talkburst/talkburst/e2e/internal/rig"
+	"github.com/talkburst/talkburst/pocserver/sip/handset"
+)
+
+const hostile = `<img src=x onerror=alert(1)>"`
+
+type screen struct {
+	width, height int
+	scheme        string
+}
+
+var (
+	large, laptop    = screen{1920, 1080, "dark"}, screen{1366, 768, "light"}
+	phone, darkPhone = screen{390, 844, "light"}, screen{390, 844, "dark"}
+)
+
+// inspect runs axe-core on the page as it stands, and checks that it fits the
+// screen, broke no rule of its CSP and made no element out of a hostile text.
+func inspect(t *testing.T, b *rig.Browser, name string, screens ...screen) {
+	t.Helper()
+	axe, err := os.ReadFile("../node_modules/axe-core/axe.min.js")
+	if err != nil {
+		t.Fatal("run `npm ci` first:", err)
+	}
+	if b.Eval(`!window.axe`) == true {
+		b.Do("Runtime.evaluate", rig.Params{"expression": string(axe)})
+	}
+	for _, s := range screens {
+		b.Resize(s.width, s.height, s.scheme)
+		b.Until(`document.getAnimations().every((a) => !(a instanceof CSSTransition))`)
+		b.Screenshot(fmt.Sprintf("%s-%d-%s", name, s.width, s.scheme))
+		faults := b.Eval(`axe.run({preload: false, resultTypes: ['violations']}).then(({violations}) => [
+			...violations.filter((v) => ['serious', 'critical'].includes(v.impact)).flatMap((v) => v.nodes.map((n) => n.html + ': ' + n.failureSummary)),
+			...rig.violations,
+			...[...document.querySelectorAll('img[src=x], script:not([src]), [onerror]')].map((e) => e.outerHTML),
+			...document.documentElement.scrollWidth > $1 ? ['it is wider than the screen'] : [],
+		].join('\n'))`, s.width)
+		if faults != "" {
+			t.Errorf("%s on %v:\n%s", name, s, faults)
+		}
+	}
+}
+
+func TestConsoleAndAppAreAccessibleAndShowHostileTextAsText(t *testing.T) {
+	s := rig.Demo(t)
+	ann, desk := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("dispatch-1", rig.Options{Hz: deskHz})
+	inspect(t, desk, "console-empty", laptop)
+	unit7 := s.Handset(handset.Config{User: "unit-7"})
+	s.Handset(handset.Config{User: "unit-8", Anonymous: true})
+	s.Handset(handset.Config{User: "unit-3"})
+	desk.Click("Call group secure")
+	desk.Click("Call group fleet")
+	radio := rig.Answered(t, unit7)
+	s.Await("talkburst_participants", 8)
+	radio.Say(radioHz, 600*ms)
+	talk(t, ann, annHz, desk)
+	desk.Type("Message to the group", "Bridge closed. Go by the ring road.")
+	desk.Press("Enter")
+	release := desk.Hold("Push to talk: fleet")
+	ann.Sees("dispatch-1 is talking")
+	inspect(t, ann, "app", phone, darkPhone, laptop)
+	release()
+	locate(ann)
+	raiseEmergency(ann)
+	desk.Sees("At 54.5")
+	inspect(t, desk, "console", large, laptop, phone)
+	inspect(t, ann, "app-emergency", darkPhone)
+
+	s.Run("user", "set", "unit-1", "-name", hostile)
+	s.Run("group", "set", "fleet", "-name", hostile)
+	desk.Sees(hostile + " in " + hostile)
+	desk.Resize(laptop.width, laptop.height, laptop.scheme)
+	desk.Type("Message to the group", hostile)
+	desk.Press("Enter")
+	ann.Sees("wrote: " + hostile)
+	for _, dialog := range []string{"Keys", "Settings", "Release all"} {
+		desk.Click(dialog)
+		inspect(t, desk, "console-"+dialog, large, laptop)
+		desk.Press("Escape")
+	}
+	for _, dialog := range []string{"Private call", "Recent", "Settings"} {
+		ann.Click(dialog)
+		ann.Until(`Boolean(document.querySelector('dialog:modal'))`)
+		inspect(t, ann, "app-"+dialog, phone)
+		ann.Press("Escape")
+	}
+
+	for _, b := range []*rig.Browser{desk, ann} {
+		b.Eval(`document.body.append(Object.assign(document.createElement('script'), {text: 'window.ran = true'}))`)
+		b.Until(`!window.ran && rig.violations.length > 0`)
+	}
+}
+
+func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
+	s := rig.Demo(t)
+	b := rig.NewBrowser(t, rig.Options{})
+	b.Go(s.URL + "admin")
+	inspect(t, b, "sign-in", darkPhone, laptop)
+	b.Go(s.Link("admin"))
+	b.Type("User name", "van")
+	b.Type("Display name", hostile)
+	inspect(t, b, "admin-users", large, phone, laptop)
+	b.Click("Add user")
+	b.Click("fleet")
+	b.Click("Save user")
+	b.Sees("Saved.")
+	inspect(t, b, "admin-user", darkPhone, laptop)
+	b.Click("Make a sign-in link")
+	b.Sees("It works once")
+	inspect(t, b, "admin-link", large)
+	scan := exec.Command(rig.Need(t, "zbarimg"), "--quiet", "--raw", "--nodbus", "png:-")
+	scan.Stdin = bytes.NewReader(b.Picture())
+	link, err := scan.Output()
+	if err != nil {
+		t.Fatal("zbarimg:", err)
+	}
+
+	van := rig.NewBrowser(t, rig.Options{})
+	van.Go(strings.TrimSpace(string(link)))
+	inspect(t, van, "link", phone)
+	van.Click("Sign in here")
+	van.Sees(hostile)
+	desk := rig.Dial(t, s.Handset(handset.Config{User: "dispatch-1", Dispatcher: true}), "fleet")
+	van.Sees("Nobody is talking")
+	desk.Say(deskHz, 600*ms)
+	rig.Hears(t, deskHz, enough, van)
+
+	b.Click("Groups")
+	b.Sees("Add group")
+	inspect(t, b, "admin-groups", laptop)
+	b.Click("fleet")
+	b.Sees("Release policy")
+	inspect(t, b, "admin-group", phone, large)
+	b.Click("van: member")
+	b.Click("Save group")
+	van.Sees("You are in no group yet.")
+	b.Sees("Saved.")
+	b.Click("Upstream servers")
+	b.Type("Domain", "far.example")
+	b.Type("Address", "nowhere")
+	b.Click("Save server")
+	b.Until(`document.querySelector('[role=alert]')?.innerText.includes('nowhere') && rig.control('Domain').value === 'far.example'`)
+	b.Type("Address", "127.0.0.1:5070")
+	b.Click("Save server")
+	b.Sees("Saved.")
+	inspect(t, b, "admin-upstream", laptop)
+	b.Click("Audit log")
+	b.Sees("van")
+	inspect(t, b, "admin-audit", laptop)
+
+	van.Go(strings.TrimSpace(string(link)))
+	van.Click("Sign in here")
+	van.Sees("has been used")
+	van.Go(s.URL + "sign-out")
+	inspect(t, van, "sign-out", phone)
+}
