@@ -102,11 +102,22 @@ func optional[T any](r *http.Request, name string, parse func(string) (T, error)
 	value, err := parse(field(r, name))
 	if err != nil {
 		*fault = store.InvalidError(strconv.Quote(field(r, name)) + " is not a value for " + name)
+		return nil // shown again as 0, a time limit would mean never
 	}
 	return &value
 }
 
-func parseSeconds(s string) (time.Duration, error) { return time.ParseDuration(s + "s") }
+// parseSeconds reads a number field. The store keeps milliseconds, so less than one would turn into never.
+func parseSeconds(s string) (time.Duration, error) {
+	seconds, err := strconv.ParseFloat(s, 64)
+	if err != nil {
+		return 0, err
+	}
+	if seconds > 0 && seconds < 0.001 {
+		return 0, strconv.ErrRange
+	}
+	return time.ParseDuration(strconv.FormatFloat(seconds, 'f', 3, 64) + "s") // which refuses NaN, and too much
+}
 
 func (s *site) deleteGroup(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
 	if g, ok := s.namedGroup(w, r); ok {

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -59,7 +60,10 @@ func (s *site) saveUser(w http.ResponseWriter, r *http.Request, p auth.Principal
 	}
 	a.DisplayName, a.Role, a.Tel, a.Keying = field(r, "display"), pocserver.Role(field(r, "role")), field(r, "tel"), pocserver.Keying(field(r, "keying"))
 	a.ResourcePriority, a.Disabled = checked(r, "resource-priority"), checked(r, "disabled")
-	s.edit(w, r, "admin/users/"+a.Name, s.userPage(a), func(e *store.Edit, roster store.Roster) error {
+	again := func(f pages.Frame) templ.Component {
+		return pages.User(f, asTicked(s.store.Roster(), a.Name, r.PostForm["group"]), a)
+	}
+	s.edit(w, r, "admin/users/"+a.Name, again, func(e *store.Edit, roster store.Roster) error {
 		if a.Name == p.Name && (a.Disabled || a.Role != pocserver.RoleAdmin) {
 			return errOwnAccount
 		}
@@ -68,6 +72,19 @@ func (s *site) saveUser(w http.ResponseWriter, r *http.Request, p auth.Principal
 		}
 		return e.PutAccount(a)
 	})
+}
+
+// asTicked returns a roster for a refused form, whose only memberships are those that were ticked.
+func asTicked(roster store.Roster, user string, names []string) store.Roster {
+	ticked := setOf(names)
+	roster.Groups = maps.Clone(roster.Groups) // the store's own must not change
+	for name, g := range roster.Groups {
+		if g.Members = nil; ticked[name] {
+			g.Members = map[string]pocserver.Rights{user: {}}
+		}
+		roster.Groups[name] = g
+	}
+	return roster
 }
 
 // setGroups makes a user a member of just these groups, keeping the rights they have.
