@@ -106,3 +106,27 @@ func TestOriginatorOfAnAdHocSessionMayExpel(t *testing.T) {
 		w.ended(CauseTooFew, "ann")
 	})
 }
+
+func TestExpellingSomeoneQueuedFreesTheirPlace(t *testing.T) {
+	inWorld(t, func(w *world) {
+		desk := w.fleet("ann", "bob")
+		bob := w.leg("bob")
+		position := func(want uint16) {
+			w.Helper()
+			bob.Participant.TBCP(tbcp.QueueStatusRequest{})
+			if got := isA[tbcp.QueueStatus](w, bob).Position; got != want {
+				w.Errorf("bob is number %d in the queue, want %d", got, want)
+			}
+		}
+		desk.press()
+		w.leg("ann").press()
+		bob.press()
+		position(2)
+
+		w.is(w.expel("desk", desk, Target{IDs: []string{"ann"}}), nil)
+		w.ended(CauseExpelled, "ann")
+		position(1)
+		desk.release()
+		isA[tbcp.Granted](w, bob)
+	})
+}

@@ -3,6 +3,8 @@ package pocserver
 import (
 	"testing"
 	"time"
+
+	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
 func TestReleaseRequests(t *testing.T) {
@@ -110,4 +112,28 @@ func TestCloseEndsEveryCall(t *testing.T) {
 		_, err := w.try("bob", Call{Group: "yard"})
 		w.is(err, ErrClosed)
 	})
+}
+
+func TestRemovalFromAChatOrPrearrangedGroupActsAtOnce(t *testing.T) {
+	for _, group := range []string{"yard", "crew"} {
+		t.Run(group, func(t *testing.T) {
+			inWorld(t, func(w *world) {
+				w.online("bob", "cy")
+				ann := w.call("ann", Call{Group: group})
+				if group == "yard" {
+					w.call("bob", Call{Group: group})
+					w.call("cy", Call{Group: group})
+				}
+				w.leg("bob").press()
+				isA[tbcp.Taken](w, ann)
+
+				w.edit(group, func(g *Group) { delete(g.Members, "bob") })
+				w.ended(CauseNotMember, "bob")
+				w.roster(ann, "ann cy")
+				isA[tbcp.Idle](w, ann)
+				_, err := w.try("bob", Call{Session: ann.Session.ID})
+				w.is(err, ErrNotMember)
+			})
+		})
+	}
 }

@@ -1,6 +1,7 @@
 package pocserver
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -106,5 +107,46 @@ func TestListenOnlyIsAppliedInMidBurst(t *testing.T) {
 		if ann.press(); isA[tbcp.Deny](w, ann).Reason != tbcp.DenyListenOnly {
 			t.Errorf("ann got %+v", ann.last())
 		}
+	})
+}
+
+func TestSpeechIsThrownAwayOnDeny(t *testing.T) {
+	inWorld(t, func(w *world) {
+		w.devices["ann"].terms.Queuing = false
+		desk := w.fleet("ann")
+		ann := w.leg("ann")
+		desk.press()
+		ann.speak(500, 40*ms) // overtakes its Request
+		ann.press()
+		isA[tbcp.Deny](w, ann)
+		desk.release()
+		ann.say(700, 100*ms)
+		w.heard("desk", 500, 0)
+		w.heard("desk", 700, 100*ms)
+	})
+}
+
+// farServer is an Upstream with one leg, whose floor the test controls.
+type farServer struct{ *leg }
+
+func (f farServer) Call(context.Context, Group, Call) (UpstreamLeg, Terms, error) {
+	return f, f.device.terms, nil
+}
+
+func (farServer) Expel(context.Context, Target) error { return ErrForbidden }
+
+func TestOnlyTheLast300msBeforeASlowGrantAreKept(t *testing.T) {
+	inWorld(t, func(w *world) {
+		far := farServer{w.devices["outsider"].newLeg()}
+		w.SetUpstream(far)
+		w.edit("crew", func(g *Group) { g.Upstream = "sip:crew@far.example" })
+		ann := w.call("ann", Call{Group: "crew"})
+		ann.press()
+		ann.speak(500, 700*ms)
+		ann.speak(700, 300*ms)
+		w.heard("outsider", 700, 0)
+		far.Participant.TBCP(tbcp.Granted{})
+		w.heard("outsider", 500, 0)
+		w.heard("outsider", 700, 300*ms)
 	})
 }

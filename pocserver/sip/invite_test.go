@@ -166,3 +166,52 @@ func TestRejoinBySessionIdentityAndLateOffer(t *testing.T) {
 	w.peer("cy").dialog("sip:s-over@poc.example").request("INVITE", bob.sdp()).is(404)
 	w.peer("cy").dialog("sip:yard@elsewhere.example").request("INVITE", bob.sdp()).is(404)
 }
+
+func TestWarning128EndsACallToGroupsNestedTooDeep(t *testing.T) {
+	w := newWorld(t, func(_ *Config, s *pocserver.Settings, _ *pocserver.Directory) { s.MaxNesting = 1 })
+	bob, cy, desk := w.online("bob"), w.online("cy"), w.online("desk")
+	_, answered := w.peer("ann").ring("bob")
+	const isFocus = `Warning: 399 far.example "105 Isfocus already assigned"`
+	bob.expect("INVITE").reply(403, isFocus, list(`uri="sip:cy@poc.example"`))
+	cy.expect("INVITE").reply(403, isFocus, list(`uri="sip:desk@poc.example"`))
+	answered().is(403).has(`Warning: 399 poc.example "128 Too many embedded groups"`)
+	if desk.got("INVITE") {
+		t.Error("a user beyond the nesting limit was invited")
+	}
+}
+
+func TestAPrincipalIsAPoCBoxOnlyAsARecordingDevice(t *testing.T) {
+	w := newWorld(t)
+	bob, cy := w.online("bob"), w.online("cy")
+	bob.tags = `;automata;actor="principal";description="kiosk"`
+	cy.tags = `;automata;actor="principal";description="PoC recording device"`
+	_, answered := w.peer("ann").ring("crew")
+	bob.answer()
+	answered().is(200)
+	cy.answer()
+	cy.hungUp("poc-box")
+	w.roster("ann bob")
+}
+
+func TestEachContentSettingStripsOnlyItsOwnPart(t *testing.T) {
+	subject, alert, info := "Subject: Fire", "Alert-Info: <http://localhost/a.wav>", "Call-Info: <http://localhost/map.png>"
+	for name, c := range map[string]struct {
+		policy pocserver.ContentPolicy
+		want   []string
+	}{
+		"at the size limit": {pocserver.ContentPolicy{MaxSize: 6, Strip: true}, []string{"Dock 4", subject, alert, info}},
+		"oversize":          {pocserver.ContentPolicy{MaxSize: 5, Strip: true}, []string{"!Dock 4", "Content-Type: application/sdp", subject, alert, info}},
+		"subject":           {pocserver.ContentPolicy{MaxSize: 6, StripSubject: true}, []string{"Dock 4", "!Subject", alert, info}},
+		"info":              {pocserver.ContentPolicy{MaxSize: 6, StripInfo: true}, []string{"Dock 4", subject, "!Alert-Info", "!Call-Info"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, func(_ *Config, s *pocserver.Settings, _ *pocserver.Directory) {
+				c.policy.Types = s.Content.Types
+				s.Content = c.policy
+			})
+			ann, desk := w.online("ann"), w.peer("desk")
+			desk.call("fleet", multipart("application/sdp", desk.sdp(), "text/plain", "Dock 4"), subject, alert, info)
+			ann.expect("INVITE").has(c.want...).accept()
+		})
+	}
+}

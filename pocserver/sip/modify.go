@@ -107,7 +107,7 @@ func (c *call) offerStreams(p *pocserver.Participant, streams []pocserver.Stream
 			return ua.Request("UPDATE"), offer
 		}
 		return ua.Request("INVITE"), offer
-	})
+	}, nil)
 }
 
 // addsTo reports whether an offer has a stream, floor or binding that is not in use yet.
@@ -121,11 +121,11 @@ func (ls lines) addsTo(current lines) bool {
 }
 
 // reoffer makes an offer in mid-call, and tries again after glare (RFC 3261 section 14.1).
-func (c *call) reoffer(ctx context.Context, session pocserver.Session, prepare func(current lines) (*ua.Message, lines)) (response *ua.Message, err error) {
+func (c *call) reoffer(ctx context.Context, session pocserver.Session, prepare func(current lines) (*ua.Message, lines), provisional func(*ua.Message)) (response *ua.Message, err error) {
 	ctx, cancel := context.WithTimeout(ctx, offerWait)
 	defer cancel()
 	for range glareTries {
-		if response, err = c.offerOnce(ctx, session, prepare); err != nil || response.Status != 491 {
+		if response, err = c.offerOnce(ctx, session, prepare, provisional); err != nil || response.Status != 491 {
 			break
 		}
 		select {
@@ -140,7 +140,7 @@ func (c *call) reoffer(ctx context.Context, session pocserver.Session, prepare f
 	return response, err
 }
 
-func (c *call) offerOnce(ctx context.Context, session pocserver.Session, prepare func(lines) (*ua.Message, lines)) (response *ua.Message, err error) {
+func (c *call) offerOnce(ctx context.Context, session pocserver.Session, prepare func(lines) (*ua.Message, lines), provisional func(*ua.Message)) (response *ua.Message, err error) {
 	release, ok := c.takeTurn(ctx)
 	if !ok {
 		return nil, ctx.Err()
@@ -156,7 +156,7 @@ func (c *call) offerOnce(ctx context.Context, session pocserver.Session, prepare
 	defer c.discard(offer)
 	request = withPriority(c.about(request), session).WithBody(body.Join(c.describe(offer, session)))
 	if request.Method == "INVITE" {
-		response, err = c.dialog.Invite(ctx, request, nil)
+		response, err = c.dialog.Invite(ctx, request, provisional)
 	} else {
 		response, err = c.dialog.Do(ctx, request)
 	}
@@ -190,11 +190,9 @@ func (c *call) learn(m, response *ua.Message) {
 			response.With("Require", "timer")
 		}
 	}
+	c.learnAllow(m)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if m.Get("Allow") != "" {
-		c.allowsUpdate = m.Lists("Allow", "UPDATE")
-	}
 	if c.timer != nil {
 		c.timer.Stop()
 	}
@@ -204,6 +202,15 @@ func (c *call) learn(m, response *ua.Message) {
 		c.timer = time.AfterFunc(interval/2, func() { c.server.agent.Go(func() { c.refresh(seconds) }) })
 	default:
 		c.timer = time.AfterFunc(interval-min(32*time.Second, interval/3), func() { c.drop(pocserver.CauseLostContact) })
+	}
+}
+
+// learnAllow keeps what an earlier message said if this one has no Allow.
+func (c *call) learnAllow(m *ua.Message) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if m.Get("Allow") != "" {
+		c.allowsUpdate = m.Lists("Allow", "UPDATE")
 	}
 }
 
@@ -219,7 +226,7 @@ func (c *call) refresh(seconds int) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		return ua.Request(map[bool]string{true: "UPDATE", false: "INVITE"}[c.allowsUpdate], "Session-Expires", expires), current
-	})
+	}, nil)
 	if response == nil || response.Get("Session-Expires") == "" { // a peer that knows nothing of timers leaves it to us
 		c.learn(ua.Response(200, "Session-Expires", expires), nil)
 	}

@@ -153,3 +153,85 @@ func TestSessionTimer(t *testing.T) {
 	expire()
 	ann.hungUp("lost-contact")
 }
+
+func (v viewer) withoutVideo() string {
+	return v.sdp("m=video 0 RTP/AVP 96", "m=application 0 udp TBCP")
+}
+
+// offered returns the request that next changes the call, whatever its method.
+func (v viewer) offered(line string) message {
+	v.Helper()
+	return v.take("an offer with "+line, func(m message) bool { return m.status() == 0 && strings.Contains(m.text, line) })
+}
+
+func TestChangesCarryResourcePriorityAndGoByINVITEWithoutUPDATE(t *testing.T) {
+	for qoe, priority := range map[string]string{"government": "Resource-Priority: ets.0", "premium": "!Resource-Priority"} {
+		t.Run(qoe, func(t *testing.T) {
+			w := newWorld(t)
+			p := w.peer("ann")
+			ann := viewer{p.call("yard", p.sdp("a=poc-qoe:"+qoe)), w.socket(), w.socket()}
+			others := w.viewers("bob", "cy")
+			bob, cy := others[0], others[1]
+			ann.request("INVITE", ann.withVideo(true)).is(200)
+			bob.expect("INVITE").has(priority).accept(bob.withVideo(true), "Allow: INVITE, UPDATE")
+			cy.expect("INVITE").has(priority).accept(cy.withVideo(true), "Allow: INVITE, BYE")
+
+			ann.request("UPDATE", ann.withoutVideo()).is(200)
+			bob.offered("m=video 0 ").has("^UPDATE", priority).reply(200, bob.withoutVideo())
+			cy.offered("m=video 0 ").has("^INVITE", priority).accept(cy.withoutVideo())
+		})
+	}
+}
+
+func TestAllowIsRememberedFromAProvisionalResponse(t *testing.T) {
+	for name, c := range map[string]struct{ final, want string }{
+		"the 200 has none":  {"Allow:", "^UPDATE"},
+		"the 200 overrules": {"Allow: INVITE, BYE", "^INVITE"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t)
+			p := w.online("bob")
+			d, answered := w.peer("ann").ring("bob")
+			invite := p.expect("INVITE")
+			invite.reply(183, "Allow: INVITE, UPDATE", "P-Answer-State: Unconfirmed")
+			answered().is(200)
+			ann, bob := viewer{d, w.socket(), w.socket()}, viewer{invite.accept(c.final), w.socket(), w.socket()}
+			w.roster("ann bob")
+
+			ann.request("INVITE", ann.withVideo(true)).is(200)
+			bob.offered("m=video").accept(bob.withVideo(true))
+			ann.request("UPDATE", ann.withoutVideo()).is(200)
+			bob.offered("m=video 0 ").has(c.want).reply(200, bob.withoutVideo())
+		})
+	}
+}
+
+func TestAnUnboundStreamNeedsNoFloorAndStopsWhenItsRemovalIsRefused(t *testing.T) {
+	w := newWorld(t)
+	all := w.viewers("ann", "bob", "cy")
+	ann, bob, cy := all[0], all[1], all[2]
+	unbound := func(v viewer) string {
+		return v.sdp("a=floorid:0 mstrm:voice", fmt.Sprintf("m=video %d RTP/AVP 96", v.video.port()), "a=rtpmap:96 H264/90000", "a=label:picture")
+	}
+	ann.learn(ann.request("INVITE", unbound(ann)).is(200))
+	for _, v := range all[1:] {
+		v.learn(v.expect("INVITE").has("mstrm:voice\r", "!(?s)TBCP.*m=application")).accept(unbound(v))
+	}
+	w.until("two pictures come at once", func() bool {
+		bob.show("bob's")
+		cy.show("cy's")
+		return ann.saw("bob's") && ann.saw("cy's") && cy.saw("bob's") && bob.saw("cy's")
+	})
+
+	ann.request("UPDATE", ann.sdp("m=video 0 RTP/AVP 96")).is(200)
+	bob.offered("m=video 0 ").reply(488)
+	cy.offered("m=video 0 ").reply(488)
+	bob.show("removed")
+	cy.show("removed")
+	bob.say(500)
+	cy.say(700)
+	cy.audio.hears(500)
+	if bob.audio.hears(700); bob.saw("removed") || cy.saw("removed") {
+		t.Error("the stream still flows between those who refused its removal")
+	}
+}

@@ -36,26 +36,35 @@ func (b *binding) Invite(ctx context.Context, inv pocserver.Invitation) (pocserv
 	l := c.newLeg()
 	offer := firstOffer(flow.Transport == ua.TLS, s.config.RequireSRTP).withStreams(inv.Streams)
 
-	notePrivacy := func(m *ua.Message) {
-		if m != nil && wantsPrivacy(m) {
-			inv.Progress(pocserver.Private)
-		}
-	}
+	privacy := privacyWatch{progress: inv.Progress}
 	response, err := c.dial(ctx, offer, inv.Session, func() *ua.Message { return s.invitation(inv, settings.ManualAnswer) }, extraBodies(inv.Content), func(m *ua.Message) {
-		notePrivacy(m)
+		privacy.note(m)
 		if strings.EqualFold(m.Get("P-Answer-State"), "Unconfirmed") {
 			inv.Progress(pocserver.Unconfirmed)
 		} else if m.Status == 180 {
 			inv.Progress(pocserver.Ringing)
 		}
 	})
-	if err != nil {
-		notePrivacy(response)
+	if privacy.note(response); err != nil {
 		return pocserver.Answer{}, cmp.Or(s.nestedGroupIn(response), err)
 	}
 	terms := c.currentLines().terms()
-	terms.Anonymous, terms.Dispatcher, terms.Box = wantsPrivacy(response), isDispatcher(response), isBox(response.Address("Contact").Params)
+	terms.Anonymous, terms.Dispatcher, terms.Box = privacy.wanted, isDispatcher(response), isBox(response.Address("Contact").Params)
 	return pocserver.Answer{Leg: l, Terms: terms}, nil
+}
+
+// privacyWatch finds Privacy: id in any response to an invitation, a refusal included (clause 7.2.2).
+type privacyWatch struct {
+	progress func(pocserver.Progress)
+	wanted   bool
+}
+
+func (w *privacyWatch) note(response *ua.Message) {
+	if response != nil && wantsPrivacy(response) {
+		if w.wanted = true; !response.OK() { // a 2xx says so in its Terms
+			w.progress(pocserver.Private)
+		}
+	}
 }
 
 // callerOf returns the Authenticated Originator's PoC Address: the group's if there is one.
@@ -139,6 +148,7 @@ func (c *call) dial(ctx context.Context, offer lines, session pocserver.Session,
 	send := func(extra ...body.Part) {
 		m := c.about(request()).With("Supported", "100rel").WithBody(body.Join(append([]body.Part{c.describe(offer, session)}, extra...)...))
 		response, err = c.dialog.Invite(ctx, m, func(m *ua.Message) {
+			c.learnAllow(m)
 			if provisional(m); len(m.Body) > 0 {
 				early = m
 			}

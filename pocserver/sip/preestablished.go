@@ -96,12 +96,13 @@ func (pre *preestablished) Invite(ctx context.Context, inv pocserver.Invitation)
 	answer = pocserver.Answer{Leg: l, Terms: pre.terms()}
 	if settings.ManualAnswer {
 		var response *ua.Message
-		response, err = c.reoffer(ctx, inv.Session, func(current lines) (*ua.Message, lines) { return c.server.invitation(inv, true), current })
-		if err != nil || !response.OK() {
+		privacy := privacyWatch{progress: inv.Progress}
+		response, err = c.reoffer(ctx, inv.Session, func(current lines) (*ua.Message, lines) { return c.server.invitation(inv, true), current }, privacy.note)
+		if privacy.note(response); err != nil || !response.OK() {
 			err = errorIn(response, err)
 		} else {
 			answer.Terms = pre.terms()
-			answer.Terms.Anonymous = pre.anonymous || wantsPrivacy(response)
+			answer.Terms.Anonymous = pre.anonymous || privacy.wanted
 		}
 	} else {
 		err = pre.connect(ctx, inv.Session, inv.From)

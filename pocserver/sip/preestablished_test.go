@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
@@ -107,4 +108,26 @@ func TestManualAnswerAndBYEInAPreestablishedSession(t *testing.T) {
 		defer w.mu.Unlock()
 		return len(w.calls)+len(w.legs) == 0
 	})
+}
+
+func TestSessionReleaseByREFERInAPreestablishedSession(t *testing.T) {
+	w := newWorld(t, func(_ *Config, s *pocserver.Settings, _ *pocserver.Directory) { s.Policy.SessionRelease = true })
+	ann, bob, cy, desk := w.preestablish("ann"), w.preestablish("bob"), w.preestablish("cy"), w.online("desk")
+	ann.request("REFER", "Refer-To: <sip:crew@poc.example>", "Refer-Sub: false").is(202)
+	bob.connected(tbcp.AckAccepted)
+	cy.connected(tbcp.AckAccepted)
+	release := "Refer-To: <" + ann.connected(tbcp.AckAccepted).SessionURI + ">;method=BYE"
+	desk.answer()
+	w.roster("ann bob cy desk")
+
+	cy.request("REFER", release, "Refer-Sub: false").is(202) // without the right, only for cy
+	cy.disconnected()
+	w.roster("ann bob desk")
+
+	ann.request("REFER", release, "Refer-Sub: false").is(202)
+	ann.disconnected()
+	bob.disconnected()
+	desk.hungUp("released")
+	w.roster("")
+	bob.request("OPTIONS").is(200)
 }

@@ -57,7 +57,7 @@ func TestConferenceStateIsFullThenPartialAndEnds(t *testing.T) {
 	desk, ann := w.peer("desk").call("fleet"), w.peer("ann").call("fleet")
 	w.peer("cy").dialog(desk.target).request("SUBSCRIBE", "Event: conference").is(403)
 	desk.peer.dialog(desk.target).request("SUBSCRIBE", "Event: presence").is(489)
-	subscription := desk.peer.dialog(desk.target)
+	subscription := desk.dialog(desk.target)
 	subscription.request("SUBSCRIBE", "Event: conference", "Expires: 600").is(200).has("Expires: 600")
 	desk.notified().has(`state="full" version="1"`, `<user entity="sip:desk@poc.example".*<entry>dispatcher</entry>`, `sip:ann@`, "active;expires=600")
 
@@ -72,10 +72,33 @@ func TestConferenceStateIsFullThenPartialAndEnds(t *testing.T) {
 
 	subscription.request("SUBSCRIBE", "Event: conference").is(200)
 	desk.notified().has(`state="full" version="4"`, "!sip:ann@")
-	fetch := desk.peer.dialog(desk.target)
+	fetch := desk.dialog(desk.target)
 	fetch.request("SUBSCRIBE", "Event: conference", "Expires: 0").is(200)
 	desk.notified().has(`state="full"`, "terminated;reason=timeout")
 
 	desk.request("BYE").is(200)
 	desk.notified().has("terminated;reason=noresource", "anonymous-1.*disconnected")
+}
+
+func TestExpelReportsTheStatusThatTheBYEGot(t *testing.T) {
+	w := newWorld(t)
+	desk, ann := w.peer("desk").call("fleet"), w.peer("ann").call("fleet")
+	desk.request("REFER", "Refer-To: <sip:ann@poc.example>;method=BYE").is(202)
+	desk.notified().has("SIP/2.0 100")
+	ann.expect("BYE").reply(481)
+	desk.notified().has("Subscription-State: terminated", "\r\n\r\nSIP/2.0 481 ")
+	w.roster("desk*")
+}
+
+func TestExpelByAListWithAnSSRCInIt(t *testing.T) {
+	w := newWorld(t)
+	desk, ann := w.peer("desk").call("fleet"), w.peer("ann").call("fleet", "Privacy: id")
+	bob := w.peer("bob").call("fleet")
+	w.peer("cy").call("fleet", "Privacy: id")
+	ann.tbcp.send(tbcp.Request{})
+	bySSRC := fmt.Sprintf(`uri="ssrc:%d?method=BYE"`, await[tbcp.Taken](desk.tbcp).SSRC)
+	desk.request("REFER", "Refer-To: <cid:x>", "Require: multiple-refer", "Refer-Sub: false", list(bySSRC, `uri="sip:bob@poc.example?method=BYE"`)).is(202)
+	ann.hungUp("expelled")
+	bob.hungUp("expelled")
+	w.roster("anonymous-2 desk*")
 }

@@ -166,10 +166,17 @@ func (u *upstream) deliver(c *call, in *ua.Incoming, b bodies, ls lines, group p
 	peer, _ := u.peerFor(group)
 	f := u.newFar(c, peer, false)
 	f.session = in.Address("Contact").URI.Raw
+	var private atomic.Bool
 	inv := pocserver.Invitation{
 		To: c.user, From: identityOf(in.Address("Referred-By"), in.Address("From")), Content: contentOf(header.Address{}, in.Message, b),
 		AsDispatcher: demands(in.Message, func(tags header.Params) bool { return tags.Has(dispatcherTag) }),
-		Progress:     func(pocserver.Progress) { in.Reply(ua.Response(180)) },
+		Progress: func(progress pocserver.Progress) {
+			if progress == pocserver.Private {
+				private.Store(true)
+			} else {
+				in.Reply(ua.Response(180))
+			}
+		},
 	}
 	if inv.Session.Group = group.Name; group.Kind == pocserver.Dispatch {
 		inv.Session.Scope = pocserver.EntireGroup
@@ -181,6 +188,9 @@ func (u *upstream) deliver(c *call, in *ua.Incoming, b bodies, ls lines, group p
 	offered.Streams = nil
 	agreed, err := u.core.Deliver(in.Context, inv, f, offered)
 	if err != nil {
+		if private.Load() { // the retry is the peer's, so it must remember
+			in.Reply(u.responseTo(err).With("Privacy", "id"))
+		}
 		return err
 	}
 	ls.settle(agreed)
