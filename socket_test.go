@@ -189,3 +189,18 @@ func TestLosingTheSignInEndsTheSocket(t *testing.T) {
 		})
 	}
 }
+
+func TestASignInThatEndsBeforeHelloIsNotWelcomed(t *testing.T) {
+	b := start(t).browser(t, "unit-1")
+	ws := b.open(t)
+	b.post(t, "/sign-out", "")
+	ws.send(t, hello)
+	ws.await(t, "goodbye").fails(t, "signed-out", "Sign in again")
+}
+
+func TestTextReachesAPageWithNoMediaPath(t *testing.T) {
+	s := start(t)
+	reader := s.browser(t, "unit-1").connect(t)
+	s.browser(t, "dispatch-1").connect(t).send(t, `{"type":"text","id":1,"to":"fleet","text":"Call in"}`)
+	reader.await(t, "text")
+}

@@ -120,7 +120,7 @@ func TestTextMessagesReachAGroupOrAUnit(t *testing.T) {
 	desk.Press("Enter")
 	ann.Sees("dispatch-1 wrote: Bridge closed, go by Mühlweg")
 	desk.Click("unit-7")
-	desk.Type("Message to chosen units", "Only you")
+	desk.Type("Message to units", "Only you")
 	desk.Press("Enter")
 	rig.Until(t, "the handset has both by SIP MESSAGE", func() bool {
 		return strings.Contains(unit7.Received(), "Mühlweg") && strings.Contains(unit7.Received(), "Only you")

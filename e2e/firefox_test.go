@@ -9,7 +9,7 @@ import (
 )
 
 func TestFirefoxHearsAndIsHeardAmongOpusAndG711(t *testing.T) {
-	s := rig.Demo(t)
+	s := rig.Demo(t, "-media=:0") // Firefox sends nothing to loopback
 	s.Run("group", "set", "fleet", "-fleet-hears-fleet")
 	fox, unit7 := s.Firefox("unit-1", annHz), s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)

@@ -140,32 +140,37 @@ func TestPatchCarriesSpeechAcrossAndKeepsWhoHearsWhom(t *testing.T) {
 	s.Run("group", "remove", "fleet", "unit-4")
 	desk := callFleet(s)
 	fleet := rig.Answered(t, unit7)
+	s.Run("group", "set", "crew", "-inactivity", "10m")
 	desk.Click("Call group crew")
 	crew := rig.Answered(t, unit4)
-	desk.Click("Multi: mark fleet")
-	desk.Click("Multi: mark crew")
+	desk.Click("Join group yard")
+	yard := rig.Dial(t, s.Handset(handset.Config{User: "admin"}), "yard")
+	for _, group := range []string{"fleet", "crew", "yard"} {
+		desk.Click("Multi: mark " + group)
+	}
+	desk.Sees("3 calls marked.")
 	desk.Click("Patch marked")
 	desk.Sees("Patched: ")
 
 	release := desk.Hold("Push to talk: crew")
-	rig.Hears(t, deskHz, enough, fleet, crew)
+	rig.Hears(t, deskHz, enough, fleet, crew, yard)
 	release()
 	desk.Sees("Nobody is talking")
 	fleet.Say(radioHz, 600*ms) // for the dispatcher alone, as in any dispatch call
 	rig.Hears(t, radioHz, enough, desk)
 	crew.Say(annHz, 600*ms)
-	rig.Hears(t, annHz, enough, desk, fleet)
+	rig.Hears(t, annHz, enough, desk, yard)
 
 	desk.Click("Unpatch")
 	desk.Until(`!document.body.innerText.includes('Patched')`)
 	crew.Say(bobHz, 600*ms)
 	rig.Hears(t, bobHz, enough, desk)
-	rig.NeverHeard(t, bobHz, fleet)
-	rig.NeverHeard(t, radioHz, crew, fleet)
-	rig.NeverHeard(t, annHz, crew)
+	rig.NeverHeard(t, bobHz, yard)
+	rig.NeverHeard(t, radioHz, crew, fleet, yard)
+	rig.NeverHeard(t, annHz, crew, fleet)
 	rig.NeverHeard(t, deskHz, desk)
 	if heard := desk.HeardIn("left", annHz) + desk.HeardIn("right", annHz); heard > 700*ms {
-		t.Errorf("the console, which is in both calls, heard %v of a burst of 600 ms", heard)
+		t.Errorf("the console, which is in every call, heard %v of a burst of 600 ms", heard)
 	}
 }
 

@@ -143,10 +143,10 @@ func TestLiveUpdatesLeaveFocusTextScrollAndAHeldButtonAlone(t *testing.T) {
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
-	desk.Resize(1366, 620, "dark")
+	desk.Resize(1366, 500, "dark")
 	radio := rig.Answered(t, unit7)
 	desk.Type("Message to the group", "half a sent")
-	desk.Eval(`window.list = document.querySelector('.units .scroll'); list.scrollTop = 40`)
+	desk.Until(`window.list = document.querySelector('.units .scroll'); list.scrollTop = 40; list.scrollTop === 40`)
 	rig.Answered(t, s.Handset(handset.Config{User: "unit-3"}))
 	radio.Say(radioHz, 200*ms)
 	desk.Sees("unit-7 talked")
@@ -163,6 +163,7 @@ func TestLiveUpdatesLeaveFocusTextScrollAndAHeldButtonAlone(t *testing.T) {
 }
 
 func TestAHundredCollisionsEachHaveOneWinnerAndEndIdle(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, bob := s.Open("unit-1", rig.Options{}), s.Open("unit-2", rig.Options{})
 	dispatcher := s.Handset(handset.Config{User: "dispatch-1", Dispatcher: true})

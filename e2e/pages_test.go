@@ -149,13 +149,16 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 	b.Type("Domain", "far.example")
 	b.Type("Address", "nowhere")
 	b.Click("Save server")
-	b.Until(`document.querySelector('[role=alert]')?.innerText.includes('nowhere') && rig.control('Domain').value === 'far.example'`)
+	b.Until(`document.querySelector('[role=alert]')?.innerText.includes('an IP address and a port') && rig.control('Domain').value === 'far.example'`)
 	b.Type("Address", "127.0.0.1:5070")
 	b.Click("Save server")
 	b.Sees("Saved.")
 	inspect(t, b, "admin-upstream", laptop)
+	if err := desk.Expel(t.Context(), "*"); err != nil {
+		t.Fatal(err)
+	}
 	b.Click("Audit log")
-	b.Sees("van")
+	b.Sees("released")
 	inspect(t, b, "admin-audit", laptop)
 
 	van.Go(strings.TrimSpace(string(link)))

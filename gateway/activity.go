@@ -3,6 +3,7 @@ package gateway
 import (
 	"cmp"
 	"context"
+	"maps"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -67,9 +68,14 @@ func (g *Gateway) hintActivity() {
 	}
 }
 
-// Text implements pocserver.TextEndpoint.
-func (c *client) Text(t pocserver.Text) {
-	c.post(func() {
-		c.send("text", fields{"from": identity(t.From), "group": t.Group, "text": t.Body, "time": t.Time})
-	})
+// deliverText reaches pages with no media path too, which are no endpoints and need text the most.
+func (g *Gateway) deliverText(e pocserver.Event) {
+	if e.Type != pocserver.TextStored {
+		return
+	}
+	t := e.Text
+	message := fields{"from": identity(t.From), "group": t.Group, "text": t.Body, "time": t.Time}
+	for _, c := range g.clientsOf(t.Readers...) {
+		c.post(func() { c.send("text", maps.Clone(message)) })
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -58,9 +59,16 @@ func (c *client) emergency(r request) {
 		return
 	}
 	g.alarms.raise(member{r.Group, c.user}, time.Now())
-	at, _ := r.position() // a bad position must not stop an alarm
+	if at, _ := r.position(); !at.Time.IsZero() { // a bad position must not stop an alarm
+		g.core.Locate(c.user, at)
+	}
 	c.later(r, func(ctx context.Context) (fields, error) {
-		if err := g.alarms.after(g.store.RaiseEmergency(context.WithoutCancel(ctx), r.Group, c.user, at)); err != nil {
+		ctx, at := context.WithoutCancel(ctx), g.core.PositionOf(c.user)
+		err := g.store.RaiseEmergency(ctx, r.Group, c.user, at)
+		if since := g.core.PositionOf(c.user); err == nil && since != at { // it came before there was an alarm to put it on
+			err = g.store.LocateEmergency(ctx, c.user, since)
+		}
+		if err := g.alarms.after(err); err != nil {
 			slog.Error("cannot store an emergency", "group", r.Group, "user", c.user, "error", err)
 			g.alarms.showUnstored(store.Emergency{Group: r.Group, User: c.user, Raised: time.Now(), Position: at})
 			time.AfterFunc(unstoredFor, func() { _ = g.alarms.after(nil) }) // a failure leaves the priority standing
@@ -161,7 +169,10 @@ func locate(ctx context.Context, g *Gateway, user string, r request) (fields, er
 		return nil, err
 	}
 	g.core.Locate(user, at)
-	if !slices.ContainsFunc(g.alarms.list(), func(e store.Emergency) bool { return e.User == user }) {
+	g.alarms.mu.Lock()
+	raised := slices.ContainsFunc(slices.Collect(maps.Keys(g.alarms.raised)), func(m member) bool { return m.user == user })
+	g.alarms.mu.Unlock()
+	if !raised {
 		return nil, nil
 	}
 	return nil, g.alarms.after(g.store.LocateEmergency(ctx, user, at))

@@ -116,7 +116,7 @@ func (c *client) serve(s *socket, principal auth.Principal, hello request) {
 		r, err := s.read(readTimeout)
 		ok = deliver(func() {
 			switch {
-			case c.socket != s:
+			case c.socket != s, c.ctx.Err() != nil:
 			case err != nil:
 				// A page that is closed says so. One that a locked phone has cut off cannot.
 				if c.detach(); websocket.IsCloseError(err, websocket.CloseNormalClosure, websocket.CloseGoingAway) {
@@ -146,6 +146,11 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 	c.answered, c.hearing, c.concealed = time.Now(), hello.Hearing, hello.Anonymous
 	c.orphan.Store(false)
 	c.principal.Store(&principal)
+	// A sign-in that was revoked since the upgrade has missed DirectoryChanged.
+	if errors.Is(c.gateway.auth.Recheck(c.ctx, principal), auth.ErrSignedOut) {
+		c.stop(errSignedOut)
+		return
+	}
 
 	for _, end := range c.missed {
 		if c.legs[end.session] == nil && time.Since(end.at) < resumeWindow {

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"strconv"
 	"strings"
@@ -20,8 +21,8 @@ import (
 )
 
 const (
-	maxExportedRows   = 100_000
-	maxExportedBursts = 1000
+	maxExportedRows = 100_000
+	maxZippedRows   = 1000
 )
 
 func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.Principal) {
@@ -80,7 +81,7 @@ func (g *Gateway) serveCSV(w http.ResponseWriter, r *http.Request, p auth.Princi
 
 // serveZIP sends the recordings that a search finds, with the CSV that names them.
 func (g *Gateway) serveZIP(w http.ResponseWriter, r *http.Request, p auth.Principal) {
-	entries, ok := g.exported(w, r, p, maxExportedBursts)
+	entries, ok := g.exported(w, r, p, maxZippedRows)
 	if !ok {
 		return
 	}
@@ -99,6 +100,9 @@ func (g *Gateway) serveZIP(w http.ResponseWriter, r *http.Request, p auth.Princi
 		name, file, err := g.recording(r, p, e.ID)
 		if entries[i].Recorded = err == nil; err == nil {
 			add(name, e.Time, file)
+		} else if !errors.Is(err, store.ErrNotFound) {
+			slog.Error("cannot export a recording", "id", e.ID, "error", err)
+			entries[i].Text = "The recording could not be read."
 		}
 	}
 	var index bytes.Buffer

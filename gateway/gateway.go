@@ -28,17 +28,18 @@ const (
 
 // Gateway serves the WebSocket route and the WebRTC port.
 type Gateway struct {
-	core     *pocserver.Server
-	store    *store.Store
-	journal  *store.Journal
-	auth     *auth.Authenticator
-	alarms   *alarms
-	port     *peer.Port
-	rosters  *rosters
-	upgrader websocket.Upgrader
-	running  sync.WaitGroup
-	closing  chan struct{}
-	decoding sync.Mutex
+	core        *pocserver.Server
+	store       *store.Store
+	journal     *store.Journal
+	auth        *auth.Authenticator
+	alarms      *alarms
+	port        *peer.Port
+	rosters     *rosters
+	upgrader    websocket.Upgrader
+	running     sync.WaitGroup
+	closing     chan struct{}
+	decoding    sync.Mutex
+	unsubscribe func()
 
 	mu      sync.Mutex
 	closed  bool
@@ -59,6 +60,7 @@ func Listen(addr string, core *pocserver.Server, s *store.Store, journal *store.
 		clients:  make(map[string][]*client),
 	}
 	g.alarms = &alarms{gateway: g, raised: make(map[member]time.Time)}
+	g.unsubscribe = core.Subscribe(g.deliverText)
 	g.running.Go(g.hintActivity)
 	if err := g.alarms.after(nil); err != nil {
 		return nil, errors.Join(err, g.Close())
@@ -157,6 +159,15 @@ func (g *Gateway) forget(c *client) {
 	}
 }
 
+func (g *Gateway) clientsOf(users ...string) (clients []*client) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for _, user := range users {
+		clients = append(clients, g.clients[user]...)
+	}
+	return clients
+}
+
 func (g *Gateway) allClients() []*client {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -189,6 +200,7 @@ func (g *Gateway) Close() error {
 		c.stop(pocserver.ErrClosed)
 	}
 	g.running.Wait()
+	g.unsubscribe()
 	g.rosters.close()
 	return g.port.Close()
 }

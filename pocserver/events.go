@@ -16,7 +16,7 @@ type Event struct {
 	// Participant is the one it is about. For presence, only ID is set.
 	Participant ParticipantInfo
 	Cause       Cause // for ParticipantLeft and SessionEnded
-	Text        Text  // for TextSent
+	Text        Text  // for TextSent and TextStored
 }
 
 // EventType says what happened.
@@ -33,6 +33,7 @@ const (
 	BurstStarted       EventType = "burst.started"
 	BurstEnded         EventType = "burst.ended"
 	TextSent           EventType = "text.sent"
+	TextStored         EventType = "text.stored" // or the wait for that is over
 	UserOnline         EventType = "user.online"
 	UserOffline        EventType = "user.offline"
 )

@@ -112,6 +112,12 @@ func (s *Server) Locate(user string, at Position) {
 	s.presences.update(user, 0, func(p *presence) { p.actual.Position = at })
 }
 
+// PositionOf returns a user's latest position, concealed or not. It is for emergencies.
+func (s *Server) PositionOf(user string) (at Position) {
+	s.presences.update(user, 0, func(p *presence) { at = p.actual.Position })
+	return at
+}
+
 func (s *Server) setAvailability(user string, a Availability) {
 	s.presences.update(user, presenceLag, func(p *presence) {
 		if p.actual.Availability = a; a == Offline {

@@ -21,6 +21,8 @@ type Text struct {
 	// Restricted says that only the group's dispatchers may read it, as only they would hear its sender.
 	Restricted bool
 	Body       string
+	// Readers are the users it is for, apart from its sender.
+	Readers []string
 }
 
 // TextEndpoint is an Endpoint that can also take text messages.
@@ -53,11 +55,17 @@ func (s *Server) SendText(ctx context.Context, from, to, body string) (Text, err
 	default:
 		return t, ErrNotFound
 	}
+	for user, rights := range group.Members {
+		if user != from && (!t.Restricted || rights.Dispatcher) {
+			t.Readers = append(t.Readers, user)
+		}
+	}
 	s.events.publish(Event{Type: TextSent, Text: t})
 	s.awaitStorage(ctx) // so that whoever is told of it can find it
-	for user, rights := range group.Members {
+	s.events.publish(Event{Type: TextStored, Text: t})
+	for _, user := range t.Readers {
 		for _, e := range s.endpointsOf(user) {
-			if e, ok := e.(TextEndpoint); ok && user != from && (!t.Restricted || rights.Dispatcher) {
+			if e, ok := e.(TextEndpoint); ok {
 				e.Text(t)
 			}
 		}

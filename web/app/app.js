@@ -38,7 +38,7 @@ const chips = new List(part(document, 'lines'), (/** @type {Line} */ line) => li
   button.onclick = () => lines.select(current().key);
   return (line) => {
     const {state} = floor(radio, line.call);
-    const words = line.placing ? 'Calling…' : line.call && !audible(line) ? 'Not scanned' : {none: 'No call', idle: 'In call'}[state] ?? 'Talking';
+    const words = line.placing ? 'Calling…' : line.call && !audible(line) ? 'Not scanned' : {none: line.call ? 'Cut off' : 'No call', idle: 'In call'}[state] ?? 'Talking';
     set(button, {'aria-pressed': String(line.key === lines.selected?.key), 'data-state': state});
     set(part(element, 'name'), {text: line.name});
     set(part(element, 'state'), {text: words});

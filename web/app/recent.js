@@ -54,6 +54,7 @@ export function showRecent(radio, lines, tell) {
     writeTo(lines.selected?.group ?? radio.groups[0] ?? to);
     attempt(refresh());
     dialog.showModal();
+    lines.changed();
     tell('');
   };
   part(dialog, 'close').onclick = () => dialog.close();
@@ -66,6 +67,7 @@ export function showRecent(radio, lines, tell) {
       return;
     }
     unread++;
+    lines.changed();
     tell(`${from.name} wrote: ${text}`);
   });
   lines.addEventListener('change', () => {

@@ -148,6 +148,7 @@ export class Call {
   receive(message) {
     if (message.type === 'idle' || message.type === 'taken') {
       this.talker = message.type === 'taken' ? {name: message.name, address: message.address} : null;
+      if (this.talker && this.refusal?.code === 'alone') this.refusal = null;
       if (this.#tail) this.#become('up'); // sooner than a hidden tab's timer
       return;
     }

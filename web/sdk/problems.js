@@ -23,6 +23,10 @@ const advice = {
  * @returns {Problem}
  */
 export function problem(code) {
+  const loopback = ['localhost', '127.0.0.1', '[::1]'].includes(location.hostname);
+  if (code === 'no-media-path' && loopback && navigator.userAgent.includes('Firefox/')) {
+    return {code, text: 'The server answers, but no sound can get through. Firefox sends none to a loopback address: start the server with -media :8189, or use Chrome.'};
+  }
   return {code, text: advice[code]};
 }
 

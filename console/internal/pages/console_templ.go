@@ -381,7 +381,7 @@ func unitPanel() templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = composer("Message to chosen units").Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = composer("Message to units").Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -29,22 +29,11 @@
       source.set.call(this, stream);
       if (!stream) return;
       (rig.elements ??= []).push(this);
-      const play = (samples, rate) => {
-        for (const ear of ['left', 'right']) listen(samples, rate, this.paused || this.muted || !this.srcObject ? 0 : this.volume, ear);
-      };
-      if (!window.MediaStreamTrackProcessor) { // Firefox
-        const context = new AudioContext();
-        this.tap = context.createScriptProcessor(4096, 1, 1);
-        this.tap.onaudioprocess = ({inputBuffer}) => play(inputBuffer.getChannelData(0), context.sampleRate);
-        connect.call(this.source = context.createMediaStreamSource(stream), this.tap);
-        connect.call(this.tap, context.destination);
-        return;
-      }
       new MediaStreamTrackProcessor({track: stream.getAudioTracks()[0], maxBufferSize: 500}).readable.pipeTo(new WritableStream({
         write: (data) => {
           const samples = new Float32Array(data.numberOfFrames);
           data.copyTo(samples, {planeIndex: 0, format: 'f32-planar'});
-          play(samples, data.sampleRate);
+          for (const ear of ['left', 'right']) listen(samples, data.sampleRate, this.paused || this.muted || !this.srcObject ? 0 : this.volume, ear);
           data.close();
         },
       })).catch(() => {});
@@ -90,7 +79,7 @@
       rig.connections.push(this);
     }
   };
-  rig.microphoneIsSent = () => rig.connections.at(-1).getSenders().some((sender) => sender.track);
+  rig.microphoneIsSent = () => rig.connections.at(-1).signalingState !== 'closed' && rig.connections.at(-1).getSenders().some((sender) => sender.track);
   rig.count = (list, type) => rig[list].filter((text) => JSON.parse(text).type === type).length;
 
   // Finds a control that can be used, by the start of its accessible name.

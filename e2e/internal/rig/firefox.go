@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -11,6 +12,8 @@ import (
 	"time"
 
 	"github.com/gorilla/websocket"
+
+	"github.com/talkburst/talkburst/internal/tone"
 )
 
 const firefoxPreferences = `
@@ -22,10 +25,11 @@ user_pref("network.manage-offline-status", false);
 
 // Firefox is one with a single page, driven by WebDriver BiDi.
 type Firefox struct {
-	t      testing.TB
-	socket *websocket.Conn
-	page   string
-	id     int
+	t       testing.TB
+	socket  *websocket.Conn
+	speaker *Process // prints what is played
+	page    string
+	id      int
 }
 
 // Firefox signs a user in by the demo's link, with a tone for a microphone.
@@ -37,7 +41,8 @@ func (s *Server) Firefox(user string, hz int) *Firefox {
 		t.Fatal(err)
 	}
 	cmd := exec.Command(Need(t, "firefox-esr"), "--headless", "--no-remote", "--profile", profile, "--remote-debugging-port", "0")
-	cmd.Env = append(os.Environ(), "HOME="+profile)
+	env, speaker := soundServer(t, profile)
+	cmd.Env = env
 	p := Start(t, cmd)
 	var found []string
 	Until(t, "Firefox listens", func() bool {
@@ -50,9 +55,8 @@ func (s *Server) Firefox(user string, hz int) *Firefox {
 	}
 	response.Body.Close()
 	t.Cleanup(func() { socket.Close() })
-	f := &Firefox{t: t, socket: socket}
+	f := &Firefox{t: t, socket: socket, speaker: speaker}
 	f.do("session.new", Params{"capabilities": Params{}})
-	f.do("script.addPreloadScript", Params{"functionDeclaration": "() => {" + ear + "}"})
 	f.page = f.do("browsingContext.create", Params{"type": "tab"}).Context
 	f.do("browsingContext.navigate", Params{"context": f.page, "url": s.Link(user), "wait": "complete"})
 	f.Sees("Online")
@@ -104,8 +108,27 @@ func (f *Firefox) Space(action string) {
 	f.do("input.performActions", Params{"context": f.page, "actions": []Params{{"type": "key", "id": "keys", "actions": []Params{{"type": action, "value": " "}}}}})
 }
 
-// Heard returns for how long a tone has come out of the page.
+// Heard returns for how long a tone has come out of the loudspeaker.
 func (f *Firefox) Heard(hz int) time.Duration {
-	f.t.Helper()
-	return time.Duration(f.eval(fmt.Sprintf(`rig.heard['left %d'] ?? 0`, hz)).(float64)) * time.Millisecond
+	sound := []byte(f.speaker.Output())
+	pcm := make([]int16, len(sound)/2)
+	_, _ = binary.Decode(sound, binary.LittleEndian, pcm) // it is long enough
+	return tone.Duration(pcm, 8000, float64(hz))
+}
+
+// soundServer gives Firefox a loudspeaker, without which it plays nothing, and listens to it.
+func soundServer(t testing.TB, dir string) (env []string, speaker *Process) {
+	t.Helper()
+	socket := filepath.Join(dir, "sound")
+	env = append(os.Environ(), "HOME="+dir, "XDG_RUNTIME_DIR="+dir, "PULSE_SERVER=unix:"+socket)
+	server := exec.Command(Need(t, "pulseaudio"), "-n", "--exit-idle-time=-1", "--disable-shm", "--load=module-null-sink norewinds=1",
+		"--load=module-native-protocol-unix auth-anonymous=1 socket="+socket)
+	server.Env = env
+	Start(t, server)
+	Until(t, "PulseAudio listens", func() bool { _, err := os.Stat(socket); return err == nil })
+	listener := exec.Command(Need(t, "parec"), "--device=null.monitor", "--format=s16le", "--rate=8000", "--channels=1", "--latency-msec=50")
+	listener.Env = env
+	speaker = Start(t, listener)
+	t.Cleanup(speaker.forget) // sound is no reading for a failed test's log
+	return env, speaker
 }

@@ -10,7 +10,7 @@ import (
 // find waits for a control whose accessible name starts so, and returns its middle.
 func (b *Browser) find(name string) Params {
 	b.t.Helper()
-	b.Until(`Boolean(rig.control($1))`, name)
+	b.Until(`document.readyState === 'complete' && Boolean(rig.control($1))`, name)
 	return b.Eval(`{
 		const control = rig.control($1);
 		control.scrollIntoView({block: 'nearest', inline: 'nearest'});

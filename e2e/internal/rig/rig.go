@@ -150,3 +150,8 @@ func (p *Process) Output() string {
 	defer p.mu.Unlock()
 	return p.output.String()
 }
+
+func (p *Process) forget() {
+	p.Kill()
+	p.output.Reset()
+}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/pion/ice/v4"
@@ -49,8 +50,10 @@ func Listen(addr string) (*Port, error) {
 	if port.addr.Addr().IsUnspecified() {
 		// A wildcard socket might answer from another address than the one called.
 		conn.Close()
+		// Firefox cannot use a loopback candidate, and stalls if we nominate one. So it is the last resort.
+		loopback := !hasOrdinaryAddress()
 		port.mux, err = ice.NewMultiUDPMuxFromPort(int(port.addr.Port()), ice.UDPMuxFromPortWithLoopback(),
-			ice.UDPMuxFromPortWithIPFilter(func(ip net.IP) bool { return !ip.IsLinkLocalUnicast() }),
+			ice.UDPMuxFromPortWithIPFilter(func(ip net.IP) bool { return !ip.IsLinkLocalUnicast() && (loopback || !ip.IsLoopback()) }),
 			ice.UDPMuxFromPortWithLogger(logs.NewLogger("mux")))
 		if err != nil {
 			return nil, err
@@ -73,6 +76,17 @@ func Listen(addr string) (*Port, error) {
 	port.api = webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(codecs),
 		webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
 	return port, nil
+}
+
+func hasOrdinaryAddress() bool {
+	interfaces, _ := net.Interfaces() // then there is none to be had
+	return slices.ContainsFunc(interfaces, func(i net.Interface) bool {
+		addrs, _ := i.Addrs()
+		return i.Flags&net.FlagRunning != 0 && slices.ContainsFunc(addrs, func(a net.Addr) bool {
+			network, ok := a.(*net.IPNet)
+			return ok && network.IP.IsGlobalUnicast()
+		})
+	})
 }
 
 func mediaEngine() (*webrtc.MediaEngine, error) {
