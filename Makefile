@@ -1,4 +1,6 @@
 GOLANGCI_LINT = v2.15.0
+OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
+OAPI = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml gateway/api/openapi.yaml
 
 .PHONY: test test-long peers lint generate
 
@@ -15,12 +17,16 @@ peers:
 
 lint: bin/golangci-lint-$(GOLANGCI_LINT) node_modules
 	go tool templ generate -check -include-version=false -path console
+	cp $(OAPI_GO) bin/oapi.before && $(OAPI) && diff -q bin/oapi.before $(OAPI_GO)
+	rm -rf bin/types && npx tsc -p tsconfig.types.json --outDir bin/types && diff -qr bin/types web/sdk/types
 	bin/golangci-lint-$(GOLANGCI_LINT) run
 	npx eslint .
 	npx tsc --checkJs
 
-generate:
+generate: node_modules
 	go tool templ generate -include-version=false -path console
+	$(OAPI)
+	rm -rf web/sdk/types && npx tsc -p tsconfig.types.json
 
 bin/golangci-lint-$(GOLANGCI_LINT):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)

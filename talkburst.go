@@ -15,7 +15,9 @@ import (
 
 	"github.com/talkburst/talkburst/console"
 	"github.com/talkburst/talkburst/gateway"
+	"github.com/talkburst/talkburst/gateway/api"
 	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/gateway/webhook"
 	"github.com/talkburst/talkburst/internal/listen"
 	"github.com/talkburst/talkburst/internal/metrics"
 	"github.com/talkburst/talkburst/pocserver"
@@ -82,13 +84,23 @@ func (s *Server) start(cfg Config) (err error) {
 	}
 	s.closers = append(s.closers, s.sip.Close)
 	s.onClose(core.Close) // before the wings, which must carry its goodbyes
+	webhooks := webhook.New(s.store, api.EncodeEvent)
+	s.onClose(webhooks.Close)
 	s.onClose(s.store.Follow(func(d *pocserver.Directory) {
 		core.SetDirectory(d)
 		s.gateway.DirectoryChanged()
 		s.sip.DirectoryChanged()
 		s.sip.SetPeers(peersOf(s.store.Roster()))
+		webhooks.Serve(s.store.Roster().Webhooks)
 	}))
 
+	serving, stop := context.WithCancel(context.Background())
+	s.onClose(stop)
+	rest, err := api.New(serving, core, s.store, authenticator, s.gateway)
+	if err != nil {
+		return err
+	}
+	s.routes.Handle(api.Prefix+"/", rest)
 	s.routes.Handle("/", console.New(s.store, authenticator))
 	s.gateway.Route(s.routes)
 	s.routes.Handle("GET /metrics", metrics.Handler(core))
@@ -117,7 +129,8 @@ func (s *Server) onClose(f func()) {
 	s.closers = append(s.closers, func() error { f(); return nil })
 }
 
-// ServeHTTP serves the pages, the SDK and the WebSocket.
+// ServeHTTP serves the pages, the SDK, the WebSocket and the API. To put them
+// under a path, wrap the Server in http.StripPrefix.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.routes.ServeHTTP(w, r) }
 
 // Store returns the server's database. Edits take effect at once.

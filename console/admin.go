@@ -34,6 +34,10 @@ func (s *site) routeAdmin(mux *http.ServeMux) {
 		"POST /admin/groups/{name}/delete":    s.deleteGroup,
 		"GET /admin/upstream":                 s.upstream,
 		"POST /admin/upstream":                s.saveUpstream,
+		"GET /admin/keys":                     s.keys,
+		"POST /admin/keys":                    s.saveKey,
+		"GET /admin/webhooks":                 s.webhooks,
+		"POST /admin/webhooks":                s.saveWebhook,
 		"GET /admin/audit":                    s.audit,
 	} {
 		mux.Handle(pattern, s.signedIn(func(w http.ResponseWriter, r *http.Request, p auth.Principal) {
@@ -46,9 +50,15 @@ func (s *site) routeAdmin(mux *http.ServeMux) {
 	}
 }
 
-// edit stores a change and goes on to the page named next. If the change is
-// refused, it shows the form again as it was filled in.
+// edit stores a change and goes on to the page named next.
 func (s *site) edit(w http.ResponseWriter, r *http.Request, next string, again func(pages.Frame) templ.Component, change func(*store.Edit, store.Roster) error) {
+	if s.stored(w, r, again, change) {
+		redirect(w, r, next+"?saved"+strings.Replace(frame(w, r).Query(), "?", "&", 1))
+	}
+}
+
+// stored makes a change. If that is refused, it shows the form again as it was filled in.
+func (s *site) stored(w http.ResponseWriter, r *http.Request, again func(pages.Frame) templ.Component, change func(*store.Edit, store.Roster) error) bool {
 	err := s.store.Edit(r.Context(), func(e *store.Edit) error {
 		roster, err := e.Roster()
 		if err != nil {
@@ -62,9 +72,8 @@ func (s *site) edit(w http.ResponseWriter, r *http.Request, next string, again f
 		render(w, r, http.StatusUnprocessableEntity, again(f))
 	} else if err != nil {
 		broken(w, r, err)
-	} else {
-		redirect(w, r, next+"?saved"+strings.Replace(f.Query(), "?", "&", 1))
 	}
+	return err == nil
 }
 
 func field(r *http.Request, name string) string { return strings.TrimSpace(r.PostFormValue(name)) }

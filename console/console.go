@@ -22,7 +22,11 @@ import (
 	"github.com/talkburst/talkburst/web"
 )
 
-const maxForm = 1 << 20
+const (
+	maxForm = 1 << 20
+	// policy lacks its last value: who may frame the page.
+	policy = "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors "
+)
 
 //go:embed static
 var static embed.FS
@@ -39,9 +43,11 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 	shared := assets.Serve(web.Files())
 	mux := http.NewServeMux()
 	mux.Handle("GET /console/{file}", http.StripPrefix("/console", assets.Serve(own)))
-	for _, folder := range []string{"sdk", "app", "static"} {
+	for _, folder := range []string{"app", "embed", "static"} {
 		mux.Handle("GET /"+folder+"/", shared)
 	}
+	mux.Handle("GET /sdk/", auth.Share(s, shared))
+	mux.HandleFunc("GET /embed", site.embed)
 	mux.Handle("GET /{$}", site.signedIn(site.app))
 	mux.Handle("GET /console", site.signedIn(site.console))
 	mux.HandleFunc("GET /sign-in", site.signInForm)
@@ -59,7 +65,7 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 func guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
-		h.Set("Content-Security-Policy", "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'")
+		h.Set("Content-Security-Policy", policy+"'none'")
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Referrer-Policy", "same-origin")
 		h.Set("Cache-Control", "no-store")

@@ -77,9 +77,18 @@ func TestDispatcherRoleIsHandedOver(t *testing.T) {
 	radio.Say(radioHz, 500*ms)
 	rig.Hears(t, radioHz, enough, desk, relief)
 	talk(t, desk, deskHz, relief)
-	desk.Click("Leave call")
-	talk(t, relief, bobHz, radio)
 	rig.NeverHeard(t, deskHz, radio)
+
+	s.Kill()
+	desk.Sees("No connection to the server.")
+	s.Restart()
+	for _, console := range []*rig.Browser{relief, desk} {
+		console.Until(`rig.count('received', 'connect') === 2`)
+	}
+	relief.Sees("You are the dispatcher")
+	desk.Sees("You are on standby")
+	desk.Click("Leave call")
+	talk(t, relief, bobHz, rig.Answered(t, s.Handset(handset.Config{User: "unit-8"})))
 }
 
 func TestEveryCodecGoesBothWaysWithChromium(t *testing.T) {

@@ -45,8 +45,10 @@ func TestEmergencyPreemptsAlarmsEveryDispatcherAndEndsAnonymity(t *testing.T) {
 
 	standby.Click("Acknowledge the emergency of unit-1")
 	ann.Sees("Emergency acknowledged by dispatch-2.")
+	desk.Sees("unit-1: Emergency acknowledged by dispatch-2")
 	desk.Click("Clear the emergency of unit-1")
 	desk.Click("Clear emergency")
+	ann.Sees("Your emergency has been cleared.")
 	for _, b := range []*rig.Browser{ann, desk, standby} {
 		b.Until(`!document.title.startsWith('EMERGENCY')`)
 	}

@@ -217,5 +217,10 @@ func TestScanDecidesWhichGroupsAMemberHears(t *testing.T) {
 	ann.Click("yard")
 	yard.Say(1000, 600*ms)
 	rig.Hears(t, 1000, enough, ann)
+	crew := rig.Dial(t, s.Handset(handset.Config{User: "unit-4"}), "crew")
+	ann.Sees("Not scanned") // and the button stays with yard
+	crew.Say(800, 400*ms)
+	yard.Say(1200, 600*ms)
+	rig.Hears(t, 1200, enough, ann)
 	rig.NeverHeard(t, 800, ann)
 }

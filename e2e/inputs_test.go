@@ -152,6 +152,11 @@ func TestLiveUpdatesLeaveFocusTextScrollAndAHeldButtonAlone(t *testing.T) {
 	desk.Sees("unit-7 talked")
 	desk.Until(`document.activeElement.value === 'half a sent' && list.scrollTop === 40`)
 
+	desk.Click("yard")
+	desk.Until(`rig.control('Message to the group').value === ''`)
+	desk.Click("fleet")
+	desk.Until(`rig.control('Message to the group').value === 'half a sent'`)
+
 	release := desk.Hold("Push to talk: fleet")
 	rig.Dial(t, s.Handset(handset.Config{User: "unit-4"}), "dispatch-1")
 	desk.Sees("Call from unit-4")

@@ -154,9 +154,33 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 	b.Click("Save server")
 	b.Sees("Saved.")
 	inspect(t, b, "admin-upstream", laptop)
+	b.Click("API keys")
+	b.Type("Key name", "cad")
+	b.Type("Approved origins", "https://cad.example")
+	b.Click("Make key")
+	b.Sees("tbk_")
+	key := b.Eval(`document.querySelector('.secret').textContent`)
+	const status = `fetch('../api/v1/' + $2, {headers: {Authorization: 'Bearer ' + $1}}).then((r) => r.status === $3)`
+	b.Until(status, key, "users", 200)
+	b.Until(status, key, "webhooks", 403)
+	b.Click("Back to the list")
+	b.Click("Revoke cad")
+	inspect(t, b, "admin-keys", phone, laptop)
+	b.Click("Yes, revoke it")
+	b.Sees("Saved.")
+	b.Until(status, key, "users", 401)
+	b.Click("Webhooks")
+	b.Type("URL", s.URL+"healthz") // which takes no POST
+	b.Click("Add webhook")
+	b.Sees("whsec_")
 	if err := desk.Expel(t.Context(), "*"); err != nil {
 		t.Fatal(err)
 	}
+	rig.Until(t, "the page shows a delivery", func() bool {
+		b.Go(s.URL + "admin/webhooks")
+		return b.Eval(`rig.text().includes('where 2xx is needed')`) == true
+	})
+	inspect(t, b, "admin-webhooks", laptop)
 	b.Click("Audit log")
 	b.Sees("released")
 	inspect(t, b, "admin-audit", laptop)

@@ -24,8 +24,8 @@ type search struct {
 	Limit  int       `json:"limit"`
 }
 
-func (s search) forStore(limit int) store.Search {
-	return store.Search{Kind: s.Kind, Group: s.Group, Unit: s.Unit, From: s.From, To: s.To, Before: s.Before, Limit: cmp.Or(s.Limit, limit)}
+func (s search) forStore(limit int, grant *store.Grant) store.Search {
+	return store.Search{Kind: s.Kind, Group: s.Group, Unit: s.Unit, From: s.From, To: s.To, Before: s.Before, Limit: cmp.Or(s.Limit, limit), Grant: grant}
 }
 
 type entryView struct {
@@ -40,10 +40,11 @@ type entryView struct {
 	To       string    `json:"to,omitempty"`
 	Text     string    `json:"text,omitempty"`
 	Recorded bool      `json:"recorded,omitempty"`
+	Incident string    `json:"incident,omitempty"`
 }
 
 func searchActivity(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-	entries, err := g.store.Activity(ctx, user, r.Search.forStore(100))
+	entries, err := g.store.Activity(ctx, user, r.Search.forStore(100, r.grant))
 	views := make([]entryView, len(entries))
 	for i, e := range entries {
 		views[i] = entryView(e)
@@ -76,6 +77,8 @@ func (g *Gateway) deliverText(e pocserver.Event) {
 	t := e.Text
 	message := fields{"from": identity(t.From), "group": t.Group, "text": t.Body, "time": t.Time}
 	for _, c := range g.clientsOf(t.Readers...) {
-		c.post(func() { c.send("text", maps.Clone(message)) })
+		if grant := c.grant(); grant.Covers(t.Group) && (!t.Restricted || grant.Has(store.RightDispatch)) {
+			c.post(func() { c.send("text", maps.Clone(message)) })
+		}
 	}
 }

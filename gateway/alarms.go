@@ -98,7 +98,11 @@ func (a *alarms) showUnstored(e store.Emergency) {
 
 func (a *alarms) broadcast() {
 	for _, c := range a.gateway.allClients() {
-		c.post(c.sendEmergencies)
+		c.post(func() {
+			if c.sendEmergencies(); c.dispatcher {
+				c.send("activity", nil) // these rows do not pass through the journal
+			}
+		})
 	}
 }
 
@@ -144,7 +148,7 @@ func (a *alarms) list() []store.Emergency {
 func (c *client) sendEmergencies() {
 	directory, views := c.gateway.core.Directory(), []emergencyView{}
 	for _, e := range c.gateway.alarms.list() {
-		if e.User == c.user && e.ID > 0 || directory.Attends(c.user, e.Group) {
+		if grant := c.grant(); grant.Covers(e.Group) && (e.User == c.user && e.ID > 0 || grant.Has(store.RightDispatch) && directory.Attends(c.user, e.Group)) {
 			user := contactView{ID: e.User, Name: cmp.Or(directory.Users[e.User].DisplayName, e.User)}
 			views = append(views, emergencyView{e.ID, e.Group, user, e.Raised, positionView(e.Position), e.AcknowledgedBy})
 		}

@@ -16,6 +16,7 @@ func (c *client) probe() {
 		c.stop(errExpired)
 		return
 	}
+	c.watchToken()
 	c.send("probe", nil)
 	if c.dispatcher {
 		c.sendIfChanged("warning", fields{"text": c.gateway.journal.Trouble()})

@@ -30,6 +30,7 @@ const (
 type client struct {
 	gateway    *Gateway
 	user       string
+	minter     string // the API key behind its tokens; empty for a sign-in
 	dispatcher bool   // the page can act as a dispatcher
 	key        string // lets a new socket resume it
 	ctx        context.Context
@@ -57,9 +58,9 @@ type client struct {
 	presence  map[string]pocserver.Presence // as the page knows it
 }
 
-func newClient(g *Gateway, user string, dispatcher bool) *client {
+func newClient(g *Gateway, user, minter string, dispatcher bool) *client {
 	c := &client{
-		gateway: g, user: user, dispatcher: dispatcher, key: rand.Text(),
+		gateway: g, user: user, minter: minter, dispatcher: dispatcher, key: rand.Text(),
 		mailbox: make(chan func(), mailboxSize), inbox: make(chan func()), answered: time.Now(),
 		legs: make(map[string]*leg), ringing: make(map[string]*invitation), calls: make(map[int]context.CancelFunc),
 	}
@@ -145,10 +146,7 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 	c.gateway.core.Conceal(c.user, c, hello.Anonymous)
 	c.answered, c.hearing, c.concealed = time.Now(), hello.Hearing, hello.Anonymous
 	c.orphan.Store(false)
-	c.principal.Store(&principal)
-	// A sign-in that was revoked since the upgrade has missed DirectoryChanged.
-	if errors.Is(c.gateway.auth.Recheck(c.ctx, principal), auth.ErrSignedOut) {
-		c.stop(errSignedOut)
+	if c.adopt(principal); c.ctx.Err() != nil {
 		return
 	}
 
@@ -169,6 +167,15 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 		l.announce()
 	}
 	c.newPeer()
+}
+
+// recheck ends the client if its credential has been revoked. An expired token
+// is left to watchToken, as the page may come back with another.
+func (c *client) recheck() {
+	p := c.principal.Load()
+	if p != nil && (p.Grant == nil || time.Now().Before(p.Grant.Expires)) && errors.Is(c.gateway.auth.Recheck(context.Background(), *p), auth.ErrSignedOut) {
+		c.stop(errSignedOut)
+	}
 }
 
 // detach gives up the socket, and with it the media path and any held key.

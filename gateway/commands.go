@@ -14,6 +14,7 @@ const maxPending = 64
 var quickCommands = map[string]func(*client, request) error{
 	"alive":   (*client).alive,
 	"answer":  (*client).answer,
+	"renew":   (*client).renew,
 	"press":   (*client).handleInCall,
 	"release": (*client).handleInCall,
 	"leave":   (*client).handleInCall,
@@ -74,9 +75,12 @@ func (c *client) handle(r request) {
 	switch quick, slow := quickCommands[r.Type], slowCommands[r.Type]; {
 	case r.fault != nil:
 		c.reply(r, nil, r.fault)
+	case !c.permits(r):
+		c.reply(r, nil, errNotGranted)
 	case quick != nil:
 		c.reply(r, nil, quick(c, r))
 	case slow != nil:
+		r.grant = c.grant()
 		c.later(r, func(ctx context.Context) (fields, error) { return slow(ctx, c.gateway, c.user, r) }, nil)
 	case r.Type == "call":
 		c.call(r)
@@ -157,11 +161,8 @@ func (c *client) call(r request) {
 	}
 	ctx, cancel := context.WithCancel(c.ctx)
 	c.calls[r.ID] = cancel
-	call := pocserver.Call{From: c.user, Session: r.Session, Group: r.Group, Users: r.Users, Terms: terms(r.Anonymous, r.Dispatcher)}
-	// A page has no say in QoE, so it offers what the group asks for.
-	call.QoE = c.gateway.core.Directory().Groups[r.Group].QoE
 	c.later(r, func(context.Context) (fields, error) {
-		p, err := c.gateway.core.Call(ctx, call, l)
+		p, err := c.gateway.core.Call(ctx, c.callFor(r), l)
 		if err != nil {
 			return nil, err
 		}
@@ -173,4 +174,11 @@ func (c *client) call(r request) {
 			l.freeSlot()
 		}
 	})
+}
+
+func (c *client) callFor(r request) pocserver.Call {
+	return pocserver.Call{
+		From: c.user, Session: r.Session, Group: r.Group, Users: r.Users, Terms: terms(r.Anonymous, r.Dispatcher),
+		QoE: c.gateway.core.Directory().Groups[r.Group].QoE, // a page has no say, so it offers what the group asks for
+	}
 }

@@ -7,15 +7,17 @@ import (
 	"slices"
 
 	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
 )
 
 const maxContacts = 5000
 
 type groupView struct {
-	ID     string         `json:"id"`
-	Name   string         `json:"name"`
-	Kind   pocserver.Kind `json:"kind"`
-	Record bool           `json:"record"`
+	ID       string         `json:"id"`
+	Name     string         `json:"name"`
+	Kind     pocserver.Kind `json:"kind"`
+	Record   bool           `json:"record"`
+	Incident string         `json:"incident,omitempty"`
 	// The user's rights in it.
 	Dispatches bool `json:"dispatches"`
 	Dispatcher bool `json:"dispatcher"`
@@ -34,14 +36,19 @@ type contactView struct {
 // sendDirectory tells the page who it is and what its groups are, if that has
 // changed, and lets a dispatcher's page watch the calls of those it dispatches.
 func (c *client) sendDirectory() {
-	directory := c.gateway.core.Directory()
+	if c.socket == nil {
+		return
+	}
+	directory, grant := c.directory(), c.grant()
+	dispatches := grant.Has(store.RightDispatch)
 	groups := []groupView{}
 	var dispatched []string
 	for _, g := range directory.Groups {
 		if r, ok := g.Members[c.user]; ok {
-			r.Dispatcher = r.Dispatcher && g.Kind == pocserver.Dispatch
-			groups = append(groups, groupView{g.Name, cmp.Or(g.DisplayName, g.Name), g.Kind, g.Record,
-				directory.Dispatches(c.user, g.Name), r.Dispatcher, r.Anonymous, r.Invite, r.Expel, r.ListenOnly})
+			r.Dispatcher = r.Dispatcher && g.Kind == pocserver.Dispatch && dispatches
+			groups = append(groups, groupView{g.Name, cmp.Or(g.DisplayName, g.Name), g.Kind, g.Record, g.Incident,
+				directory.Dispatches(c.user, g.Name) && dispatches, r.Dispatcher, r.Anonymous && grant.Has(store.RightAnonymous),
+				r.Invite && grant.Has(store.RightInvite), r.Expel && grant.Has(store.RightExpel), r.ListenOnly || !grant.Has(store.RightTalk)})
 			if r.Dispatcher && c.dispatcher {
 				dispatched = append(dispatched, g.Name)
 			}
@@ -63,7 +70,7 @@ func contactOf(u pocserver.User) contactView {
 
 // contacts lists the other members of one of the user's groups, or of them all.
 func contacts(_ context.Context, gateway *Gateway, self string, r request) (fields, error) {
-	directory, group := gateway.core.Directory(), r.Group
+	directory, group := narrow(gateway.core.Directory(), r.grant), r.Group
 	found := make(map[string]contactView)
 	for _, g := range directory.Groups {
 		if _, member := g.Members[self]; !member || group != "" && g.Name != group {

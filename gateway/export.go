@@ -36,11 +36,8 @@ func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.
 	}
 }
 
-// recording decodes one at a time, so that replays cannot take every core from live speech.
 func (g *Gateway) recording(r *http.Request, p auth.Principal, id int64) (name string, file []byte, err error) {
-	g.decoding.Lock()
-	defer g.decoding.Unlock()
-	entry, pcm, err := g.store.Recording(r.Context(), p.Name, id)
+	entry, pcm, err := g.store.Recording(r.Context(), p.Name, p.Grant, id)
 	return recordingName(entry), wav.Encode(pcm, store.RecordingRate), err
 }
 
@@ -63,7 +60,7 @@ func (g *Gateway) exported(w http.ResponseWriter, r *http.Request, p auth.Princi
 		return nil, false
 	}
 	for s.Limit = 1000; len(all) <= limit; s.Before = all[len(all)-1].ID {
-		page, err := g.store.Activity(r.Context(), p.Name, s.forStore(0))
+		page, err := g.store.Activity(r.Context(), p.Name, s.forStore(0, p.Grant))
 		if all = append(all, page...); err != nil || len(page) == 0 {
 			return all, succeeded(w, r, err)
 		}

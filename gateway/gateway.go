@@ -3,7 +3,6 @@
 package gateway
 
 import (
-	"context"
 	"errors"
 	"log/slog"
 	"maps"
@@ -38,7 +37,6 @@ type Gateway struct {
 	upgrader    websocket.Upgrader
 	running     sync.WaitGroup
 	closing     chan struct{}
-	decoding    sync.Mutex
 	unsubscribe func()
 
 	mu      sync.Mutex
@@ -55,9 +53,11 @@ func Listen(addr string, core *pocserver.Server, s *store.Store, journal *store.
 	}
 	g := &Gateway{
 		core: core, store: s, journal: journal, closing: make(chan struct{}), auth: authenticator, port: port, rosters: newRosters(core),
-		// The default origin check stays: it lets in our own pages, and programs, which send no Origin.
-		upgrader: websocket.Upgrader{ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}},
-		clients:  make(map[string][]*client),
+		upgrader: websocket.Upgrader{
+			ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}, Subprotocols: []string{"talkburst"},
+			CheckOrigin: func(*http.Request) bool { return true }, // guard has done that
+		},
+		clients: make(map[string][]*client),
 	}
 	g.alarms = &alarms{gateway: g, raised: make(map[member]time.Time)}
 	g.unsubscribe = core.Subscribe(g.deliverText)
@@ -74,18 +74,32 @@ func (g *Gateway) Addr() netip.AddrPort { return g.port.Addr() }
 // Route adds the WebSocket, and the routes for recordings and exports, to mux.
 func (g *Gateway) Route(mux *http.ServeMux) {
 	for pattern, serve := range map[string]func(http.ResponseWriter, *http.Request, auth.Principal){
-		"GET /ws":              g.serveSocket,
-		"GET /recordings/{id}": g.serveRecording,
-		"GET /activity.csv":    g.serveCSV,
-		"GET /activity.zip":    g.serveZIP,
+		"/ws":              g.serveSocket,
+		"/recordings/{id}": g.serveRecording,
+		"/activity.csv":    g.serveCSV,
+		"/activity.zip":    g.serveZIP,
 	} {
-		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
-			if principal, err := g.auth.Identify(r); errors.Is(err, auth.ErrSignedOut) {
-				http.Error(w, "Sign in first.", http.StatusUnauthorized)
-			} else if succeeded(w, r, err) {
-				serve(w, r, principal)
-			}
-		})
+		mux.Handle(pattern, auth.Share(g.store, g.guard(serve)))
+	}
+}
+
+func (g *Gateway) guard(serve func(http.ResponseWriter, *http.Request, auth.Principal)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		principal, err := g.auth.Identify(r)
+		if token := auth.Bearer(r); token != "" {
+			principal, err = g.auth.Minted(r.Context(), token)
+		}
+		switch {
+		case r.Method != http.MethodGet && r.Method != http.MethodHead:
+			http.Error(w, "Only GET is served here, and only to approved origins.", http.StatusMethodNotAllowed)
+		case errors.Is(err, auth.ErrSignedOut):
+			http.Error(w, "Sign in first.", http.StatusUnauthorized)
+		case !succeeded(w, r, err):
+		case !principal.Approves(r):
+			http.Error(w, "This page's origin is not approved.", http.StatusForbidden)
+		default:
+			serve(w, r, principal)
+		}
 	}
 }
 
@@ -129,21 +143,26 @@ func (g *Gateway) serveSocket(w http.ResponseWriter, r *http.Request, principal 
 func (g *Gateway) clientFor(principal auth.Principal, hello request) (*client, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	own := g.clients[principal.Name]
+	own, minter := g.clients[principal.Name], ""
+	if principal.Grant != nil {
+		minter = principal.Grant.Key
+	}
+	dispatcher := hello.Dispatcher && principal.Grant.Has(store.RightDispatch)
+	suits := func(c *client) bool { return c.dispatcher == dispatcher && c.minter == minter }
 	at := slices.IndexFunc(own, func(c *client) bool { return c.key == hello.Resume })
 	if at < 0 {
-		at = slices.IndexFunc(own, func(c *client) bool { return c.dispatcher == hello.Dispatcher && c.orphan.Load() })
+		at = slices.IndexFunc(own, func(c *client) bool { return suits(c) && c.orphan.Load() })
 	}
 	switch {
 	case g.closed:
 		return nil, pocserver.ErrClosed
-	case at >= 0 && own[at].dispatcher == hello.Dispatcher:
+	case at >= 0 && suits(own[at]):
 		own[at].orphan.Store(false)
 		return own[at], nil
 	case len(own) >= maxClientsPerUser || g.count >= maxClients:
 		return nil, errTooManyConnections
 	}
-	c := newClient(g, principal.Name, hello.Dispatcher)
+	c := newClient(g, principal.Name, minter, dispatcher)
 	g.clients[c.user] = append(own, c)
 	g.count++
 	g.running.Go(c.run)
@@ -178,16 +197,16 @@ func (g *Gateway) allClients() []*client {
 // users whose sign-in no longer holds.
 func (g *Gateway) DirectoryChanged() {
 	for _, c := range g.allClients() {
-		if p := c.principal.Load(); p != nil && errors.Is(g.auth.Recheck(context.Background(), *p), auth.ErrSignedOut) {
-			c.stop(errSignedOut)
-		} else {
-			c.post(func() {
-				c.sendDirectory()
-				c.sendEmergencies()
-			})
-		}
+		c.recheck()
+		c.post(func() {
+			c.sendDirectory()
+			c.sendEmergencies()
+		})
 	}
 }
+
+// EmergenciesChanged tells sessions and pages of a change that was made in the store.
+func (g *Gateway) EmergenciesChanged() error { return g.alarms.after(nil) }
 
 // Close ends every connection and frees the port. Close the core first, so that
 // pages learn why their calls ended.

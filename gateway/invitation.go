@@ -27,7 +27,7 @@ func terms(anonymous, dispatcher bool) pocserver.Terms {
 // Invite implements pocserver.Endpoint. Even an automatic answer must come from
 // the page, so that a frozen one never seems to have joined.
 func (c *client) Invite(ctx context.Context, offered pocserver.Invitation) (pocserver.Answer, error) {
-	if offered.AsDispatcher && !c.dispatcher {
+	if offered.AsDispatcher && !c.dispatcher || !c.grant().Covers(offered.Session.Group) {
 		return pocserver.Answer{}, pocserver.ErrUnavailable
 	}
 	inv := &invitation{offered, make(chan outcome, 1)}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver/tbcp"
+	"github.com/talkburst/talkburst/store"
 )
 
 // releaseTail is how long speech is still taken after a release: the last word
@@ -49,6 +50,10 @@ func (l *leg) press(r request) {
 	k.press = r.Press
 	if !c.reachable {
 		l.tell("deny", fields{"error": reasonConnection})
+		return
+	}
+	if !c.grant().Has(store.RightTalk) {
+		l.tell("deny", fields{"error": denials[tbcp.DenyListenOnly]})
 		return
 	}
 	for _, other := range c.legs {

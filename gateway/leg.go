@@ -92,7 +92,7 @@ func (l *leg) announce() {
 	c.send("connect", fields{"session": viewOf(l.session), "self": identity(l.participant.Identity), "slot": l.slot})
 	l.showFloor(l.floor)
 	// A dispatch session's roster is for its dispatchers, who watch the group.
-	if l.session.Kind != pocserver.Dispatch || l.session.Upstream {
+	if l.session.Kind != pocserver.Dispatch && !l.session.Announcement || l.session.Upstream {
 		c.gateway.rosters.watchSession(c.socket, l.session.ID)
 	}
 }

@@ -13,7 +13,7 @@ func (c *client) sendPresence() {
 		return
 	}
 	core := c.gateway.core
-	all, directory, now := core.Presence(), core.Directory(), make(map[string]pocserver.Presence)
+	all, directory, now := core.Presence(), c.directory(), make(map[string]pocserver.Presence)
 	for name, group := range directory.Groups {
 		if directory.Dispatches(c.user, name) {
 			for user := range group.Members {

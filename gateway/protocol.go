@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
 )
 
 // protocolVersion rises only for a change that old clients cannot ignore.
@@ -21,6 +22,7 @@ type request struct {
 	Version    int    `json:"version"`
 	Resume     string `json:"resume"`
 	Dispatcher bool   `json:"dispatcher"`
+	Token      string `json:"token"`
 
 	Peer    int    `json:"peer"`
 	SDP     string `json:"sdp"`
@@ -44,7 +46,8 @@ type request struct {
 	Key       string          `json:"key"`
 	Value     json.RawMessage `json:"value"`
 
-	fault error // why the message could not be read
+	grant *store.Grant // the sender's
+	fault error        // why the message could not be read
 }
 
 // fields is the body of a message to a page.
@@ -104,19 +107,21 @@ type identity struct {
 }
 
 type sessionView struct {
-	ID         string          `json:"id"`
-	Kind       pocserver.Kind  `json:"kind"`
-	Scope      pocserver.Scope `json:"scope,omitempty"`
-	Group      string          `json:"group,omitempty"`
-	GroupName  string          `json:"groupName,omitempty"`
-	Started    time.Time       `json:"started,omitzero"`
-	Originator identity        `json:"originator"`
-	Recorded   bool            `json:"recorded,omitempty"`
-	Upstream   bool            `json:"upstream,omitempty"`
+	ID           string          `json:"id"`
+	Kind         pocserver.Kind  `json:"kind"`
+	Scope        pocserver.Scope `json:"scope,omitempty"`
+	Group        string          `json:"group,omitempty"`
+	GroupName    string          `json:"groupName,omitempty"`
+	Started      time.Time       `json:"started,omitzero"`
+	Originator   identity        `json:"originator"`
+	Recorded     bool            `json:"recorded,omitempty"`
+	Upstream     bool            `json:"upstream,omitempty"`
+	Incident     string          `json:"incident,omitempty"`
+	Announcement bool            `json:"announcement,omitempty"`
 }
 
 func viewOf(s pocserver.Session) sessionView {
-	return sessionView{s.ID, s.Kind, s.Scope, s.Group, s.GroupName, s.Started, identity(s.Originator), s.Recorded, s.Upstream}
+	return sessionView{s.ID, s.Kind, s.Scope, s.Group, s.GroupName, s.Started, identity(s.Originator), s.Recorded, s.Upstream, s.Incident, s.Announcement}
 }
 
 type participantView struct {

@@ -82,7 +82,7 @@ func (s *session) gone(p *Participant) {
 		s.dispatcherGone(s.group)
 	default:
 		s.remove(p, CauseLostContact)
-		if iv := s.invitees[p.user]; iv != nil && iv.cancel == nil && s.Kind == Dispatch && !s.ended && !p.rights.Dispatcher {
+		if iv := s.invitees[p.user]; iv != nil && iv.cancel == nil && s.callsIn() && !s.ended && !p.rights.Dispatcher {
 			iv.hidden = p.Anonymous // or the name would appear just as the alias went
 			iv.want()
 		}

@@ -102,7 +102,9 @@ func (c *controller) admit(call Call, leg Leg) (*Participant, error) {
 	case Prearranged:
 		s.inviteAll(group.members(false))
 	default:
-		s.stand()
+		if s.stand(); s.callsIn() {
+			s.inviteAll(group.members(false))
+		}
 	}
 	return p, nil
 }

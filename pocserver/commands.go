@@ -42,13 +42,13 @@ func (s *Server) Expel(ctx context.Context, actor, sessionID string, target Targ
 	if err != nil {
 		return nil, err
 	}
-	s.awaitStorage(ctx)
+	s.AwaitStorage(ctx)
 	return removed, nil
 }
 
-// awaitStorage delays a confirmation until what it confirms is on the disk. A
+// AwaitStorage delays a confirmation until what it confirms is on the disk. A
 // disk that is stuck must not make a dispatcher think that the command failed.
-func (s *Server) awaitStorage(ctx context.Context) {
+func (s *Server) AwaitStorage(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, auditWait)
 	defer cancel()
 	if err := s.auditor.Sync(ctx); errors.Is(err, context.DeadlineExceeded) {
@@ -93,7 +93,15 @@ func (s *session) isDispatcher(user string) bool {
 }
 
 func (s *session) mayExpel(user string) bool {
-	return s.isDispatcher(user) || s.rightsOf(user).Expel
+	return s.isDispatcher(user) || s.rightsOf(user).Expel || IsOperator(user)
+}
+
+// identityOf returns how the session knows a participant or an operator.
+func (s *session) identityOf(actor string) Identity {
+	if p := s.byUser[actor]; p != nil {
+		return p.Identity
+	}
+	return s.server.identityOf(actor)
 }
 
 // Invite adds users, named as in Identity, to a running session. It needs the
@@ -110,7 +118,7 @@ func (s *Server) Invite(actor, sessionID string, ids []string, content Content) 
 			return err
 		}
 		for _, id := range ids {
-			ss.inviteMore(ss.byUser[actor], id, content, outcomes)
+			ss.inviteMore(actor, id, content, outcomes)
 		}
 		return nil
 	})
@@ -121,7 +129,7 @@ func (s *Server) Invite(actor, sessionID string, ids []string, content Content) 
 }
 
 func (s *session) mayInvite(actor string, ids []string) error {
-	if p := s.byUser[actor]; p == nil || s.relay != nil || !p.started || !p.rights.Invite && p != s.dispatcher {
+	if p := s.byUser[actor]; s.relay != nil || !IsOperator(actor) && (p == nil || !p.started || !p.rights.Invite && p != s.dispatcher) {
 		return ErrForbidden
 	}
 	if len(ids) == 0 {
@@ -148,20 +156,20 @@ func (s *session) mayInvite(actor string, ids []string) error {
 	return nil
 }
 
-func (s *session) inviteMore(from *Participant, id string, content Content, outcome chan<- error) {
+func (s *session) inviteMore(actor, id string, content Content, outcome chan<- error) {
 	user, byAlias := s.resolve(id)
 	was, expelled := s.expelled[user]
 	switch p := s.byUser[user]; {
 	case p != nil && p.ID == id:
 		outcome <- nil
-	case p != nil, expelled && (was.Anonymous && !byAlias || !s.mayExpel(from.user)):
+	case p != nil, expelled && (was.Anonymous && !byAlias || !s.mayExpel(actor)):
 		// They are, or were, here under another identity. Any answer but the
 		// one for an absent user would tie the two together.
 		outcome <- ErrUnavailable
 	default:
 		delete(s.expelled, user)
 		s.invite(&invitee{
-			Invitation: Invitation{To: user, From: from.Identity, Content: content},
+			Invitation: Invitation{To: user, From: s.identityOf(actor), Content: content},
 			hidden:     byAlias, outcomes: []chan<- error{outcome},
 		})
 	}

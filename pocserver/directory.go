@@ -71,6 +71,9 @@ type Group struct {
 	StandbyTakeover bool
 	// Record keeps the speech of sessions that start from now on.
 	Record bool
+	// Incident, on a chat group, is a CAD system's id for it. Such a group calls
+	// its members in, and its session has no limit of time or numbers.
+	Incident string
 	// Upstream is the group's SIP address on the PoC server that controls it.
 	// It is empty for a group that is controlled here.
 	Upstream string
@@ -117,8 +120,11 @@ func (d *Directory) Dispatches(user, group string) bool {
 // Attends reports whether a group's emergencies go to a user: to its dispatchers
 // or, so that none goes unseen, to every dispatcher and administrator if it has none.
 func (d *Directory) Attends(user, group string) bool {
-	if role := d.Users[user].Role; d.Dispatches(user, group) || role != RoleDispatcher && role != RoleAdmin {
-		return d.Dispatches(user, group)
+	if d.Dispatches(user, group) || IsOperator(user) {
+		return true
+	}
+	if role := d.Users[user].Role; role != RoleDispatcher && role != RoleAdmin {
+		return false
 	}
 	for member := range d.Groups[group].Members {
 		if d.Dispatches(member, group) {

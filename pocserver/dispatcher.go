@@ -10,6 +10,7 @@ import (
 // of them at once. So no session is ever without a dispatcher, or under two.
 type handover struct {
 	from       string
+	actor      string // who asked: the dispatcher or an operator
 	candidates []string
 	successor  string // the candidate being called
 	// forced says that the dispatcher is gone: failure releases the sessions.
@@ -23,18 +24,21 @@ type handover struct {
 func (s *Server) Transfer(ctx context.Context, actor, sessionID, to string) error {
 	done := make(chan error, 1)
 	err := s.inSession(sessionID, func(ss *session) error {
-		candidates := ss.group.members(true)
+		candidates, from := ss.group.members(true), actor
+		if IsOperator(actor) && ss.dispatcher != nil {
+			from = ss.dispatcher.user
+		}
 		switch {
-		case !ss.isDispatcher(actor) || ss.relay != nil:
+		case !ss.isDispatcher(from) || ss.relay != nil:
 			return ErrForbidden
 		case ss.handover != nil:
 			return ErrTransferPending
-		case to != "" && (to == actor || !slices.Contains(candidates, to)):
+		case to != "" && (to == from || !slices.Contains(candidates, to)):
 			return ErrNotDispatcher
 		case to != "":
 			candidates = []string{to}
 		}
-		ss.handover = &handover{from: actor, candidates: candidates, done: done}
+		ss.handover = &handover{from: from, actor: actor, candidates: candidates, done: done}
 		return nil
 	})
 	if err != nil {
@@ -146,7 +150,7 @@ func (s *session) handOver(h *handover) {
 		s.remove(old, CauseLostContact)
 		return
 	}
-	s.audit(AuditTransfer, h.from, "", s.dispatcher)
+	s.audit(AuditTransfer, h.actor, "", s.dispatcher)
 	s.joinFloors(old)
 	s.publish(ParticipantChanged, old, "")
 }

@@ -29,6 +29,7 @@ var (
 	ErrNoDispatcher    = &Error{"no-dispatcher", "No dispatcher is available."}
 	ErrTransferPending = &Error{"transfer-pending", "The dispatcher role is already being handed over."}
 	ErrFloorTaken      = &Error{"floor-taken", "Someone with priority is talking."}
+	ErrInterrupted     = &Error{"interrupted", "It was cut short, by someone with priority or by the end of the call."}
 	ErrPatchSize       = &Error{"patch-size", "A patch joins 2 to 16 running calls."}
 	ErrPatched         = &Error{"patched", "One of those calls is in a patch already."}
 	ErrText            = &Error{"text", "A message must be 1 to 1000 characters of plain text."}
@@ -77,6 +78,8 @@ const (
 	CauseBox            Cause = "poc-box"
 	CauseNoMedia        Cause = "no-media"
 	CauseUpstream       Cause = "upstream-ended"
+	CauseIncidentClosed Cause = "incident-closed"
+	CauseAnnounced      Cause = "announcement-over"
 	CauseShutdown       Cause = "shutdown"
 )
 
@@ -100,6 +103,8 @@ var causeTexts = map[Cause]string{
 	CauseBox:            "A recording service answered instead of a person.",
 	CauseNoMedia:        "The call has no sound that this device can play.",
 	CauseUpstream:       "The server that controls this group ended the call.",
+	CauseIncidentClosed: "The incident was closed.",
+	CauseAnnounced:      "The announcement is over.",
 	CauseShutdown:       "The server was shut down, so the call ended.",
 }
 

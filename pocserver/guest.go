@@ -24,18 +24,27 @@ type voice struct {
 	served map[string]bool
 }
 
-// seize gives the floor to a guest, who is on no roster and is gone when its burst ends.
-func (s *session) seize(v voice) *Participant {
-	now := time.Now()
-	p := &Participant{Identity: v.Identity, SSRC: s.newSSRC(), session: s, user: v.user, leg: deaf{}, voice: &v, status: Connected}
+// admitGuest lets in a talker who is on no roster, and is gone when its burst ends.
+func (s *session) admitGuest(v voice, leg Leg) *Participant {
+	p := &Participant{Identity: v.Identity, SSRC: s.newSSRC(), session: s, user: v.user, leg: leg, voice: &v, status: Connected}
 	s.bySSRC[p.SSRC] = p
-	s.floor.Join(now, floor.Participant{SSRC: p.SSRC, URI: p.Address, Name: p.Name, MaxPriority: tbcp.PriorityNormal, Rank: v.rank})
-	s.floor.Seize(now, p.SSRC)
+	s.floor.Join(time.Now(), floor.Participant{SSRC: p.SSRC, URI: p.Address, Name: p.Name, Queuing: true, MaxPriority: tbcp.PriorityPreemptive, Rank: v.rank})
+	return p
+}
+
+// seize gives the floor to a guest at once.
+func (s *session) seize(v voice) *Participant {
+	p := s.admitGuest(v, deaf{})
+	s.floor.Seize(time.Now(), p.SSRC)
 	return p
 }
 
 func (s *session) dismiss(guest *Participant) {
+	if guest.removed {
+		return
+	}
 	guest.removed = true
+	guest.leg.End(CauseReleased)
 	delete(s.bySSRC, guest.SSRC)
 	s.floor.Leave(time.Now(), guest.SSRC)
 }
@@ -53,8 +62,8 @@ func (deaf) End(Cause)          {}
 // active dispatcher, or, in another kind of group, as one of its dispatchers.
 func (s *session) directs(user string) bool {
 	p := s.byUser[user]
-	return p != nil && p.started && s.relay == nil &&
-		(p == s.dispatcher || s.Kind != Dispatch && s.server.Directory().Dispatches(user, s.Group))
+	return s.relay == nil && !s.Announcement && (IsOperator(user) && s.Group != "" ||
+		p != nil && p.started && (p == s.dispatcher || s.Kind != Dispatch && s.server.Directory().Dispatches(user, s.Group)))
 }
 
 // TakeFloor cuts off whoever is talking. The next in the queue gets the floor.
@@ -79,8 +88,8 @@ func (s *Server) Alert(ctx context.Context, actor, sessionID string) error {
 		if ss.burst != nil && ss.burst.talker.rank() > floor.RankMember {
 			return ErrFloorTaken
 		}
-		who := ss.byUser[actor].Identity
-		who.Name = "Alert tone"
+		who := ss.identityOf(actor)
+		who.Name += " (alert tone)"
 		guest = ss.seize(voice{user: actor, Identity: who, rank: floor.RankDispatcher})
 		return nil
 	})

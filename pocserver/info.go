@@ -21,6 +21,10 @@ type Session struct {
 	QoEMandatory bool
 	// Recorded says that speech is being kept.
 	Recorded bool
+	// Incident is its group's.
+	Incident string
+	// Announcement says that the session exists only to play one. Nobody else may talk in it.
+	Announcement bool
 	// Upstream says that another PoC server controls the session.
 	Upstream bool
 }
@@ -72,6 +76,8 @@ type SessionInfo struct {
 	// a name that gave way to an alias would unmask it.
 	Calling      int
 	Participants []ParticipantInfo
+	// Talker has the floor, if anyone has. It may be a guest, who is on no roster.
+	Talker Identity
 	// Expelled lists, as they were known, those who cannot return until invited.
 	Expelled []Identity
 	// Patch is the same for all the sessions of a patch, or empty.
@@ -129,6 +135,9 @@ func (s *session) info() SessionInfo {
 		info.Participants = append(info.Participants, p.info())
 	}
 	info.Expelled = slices.SortedFunc(maps.Values(s.expelled), func(a, b Identity) int { return cmp.Compare(a.ID, b.ID) })
+	if s.burst != nil {
+		info.Talker = s.burst.talker.Identity
+	}
 	if s.patch != nil {
 		info.Patch = s.patch.id
 	}

@@ -177,7 +177,7 @@ func (s *session) refused(iv *invitee, err error) {
 	iv.declined = iv.declined || declined
 	s.refusal = err
 	s.withdraw(iv, err)
-	if again && s.Kind == Dispatch && !iv.AsDispatcher {
+	if again && s.callsIn() && !iv.AsDispatcher {
 		iv.want()
 	}
 }

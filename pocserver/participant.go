@@ -120,6 +120,8 @@ func (p *Participant) post(f func(*session)) {
 // maxPriority is the lower of what the device offered and the group allows.
 func (p *Participant) maxPriority() tbcp.Priority {
 	switch {
+	case p.session.Announcement: // an emergency belongs in the group's own call, which outlasts it
+		return tbcp.PriorityNone
 	case p.emergency:
 		return max(p.terms.MaxPriority, tbcp.PriorityNormal)
 	case p.rights.ListenOnly:

@@ -33,7 +33,7 @@ func TestRandomShiftsKeepTheInvariants(t *testing.T) {
 			})
 		})
 	}
-	for _, want := range []string{"expel", "patch", "transfer", "released", "dispatcher-gone", "group-deleted", "inactive"} {
+	for _, want := range []string{"expel", "patch", "transfer", "released", "dispatcher-gone", "group-deleted", "inactive", "incident-closed", "announcement-over"} {
 		if !seen[want] {
 			t.Errorf("no seed reached %q", want)
 		}
@@ -64,9 +64,14 @@ func (s *shift) liveLegs() (legs []*leg) {
 
 func (s *shift) step() {
 	users := []string{"desk", "desk2", "ann", "bob", "cy"}
-	user, other, group := pick(s, users...), pick(s, users...), pick(s, "fleet", "fleet", "secure", "crew", "yard")
+	user, other, group := pick(s, users...), pick(s, users...), pick(s, "fleet", "fleet", "secure", "crew", "yard", "fire")
 	d, legs := s.devices[user], s.liveLegs()
-	switch n := s.IntN(20); {
+	switch n := s.IntN(21); {
+	case n == 20:
+		a := notice(group, 200*ms, pick(s, tbcp.PriorityNormal, tbcp.PriorityPreemptive))
+		s.commands.Go(func() { _, _ = s.Announce(s.Context(), cad, a) })
+	case n == 6 && group == "fire":
+		s.edit(group, pick(s, func(g *Group) { *g = incidentOf(user, other, "ann") }, func(g *Group) { *g = incidentOf(users...) }, func(g *Group) { *g = Group{} }))
 	case n < 3:
 		call := pick(s, Call{Group: group}, Call{Group: group}, Call{Group: group, Users: []string{other}}, Call{Users: []string{other, "ann"}})
 		if len(legs) > 0 && s.IntN(4) == 0 {
@@ -148,6 +153,7 @@ func (s *shift) checkNothingIsLeft() {
 	for _, d := range s.devices {
 		d.setDead(true)
 	}
+	s.edit("fire", func(g *Group) { *g = Group{} }) // only closing ends an incident
 	s.wait(2 * time.Minute)
 	s.commands.Wait()
 	balance := make(map[EventType]int)

@@ -11,12 +11,15 @@ func (s *session) leave(p *Participant) {
 	switch {
 	case s.relay != nil && p == s.relay.far:
 		s.end(CauseUpstream, "")
-	case s.policy.SessionRelease && s.relay == nil && (privileged || s.policy.AnyoneReleases):
+	case s.policy.SessionRelease && s.relay == nil && !s.exempt() && (privileged || s.policy.AnyoneReleases):
 		s.endAfter(p, CauseLeft, CauseReleased)
 	default:
 		s.remove(p, CauseLeft)
 	}
 }
+
+// exempt says that no release policy applies: whoever opened the session ends it.
+func (s *session) exempt() bool { return s.Incident != "" || s.Announcement }
 
 // applyPolicy ends the session if clause 7.2.1.16 says so.
 func (s *session) applyPolicy() {
@@ -48,6 +51,8 @@ func (s *session) releaseCause(now time.Time) Cause {
 		fewest = 0
 	}
 	switch {
+	case s.exempt():
+		return ""
 	case s.caller != nil && s.unsettled == 0:
 		return CauseUnanswered
 	case s.caller != nil:
@@ -85,7 +90,11 @@ func (s *session) inactive(now time.Time) bool {
 func (s *session) applyDirectory() {
 	if s.Group != "" {
 		group, ok := s.server.Directory().Groups[s.Group]
-		if !ok || group.Kind != s.Kind || group.Upstream != s.group.Upstream {
+		switch {
+		case s.Incident != "" && group.Incident != s.Incident:
+			s.end(CauseIncidentClosed, "")
+			return
+		case !ok || group.Kind != s.group.Kind || group.Upstream != s.group.Upstream || group.Incident != s.Incident:
 			s.end(CauseGroupDeleted, "")
 			return
 		}
@@ -105,7 +114,7 @@ func (s *session) applyDirectory() {
 			delete(s.invitees, user)
 		}
 	}
-	if s.Scope == EntireGroup && s.relay == nil {
+	if s.callsIn() && s.Scope != SubGroup && s.relay == nil {
 		s.inviteAll(slices.DeleteFunc(s.group.members(false), func(user string) bool {
 			_, expelled := s.expelled[user]
 			return expelled

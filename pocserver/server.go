@@ -34,6 +34,7 @@ type Server struct {
 	sessions    map[string]*session
 	endpoints   map[string][]Endpoint // by user, newest first
 	emergencies map[membership]bool
+	incidents   map[string]Group // as last seen
 }
 
 // New returns a server with no sessions.
@@ -64,6 +65,7 @@ func (s *Server) Directory() *Directory { return s.directory.Load() }
 func (s *Server) SetDirectory(d *Directory) {
 	s.directory.Store(d)
 	s.inEverySession((*session).applyDirectory)
+	s.openIncidents()
 }
 
 // Attach makes a user reachable at an endpoint, and calls them into the

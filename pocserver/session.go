@@ -20,6 +20,7 @@ type session struct {
 	group  Group
 	policy Policy
 	ended  bool
+	over   chan struct{} // closed once ended
 
 	participants []*Participant // in order of joining
 	byUser       map[string]*Participant
@@ -52,12 +53,24 @@ type session struct {
 
 // open starts a session with its caller in it, not yet answered.
 func (c *controller) open(about Session, group Group, call Call, leg Leg) (*session, error) {
+	s := c.newSession(about, group, call)
+	s.caller = s.newParticipant(call.From, leg, call.Terms)
+	s.Originator = cmp.Or(about.Originator, s.caller.Identity)
+	if err := s.begin(call.ResourcePriority); err != nil {
+		return nil, err
+	}
+	s.add(s.caller)
+	return s, nil
+}
+
+func (c *controller) newSession(about Session, group Group, call Call) *session {
 	now := time.Now()
 	about.ID, about.Started = cmp.Or(about.ID, newID("s")), now
-	about.Group, about.GroupName, about.Recorded = group.Name, group.title(), group.Record
-	s := &session{
+	about.Group, about.GroupName, about.Recorded, about.Incident = group.Name, group.title(), group.Record, group.Incident
+	return &session{
 		Session: about, controller: c, group: group,
 		policy:     c.server.settings.Policy.of(about.Kind, group.Policy),
+		over:       make(chan struct{}),
 		byUser:     make(map[string]*Participant),
 		bySSRC:     make(map[uint32]*Participant),
 		originator: call.From,
@@ -69,15 +82,15 @@ func (c *controller) open(about Session, group Group, call Call, leg Leg) (*sess
 		floor:      floor.New(now, c.server.settings.Floor),
 		sweepAt:    now,
 	}
-	s.caller = s.newParticipant(call.From, leg, call.Terms)
-	s.Originator = cmp.Or(about.Originator, s.caller.Identity)
-	if err := c.server.register(s, call.ResourcePriority); err != nil {
-		return nil, err
+}
+
+func (s *session) begin(priority bool) error {
+	if err := s.server.register(s, priority); err != nil {
+		return err
 	}
-	c.sessions = append(c.sessions, s)
+	s.sessions = append(s.sessions, s)
 	s.publish(SessionStarted, nil, "")
-	s.add(s.caller)
-	return s, nil
+	return nil
 }
 
 func newID(prefix string) string { return prefix + "-" + strings.ToLower(rand.Text()[:16]) }
@@ -116,6 +129,9 @@ func (s *session) newSSRC() (ssrc uint32) {
 }
 
 func (s *Server) identityOf(user string) Identity {
+	if IsOperator(user) {
+		return Identity{ID: user, Address: "sip:conference@" + s.settings.Domain, Name: strings.TrimPrefix(user, operatorMark)}
+	}
 	return Identity{ID: user, Address: "sip:" + user + "@" + s.settings.Domain,
 		Name: cmp.Or(s.Directory().Users[user].DisplayName, user)}
 }
@@ -125,6 +141,9 @@ func (s *session) rightsOf(user string) Rights {
 		return Rights{Anonymous: true, Invite: true, Expel: user == s.originator}
 	}
 	rights := s.group.Members[user]
+	if s.Announcement {
+		return Rights{Anonymous: rights.Anonymous, ListenOnly: true}
+	}
 	rights.Dispatcher = rights.Dispatcher && s.Kind == Dispatch
 	return rights
 }
@@ -252,6 +271,7 @@ func (s *session) end(cause Cause, actor string) {
 	s.endBurst()
 	s.unpatch()
 	s.ended = true
+	close(s.over)
 	s.server.unregister(s)
 	s.audit(AuditRelease, actor, cause, s.participants...)
 	for _, iv := range s.invitees {

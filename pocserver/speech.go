@@ -85,8 +85,9 @@ func (s *session) speech(now time.Time, p *Participant, packet media.Packet) {
 
 func (s *session) expectsListeners() bool { return s.unsettled > 0 || s.patch != nil }
 
+// awaitsListener says that the talker is alone so far. A guest is not: the one participant listens.
 func (s *session) awaitsListener() bool {
-	return len(s.participants) == 1 && s.unsettled > 0 && s.patch == nil
+	return len(s.participants) == 1 && s.unsettled > 0 && s.patch == nil && s.burst.talker.voice == nil
 }
 
 func (s *session) playBacklog(now time.Time) {
@@ -161,7 +162,7 @@ func (s *session) hears(listener, talker *Participant) bool {
 
 // restricted says that only dispatchers hear a talker: anyone but the dispatcher, in a dispatch session.
 func (s *session) restricted(talker *Participant) bool {
-	return s.Kind == Dispatch && !s.isDispatcher(talker.user) && !s.group.FleetHearsFleet
+	return s.Kind == Dispatch && !s.isDispatcher(talker.user) && !IsOperator(talker.user) && !s.group.FleetHearsFleet
 }
 
 func (s *session) startBurst(now time.Time, talker *Participant, id uint64) {

@@ -39,8 +39,12 @@ func (s *Server) SendText(ctx context.Context, from, to, body string) (Text, err
 	t := Text{ID: newID("t"), Time: time.Now(), From: s.identityOf(from), Body: strings.TrimSpace(strings.ReplaceAll(body, "\r\n", "\n"))}
 	group, isGroup := directory.Groups[to]
 	rights, member := group.Members[from]
+	_, known := directory.Users[from]
+	if IsOperator(from) {
+		rights, member, known = Rights{Dispatcher: true}, true, true
+	}
 	_, isUser := directory.Users[to]
-	switch _, known := directory.Users[from]; {
+	switch {
 	case !known || rights.ListenOnly:
 		return t, ErrForbidden
 	case t.Body == "" || utf8.RuneCountInString(t.Body) > MaxText || !utf8.ValidString(t.Body) ||
@@ -61,7 +65,7 @@ func (s *Server) SendText(ctx context.Context, from, to, body string) (Text, err
 		}
 	}
 	s.events.publish(Event{Type: TextSent, Text: t})
-	s.awaitStorage(ctx) // so that whoever is told of it can find it
+	s.AwaitStorage(ctx) // so that whoever is told of it can find it
 	s.events.publish(Event{Type: TextStored, Text: t})
 	for _, user := range t.Readers {
 		for _, e := range s.endpointsOf(user) {

@@ -6,7 +6,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
+
+	"github.com/talkburst/talkburst/pocserver"
 )
 
 // The kinds of entry in the activity log.
@@ -26,6 +29,7 @@ type Entry struct {
 	To             string // of a text to one user
 	Text           string
 	Recorded       bool
+	Incident       string
 }
 
 // Search picks entries. Zero fields do not count.
@@ -35,8 +39,13 @@ type Search struct {
 	Unit     string
 	From, To time.Time
 	Before   int64 // an ID, to page back from
-	Limit    int
-	id       *int64
+	// Forward lists the oldest first, starting after the ID in After.
+	Forward bool
+	After   int64
+	Limit   int
+	// Grant narrows what the user may see.
+	Grant *Grant
+	id    *int64
 }
 
 func writeEntry(tx *sql.Tx, e Entry, restricted bool) (id int64, err error) {
@@ -59,7 +68,8 @@ const entitled = `(
 		AND s.participant IN (SELECT :user UNION ALL SELECT alias FROM aliases WHERE aliases.call_id = a.call_id)
 		AND (s.participant = a.who OR NOT a.restricted AND s.joined <= a.ended AND ifnull(s.departed >= a.ended, TRUE)))))`
 
-// Activity returns what a user may see of the log, newest first: at most 1000 entries.
+// Activity returns what a user may see of the log, newest first: at most 1000
+// entries. An Operator may see it all.
 func (s *Store) Activity(ctx context.Context, user string, search Search) (entries []Entry, err error) {
 	directory := s.Directory()
 	groups, dispatched := []string{}, []string{}
@@ -67,7 +77,7 @@ func (s *Store) Activity(ctx context.Context, user string, search Search) (entri
 		if _, member := g.Members[user]; member {
 			groups = append(groups, name)
 		}
-		if directory.Dispatches(user, name) {
+		if directory.Dispatches(user, name) && search.Grant.Has(RightDispatch) {
 			dispatched = append(dispatched, name)
 		}
 	}
@@ -76,6 +86,11 @@ func (s *Store) Activity(ctx context.Context, user string, search Search) (entri
 		return string(text)
 	}
 	where, args := entitled, []any{sql.Named("user", user), sql.Named("groups", list(groups)), sql.Named("dispatched", list(dispatched))}
+	if pocserver.IsOperator(user) {
+		where = "TRUE OR " + where
+	}
+	where = "(" + where + ")"
+	covered := slices.DeleteFunc(append(groups, ""), func(group string) bool { return !search.Grant.Covers(group) })
 	for i, filter := range []struct {
 		given     bool
 		condition string
@@ -83,6 +98,8 @@ func (s *Store) Activity(ctx context.Context, user string, search Search) (entri
 	}{
 		{search.id != nil, "a.id = %s", search.id},
 		{search.Before != 0, "a.id < %s", search.Before},
+		{search.After != 0, "a.id > %s", search.After},
+		{search.Grant != nil, "a.group_name IN (SELECT value FROM json_each(%s))", list(covered)},
 		{search.Kind != "", "a.kind = %s", search.Kind},
 		{search.Group != "", "a.group_name = %s", search.Group},
 		{search.Unit != "", "instr(lower(a.who || ' ' || a.name || ' ' || a.recipient), lower(%s))", search.Unit},
@@ -95,19 +112,22 @@ func (s *Store) Activity(ctx context.Context, user string, search Search) (entri
 	}
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var e Entry
-		return each(tx, []any{&e.ID, &e.Kind, instant{&e.Time}, instant{&e.Ended}, &e.Session, &e.Group, &e.Who, &e.Name, &e.To, &e.Text, &e.Recorded},
+		return each(tx, []any{&e.ID, &e.Kind, instant{&e.Time}, instant{&e.Ended}, &e.Session, &e.Group, &e.Who, &e.Name, &e.To, &e.Text, &e.Recorded, &e.Incident},
 			func() { entries = append(entries, e) },
 			`WITH aliases AS MATERIALIZED (SELECT call_id, alias FROM audit_subjects JOIN audit ON id = audit_id WHERE user_name = :user AND alias != '')
-			SELECT id, kind, time, ended, call_id, group_name, who, name, recipient, body, EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id)
-			FROM activity a WHERE `+where+` ORDER BY id DESC LIMIT :limit`, append(args, sql.Named("limit", page(search.Limit)))...)
+			SELECT id, kind, time, ended, call_id, group_name, who, name, recipient, body, EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id),
+				ifnull((SELECT id FROM incidents i WHERE i.group_name = a.group_name), '')
+			FROM activity a WHERE `+where+` ORDER BY id `+map[bool]string{false: "DESC"}[search.Forward]+` LIMIT :limit`, append(args, sql.Named("limit", page(search.Limit)))...)
 	})
 	return entries, err
 }
 
 // Recording returns a burst's sound, at RecordingRate. It is ErrNotFound unless
 // the user was entitled to hear it.
-func (s *Store) Recording(ctx context.Context, user string, id int64) (Entry, []int16, error) {
-	entries, err := s.Activity(ctx, user, Search{id: &id, Limit: 1})
+func (s *Store) Recording(ctx context.Context, user string, grant *Grant, id int64) (Entry, []int16, error) {
+	s.decoding.Lock() // so that replays cannot take every core from live speech
+	defer s.decoding.Unlock()
+	entries, err := s.Activity(ctx, user, Search{id: &id, Limit: 1, Grant: grant})
 	var audio []byte
 	if err == nil && len(entries) == 1 {
 		err = s.readers.QueryRowContext(ctx, `SELECT audio FROM recordings WHERE activity_id = ?`, id).Scan(&audio)

@@ -23,11 +23,13 @@ type Account struct {
 	HasPassword, HasSIPSecret bool
 }
 
-// Roster is every account and group, by name, and the upstream servers.
+// Roster is every account and group, by name, and the other systems that the server knows.
 type Roster struct {
 	Accounts map[string]Account
 	Groups   map[string]pocserver.Group
 	Peers    []Peer
+	Keys     []Key
+	Webhooks []Webhook
 }
 
 // snapshot is one revision of the directory, kept in memory so that calls and
@@ -96,6 +98,7 @@ func (s *Store) refresh(ctx context.Context) error {
 		return err
 	}
 	s.snapshot.Store(next)
+	defer s.events.ring()
 	if s.follower != nil {
 		s.follower(next.directory)
 	}
@@ -106,7 +109,7 @@ func (s *snapshot) load(tx *sql.Tx) error {
 	s.roster = Roster{Accounts: make(map[string]Account), Groups: make(map[string]pocserver.Group)}
 	s.directory = &pocserver.Directory{Users: make(map[string]pocserver.User), Groups: make(map[string]pocserver.Group)}
 	s.secrets = make(map[string][2]string)
-	if err := cmp.Or(s.loadUsers(tx), s.loadGroups(tx), s.loadPeers(tx)); err != nil {
+	if err := cmp.Or(s.loadUsers(tx), s.loadGroups(tx), s.loadPeers(tx), s.loadKeys(tx), s.loadWebhooks(tx)); err != nil {
 		return err
 	}
 	var group, user string
@@ -141,14 +144,15 @@ func (s *snapshot) loadGroups(tx *sql.Tx) error {
 	p := &g.Policy
 	return each(tx, []any{&g.Name, &g.DisplayName, &g.Kind, &g.QoE, &g.FleetHearsFleet, &g.StandbyTakeover, &g.Upstream, &g.Record,
 		&p.AutoRelease, &p.SessionRelease, &p.AnyoneReleases, &p.MaxLength, &p.RemainingParticipants,
-		&p.ReleaseWhenSpeechInactive, &p.Inactivity}, func() {
+		&p.ReleaseWhenSpeechInactive, &p.Inactivity, &g.Incident}, func() {
 		g.Members = make(map[string]pocserver.Rights)
 		s.roster.Groups[g.Name] = g
 		g.Members = make(map[string]pocserver.Rights)
 		s.directory.Groups[g.Name] = g
 	}, `SELECT name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream, record,
 		auto_release, session_release, anyone_releases, max_length * 1000000, remaining_participants,
-		release_when_speech_inactive, inactivity * 1000000 FROM groups`)
+		release_when_speech_inactive, inactivity * 1000000,
+		ifnull((SELECT id FROM incidents WHERE group_name = name AND closed IS NULL), '') FROM groups`)
 }
 
 func (s *snapshot) loadPeers(tx *sql.Tx) error {

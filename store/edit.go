@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -77,6 +78,10 @@ func (e *Edit) PutGroup(g pocserver.Group) error {
 	if err := e.refuseIf(`SELECT name FROM users WHERE name = ?`, "%q is the name of a user", g.Name); err != nil {
 		return err
 	}
+	if err := e.refuseIf(`SELECT id FROM incidents WHERE group_name = ? AND (closed NOT NULL OR ? != 'chat' OR ? != '')`,
+		"that name belongs to incident %q, whose group is a local chat group for as long as it is open", g.Name, g.Kind, g.Upstream); err != nil {
+		return err
+	}
 	p := g.Policy
 	_, err := e.tx.Exec(`INSERT INTO groups (name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
 			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record)
@@ -103,13 +108,13 @@ func (e *Edit) PutGroup(g pocserver.Group) error {
 	return nil
 }
 
-// DeleteGroup removes a group, which ends its sessions.
+// DeleteGroup removes a group, which ends its sessions and closes its incident.
 func (e *Edit) DeleteGroup(name string) error {
 	if err := e.refuseIf(`SELECT user_name FROM emergencies WHERE group_name = ? AND cleared IS NULL`,
 		"%q has an emergency in that group, which a dispatcher must clear first", name); err != nil {
 		return err
 	}
-	return e.changeOne("group", name, `DELETE FROM groups WHERE name = ?`, name)
+	return cmp.Or(e.changeOne("group", name, `DELETE FROM groups WHERE name = ?`, name), e.closeIncident(name))
 }
 
 // changeOne runs a statement that must find the named thing.

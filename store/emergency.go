@@ -5,7 +5,6 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -28,16 +27,24 @@ func (s *Store) RaiseEmergency(ctx context.Context, group, user string, at pocse
 	if _, member := s.Directory().Groups[group].Members[user]; !member {
 		return pocserver.ErrNotMember
 	}
+	defer s.events.ring()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		_, err := tx.Exec(`INSERT INTO emergencies (group_name, user_name, raised) VALUES (?, ?, ?)
 			ON CONFLICT (group_name, user_name) WHERE cleared IS NULL DO UPDATE SET acknowledged_by = ''`, group, user, time.Now().UnixMilli())
-		return errors.Join(err, locate(tx, user, at), s.logEmergency(tx, group, user, "Emergency raised"))
+		return errors.Join(err, locate(tx, user, at), s.logEmergency(tx, group, user, "raised", ""))
 	})
 }
 
 // LocateEmergency gives a user's alarms a new position.
 func (s *Store) LocateEmergency(ctx context.Context, user string, at pocserver.Position) error {
-	return transact(ctx, s.writer, func(tx *sql.Tx) error { return locate(tx, user, at) })
+	defer s.events.ring()
+	return transact(ctx, s.writer, func(tx *sql.Tx) error {
+		err := locate(tx, user, at)
+		if err != nil || at.Time.IsZero() {
+			return err
+		}
+		return s.emergencyEvents(tx, "located", "", `user_name = ?`, user)
+	})
 }
 
 func locate(tx *sql.Tx, user string, at pocserver.Position) (err error) {
@@ -68,6 +75,7 @@ func (s *Store) ClearEmergency(ctx context.Context, actor string, id int64) erro
 }
 
 func (s *Store) handleEmergency(ctx context.Context, actor string, id int64, what string, f func(*sql.Tx, Emergency) error) error {
+	defer s.events.ring()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		var e Emergency
 		err := tx.QueryRow(`SELECT group_name, user_name, acknowledged_by FROM emergencies WHERE id = ? AND cleared IS NULL`, id).Scan(&e.Group, &e.User, &e.AcknowledgedBy)
@@ -77,24 +85,46 @@ func (s *Store) handleEmergency(ctx context.Context, actor string, id int64, wha
 		case err != nil:
 			return err
 		}
-		return cmp.Or(f(tx, e), s.logEmergency(tx, e.Group, e.User, fmt.Sprintf("Emergency %s by %s", what, actor)))
+		return cmp.Or(s.logEmergency(tx, e.Group, e.User, what, actor), f(tx, e))
 	})
 }
 
-func (s *Store) logEmergency(tx *sql.Tx, group, user, text string) error {
-	name := cmp.Or(s.Directory().Users[user].DisplayName, user)
-	_, err := writeEntry(tx, Entry{Kind: KindEmergency, Time: time.Now(), Group: group, Who: user, Name: name, Text: text}, true)
+func (s *Store) logEmergency(tx *sql.Tx, group, user, what, actor string) error {
+	entry := Entry{Kind: KindEmergency, Time: time.Now(), Group: group, Who: user, Name: s.nameOf(user), Text: "Emergency " + what}
+	if actor != "" {
+		entry.Text += " by " + actor
+	}
+	_, err := writeEntry(tx, entry, true)
+	return cmp.Or(err, s.emergencyEvents(tx, what, actor, `group_name = ? AND user_name = ?`, group, user))
+}
+
+func (s *Store) nameOf(user string) string {
+	return cmp.Or(s.Directory().Users[user].DisplayName, user)
+}
+
+func (s *Store) emergencyEvents(tx *sql.Tx, what, actor, where string, args ...any) error {
+	found, err := emergencies(tx, where, args...)
+	for _, e := range found {
+		err = cmp.Or(err, writeEvent(tx, Event{Type: "emergency." + what, Time: time.Now(), Group: e.Group, Actor: actor,
+			Who: pocserver.Identity{ID: e.User, Name: s.nameOf(e.User)}, Emergency: e.ID, Position: e.Position}))
+	}
 	return err
 }
 
 // Emergencies returns the alarms that stand, oldest first. A member has at most one in a group.
 func (s *Store) Emergencies(ctx context.Context) (all []Emergency, err error) {
-	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
-		var e Emergency
-		p := &e.Position
-		return each(tx, []any{&e.ID, &e.Group, &e.User, instant{&e.Raised}, &p.Latitude, &p.Longitude, &p.Accuracy, instant{&p.Time}, &e.AcknowledgedBy},
-			func() { all = append(all, e) },
-			`SELECT id, group_name, user_name, raised, latitude, longitude, accuracy, located, acknowledged_by FROM emergencies WHERE cleared IS NULL ORDER BY id`)
+	err = transact(ctx, s.readers, func(tx *sql.Tx) (err error) {
+		all, err = emergencies(tx, `TRUE`)
+		return err
 	})
 	return all, err
+}
+
+func emergencies(tx *sql.Tx, where string, args ...any) (found []Emergency, err error) {
+	var e Emergency
+	p := &e.Position
+	err = each(tx, []any{&e.ID, &e.Group, &e.User, instant{&e.Raised}, &p.Latitude, &p.Longitude, &p.Accuracy, instant{&p.Time}, &e.AcknowledgedBy},
+		func() { found = append(found, e) },
+		`SELECT id, group_name, user_name, raised, latitude, longitude, accuracy, located, acknowledged_by FROM emergencies WHERE cleared IS NULL AND `+where+` ORDER BY id`, args...)
+	return found, err
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"time"
@@ -17,6 +18,7 @@ const CauseInterrupted pocserver.Cause = "interrupted"
 // Call is a session in the history. Anonymous participants appear by alias.
 type Call struct {
 	ID, Group, Originator string
+	Incident              string
 	Kind                  pocserver.Kind
 	Scope                 pocserver.Scope
 	Started, Ended        time.Time // Ended is zero while it runs
@@ -50,7 +52,16 @@ func historyStatement(e pocserver.Event) (statement string, args []any) {
 
 // closeInterruptedCalls dates their end by the last thing known to have happened in them.
 func closeInterruptedCalls(tx *sql.Tx) error {
-	_, err := tx.Exec(`UPDATE calls SET cause = ?, ended = ifnull(
+	var ends []Event
+	end := Event{Type: string(pocserver.SessionEnded), Time: time.Now(), Cause: CauseInterrupted}
+	err := each(tx, []any{&end.Session, &end.Group}, func() { ends = append(ends, end) }, `SELECT id, group_name FROM calls WHERE ended IS NULL`)
+	for _, e := range ends {
+		err = cmp.Or(err, writeEvent(tx, e))
+	}
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(`UPDATE calls SET cause = ?, ended = ifnull(
 		(SELECT max(ifnull(departed, joined)) FROM stays WHERE call_id = calls.id), started) WHERE ended IS NULL`, CauseInterrupted)
 	if err == nil {
 		_, err = tx.Exec(`UPDATE stays SET cause = ?1, departed = calls.ended FROM calls
@@ -59,13 +70,14 @@ func closeInterruptedCalls(tx *sql.Tx) error {
 	return err
 }
 
-// Calls returns the latest calls, newest first: at most limit, and at most 1000.
-func (s *Store) Calls(ctx context.Context, limit int) (calls []Call, err error) {
+// Calls returns the calls before the one with an ID, or the latest, newest first: at most limit, and at most 1000.
+func (s *Store) Calls(ctx context.Context, before string, limit int) (calls []Call, err error) {
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var c Call
-		err := each(tx, []any{&c.ID, &c.Kind, &c.Scope, &c.Group, &c.Originator, instant{&c.Started}, instant{&c.Ended}, &c.Cause},
+		err := each(tx, []any{&c.ID, &c.Kind, &c.Scope, &c.Group, &c.Originator, instant{&c.Started}, instant{&c.Ended}, &c.Cause, &c.Incident},
 			func() { calls = append(calls, c) },
-			`SELECT id, kind, scope, group_name, originator, started, ended, cause FROM calls ORDER BY started DESC, rowid DESC LIMIT ?`, page(limit))
+			`SELECT id, kind, scope, group_name, originator, started, ended, cause, ifnull((SELECT id FROM incidents i WHERE i.group_name = c.group_name), '')
+			FROM calls c WHERE ?1 = '' OR rowid < (SELECT rowid FROM calls WHERE id = ?1) ORDER BY rowid DESC LIMIT ?2`, before, page(limit))
 		for i := 0; i < len(calls) && err == nil; i++ {
 			var st Stay
 			err = each(tx, []any{&st.Participant, &st.Name, instant{&st.Joined}, instant{&st.Departed}, &st.Cause},

@@ -57,6 +57,8 @@ func (s *Store) Journal(retention Retention) *Journal {
 
 func (j *Journal) tidy() {
 	j.add(maxBacklog/2, j.retention.apply)
+	j.add(maxBacklog/2, forgetEvents)
+	j.add(maxBacklog/2, forgetResponses)
 	j.checkRoom()
 }
 
@@ -84,8 +86,11 @@ func (j *Journal) Audit(entry pocserver.AuditEntry) {
 	j.add(maxBacklog, func(tx *sql.Tx) error { return writeAudit(tx, entry) })
 }
 
-// Record queues an event for the call history or the activity log.
+// Record queues an event for the feed, and for the call history or the activity log.
 func (j *Journal) Record(event pocserver.Event) {
+	if e, kept := eventOf(event); kept {
+		defer j.add(maxBacklog/2, func(tx *sql.Tx) error { return writeEvent(tx, e) }) // after what it is about
+	}
 	if t := event.Text; event.Type == pocserver.TextSent {
 		j.add(maxBacklog, func(tx *sql.Tx) error {
 			_, err := writeEntry(tx, Entry{Kind: KindText, Time: t.Time, Group: t.Group, Who: t.From.ID, Name: t.From.Name, To: t.To, Text: t.Body}, t.Restricted)
@@ -168,6 +173,7 @@ func (j *Journal) run() {
 		}
 		close(stored)
 		signal(j.written)
+		j.store.events.ring()
 	}
 }
 

@@ -41,7 +41,7 @@ func (j *Journal) say(who string, hz float64, restricted bool, started time.Time
 func replayable(t *testing.T, s *Store, user string) (tones []int) {
 	t.Helper()
 	for id := range int64(8) {
-		_, pcm, err := s.Recording(t.Context(), user, id)
+		_, pcm, err := s.Recording(t.Context(), user, nil, id)
 		if !errors.Is(err, ErrNotFound) {
 			must(t, err)
 		}
@@ -128,7 +128,7 @@ func TestEntriesWaitOutALockAndInterruptedCallsAreClosed(t *testing.T) {
 	j.Close()
 
 	must(t, journal(t, s, Retention{}).Sync(t.Context()))
-	calls, err := s.Calls(t.Context(), 9)
+	calls, err := s.Calls(t.Context(), "", 9)
 	log, err2 := s.AuditLog(t.Context(), 0, 9)
 	must(t, err, err2)
 	if len(calls) != 1 || calls[0].Cause != CauseInterrupted || calls[0].Stays[0].Departed.UnixMilli() != 2000 || len(log) != 1 || log[0].Subjects[0].User != "bob" {

@@ -32,6 +32,8 @@ type Store struct {
 	// busy timeout. So all writes go through one connection that locks at BEGIN.
 	writer, readers *sql.DB
 	dir             string
+	events          bell
+	decoding        sync.Mutex
 
 	snapshot   atomic.Pointer[snapshot]
 	refreshing sync.Mutex

@@ -69,6 +69,7 @@ func (t *tape) Close() {
 		id, err := writeEntry(tx, entry, b.Restricted)
 		if err == nil && len(audio) > 0 && !j.full.Load() {
 			_, err = tx.Exec(`INSERT INTO recordings (activity_id, time, size, audio) VALUES (?, ?, ?, ?)`, id, entry.Time.UnixMilli(), len(audio), audio)
+			err = errors.Join(err, writeEvent(tx, Event{Type: "recording.stored", Time: entry.Ended, Group: entry.Group, Session: entry.Session, Who: b.Talker, Recording: id}))
 		}
 		return err
 	})

@@ -5,12 +5,11 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"database/sql"
-	"errors"
 	"time"
 )
 
 // maxTokens is how many tokens of one purpose a user keeps. The oldest make way.
-const maxTokens = 32
+const maxTokens, maxMinted = 32, 1000
 
 // Purpose says what a token is good for.
 type Purpose string
@@ -28,39 +27,42 @@ func hashToken(token string) []byte {
 }
 
 // IssueToken makes a random token that stands for a user. Only its hash is kept.
-func (s *Store) IssueToken(ctx context.Context, purpose Purpose, user string, life time.Duration) (string, error) {
-	token, now := rand.Text(), time.Now()
-	return token, transact(ctx, s.writer, func(tx *sql.Tx) error {
-		_, err := tx.Exec(`DELETE FROM tokens WHERE user_name = ?1 AND (expires < ?3 OR hash IN (
-			SELECT hash FROM tokens WHERE user_name = ?1 AND purpose = ?2 ORDER BY expires DESC LIMIT -1 OFFSET ?4))`,
-			user, purpose, now.UnixMilli(), maxTokens-1)
-		if err != nil {
-			return err
-		}
-		return (&Edit{tx}).changeOne("user", user,
-			`INSERT INTO tokens (hash, purpose, user_name, expires) SELECT ?, ?, name, ? FROM users WHERE name = ? AND NOT disabled`,
-			hashToken(token), purpose, now.Add(life).UnixMilli(), user)
+func (s *Store) IssueToken(ctx context.Context, purpose Purpose, user string, life time.Duration) (token string, err error) {
+	err = transact(ctx, s.writer, func(tx *sql.Tx) (err error) {
+		token, err = issueToken(tx, purpose, user, time.Now().Add(life))
+		return err
 	})
+	return token, err
+}
+
+func issueToken(tx *sql.Tx, purpose Purpose, user string, expires time.Time) (string, error) {
+	token, limit := rand.Text(), maxTokens
+	if purpose == minted {
+		limit = maxMinted
+	}
+	_, err := tx.Exec(`DELETE FROM tokens WHERE user_name = ?1 AND (expires < ?3 OR hash IN (
+		SELECT hash FROM tokens WHERE user_name = ?1 AND purpose = ?2 ORDER BY expires DESC LIMIT -1 OFFSET ?4))`,
+		user, purpose, time.Now().UnixMilli(), limit-1)
+	if err != nil {
+		return "", err
+	}
+	return token, (&Edit{tx}).changeOne("user", user,
+		`INSERT INTO tokens (hash, purpose, user_name, expires) SELECT ?, ?, name, ? FROM users WHERE name = ? AND NOT disabled`,
+		hashToken(token), purpose, expires.UnixMilli(), user)
 }
 
 // TokenUser returns the user that a token stands for, or ErrNotFound.
 func (s *Store) TokenUser(ctx context.Context, purpose Purpose, token string) (user string, err error) {
 	err = s.readers.QueryRowContext(ctx, `SELECT user_name FROM tokens WHERE hash = ? AND purpose = ? AND expires > ?`,
 		hashToken(token), purpose, time.Now().UnixMilli()).Scan(&user)
-	if errors.Is(err, sql.ErrNoRows) {
-		err = ErrNotFound
-	}
-	return user, err
+	return user, notFound(err)
 }
 
 // SpendToken is TokenUser for a token that is good only once.
 func (s *Store) SpendToken(ctx context.Context, purpose Purpose, token string) (user string, err error) {
 	err = s.writer.QueryRowContext(ctx, `DELETE FROM tokens WHERE hash = ? AND purpose = ? AND expires > ? RETURNING user_name`,
 		hashToken(token), purpose, time.Now().UnixMilli()).Scan(&user)
-	if errors.Is(err, sql.ErrNoRows) {
-		err = ErrNotFound
-	}
-	return user, err
+	return user, notFound(err)
 }
 
 // RevokeToken makes a token worthless.

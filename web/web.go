@@ -7,8 +7,8 @@ import (
 	"io/fs"
 )
 
-//go:embed sdk app static
+//go:embed sdk/*.js app embed static
 var files embed.FS
 
-// Files returns the folders sdk, app and static.
+// Files returns the folders sdk, app, embed and static.
 func Files() fs.FS { return files }

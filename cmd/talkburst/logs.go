@@ -14,7 +14,7 @@ import (
 func historyCommand(flags *flag.FlagSet) runFunc {
 	limit := flags.Int("n", 50, "how many calls, up to 1000")
 	return withStore(flags, false, func(ctx context.Context, s *store.Store, _ []string) error {
-		calls, err := s.Calls(ctx, *limit)
+		calls, err := s.Calls(ctx, "", *limit)
 		if err != nil {
 			return err
 		}

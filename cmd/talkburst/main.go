@@ -36,6 +36,9 @@ var commands = []command{
 	{"group remove", "NAME USER...", "take users out of a group", groupRemoveCommand},
 	{"group delete", "NAME", "remove a group", groupDeleteCommand},
 	{"group list", "", "list the groups, with members and rights", groupListCommand},
+	{"key add", "NAME", "make an API key, and print it", keyAddCommand},
+	{"key revoke", "NAME", "end an API key, and the connections made with its tokens", keyRevokeCommand},
+	{"key list", "", "list the API keys", keyListCommand},
 	{"history", "", "list the latest calls", historyCommand},
 	{"audit", "", "list the latest expels, releases, handovers, patches and aliases", auditCommand},
 }

@@ -1,5 +1,5 @@
-import {List, part, set} from '../static/dom.js';
-import {clock, describe} from '../static/wording.js';
+import {List, part, set} from '../sdk/dom.js';
+import {clock, describe} from '../sdk/wording.js';
 import {takeNotes} from './notes.js';
 
 /** @import {Entry, Search} from '../sdk/talkburst.js' */
@@ -53,7 +53,7 @@ export function showActivity(desk) {
     }));
     const all = [...rows, ...filtered ? [] : notes].sort((a, b) => Number(b.time) - Number(a.time));
     list.show(all);
-    set(part(panel, 'none'), {text: filtered ? 'Nothing matches. Widen the search.' : 'Nothing yet. Call a group to begin.', hidden: all.length > 0});
+    set(part(panel, 'none'), {text: filtered ? Number(search.from) > Number(search.to) ? 'From is later than To.' : 'Nothing matches. Widen the search.' : 'Nothing yet. Call a group to begin.', hidden: all.length > 0});
     set(part(panel, 'more'), {hidden: entries.length < limit || limit >= maxRows});
     for (const format of /** @type {const} */ (['csv', 'zip'])) set(part(form, format), {href: radio.activity.exportURL(format, search)});
   }

@@ -1,6 +1,6 @@
-import {List, part, set} from '../static/dom.js';
+import {List, part, set} from '../sdk/dom.js';
 import {keyOf} from '../static/lines.js';
-import {clock, place} from '../static/wording.js';
+import {clock, place} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Emergency} from '../sdk/talkburst.js' */

@@ -1,6 +1,6 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
-import {bindComposer, List, part, set} from '../static/dom.js';
-import {count, floor, title} from '../static/wording.js';
+import {bindComposer, List, part, set} from '../sdk/dom.js';
+import {count, floor, standing, title} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Ending, Identity, Participant} from '../sdk/talkburst.js' */
@@ -15,12 +15,13 @@ export function showCall(desk) {
   const {radio, lines} = desk;
   const panel = part(document, 'call');
   let view = viewOf(desk, undefined);
+  const showDraft = keepDrafts(part(panel, 'composer'));
 
   const roster = new List(part(panel, 'roster'), (/** @type {Participant} */ p) => p.id, (row, current) => {
     const expel = part(row, 'expel');
     expel.onclick = () => desk.attempt(radio.expel(view.session, {users: [current().id]}));
     return (p) => {
-      const [text, tone] = statusOf(p);
+      const [text, tone] = standing(p);
       set(row, {'data-talking': Boolean(p.talking)});
       set(part(row, 'name'), {text: p === view.self ? `${p.name} (you)` : p.name, title: p.address});
       set(part(row, 'role'), {text: p.dispatcher ? 'Dispatcher' : p.standby ? 'Standby' : p.anonymous ? 'Anonymous' : ''});
@@ -41,7 +42,7 @@ export function showCall(desk) {
     const line = lines.selected;
     const {state, text} = floor(radio, line?.call);
     const {participants, self, mayExpel} = view = viewOf(desk, line);
-    set(part(panel, 'title'), {text: line?.name ?? 'No group'});
+    set(part(panel, 'title'), {text: line?.name ?? 'No group', title: line?.name ?? ''});
     set(part(panel, 'role'), {text: !line?.call ? '' : self?.dispatcher ? 'You are the dispatcher' : self?.standby ? 'You are on standby' : ''});
     set(part(panel, 'recorded'), {hidden: !line?.session?.recorded});
     set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(state === 'none')});
@@ -53,9 +54,10 @@ export function showCall(desk) {
     set(part(panel, 'alert'), {disabled: !inCharge});
     set(part(panel, 'take-floor'), {disabled: !line?.call?.talker || !(inCharge || mayExpel)});
     set(part(panel, 'composer'), {hidden: !line?.standing});
+    showDraft(line);
     set(part(panel, 'leave'), {disabled: !line?.call || Boolean(self?.dispatcher)});
     set(part(panel, 'count'), {text: participants.length > 0 ? count(participants.length, 'participant') : 'Participants'});
-    set(part(panel, 'no-roster'), {text: emptyText(line), hidden: participants.length > 1});
+    set(part(panel, 'no-roster'), {text: radio.state === 'ready' ? emptyText(line) : 'Not known while the connection is down.', hidden: participants.length > 1});
     roster.show(participants);
     expelled.show(line?.roster?.expelled ?? []);
   });
@@ -80,14 +82,21 @@ function viewOf({radio}, line) {
 }
 
 /**
- * @param {Participant} p
- * @returns {[string, string]}
+ * A message half written to one group must not go to the next that is selected.
+ * @param {HTMLElement} composer
  */
-function statusOf(p) {
-  if (p.status === 'unresponsive') return ['Unresponsive', 'bad'];
-  if (p.talking) return ['Talking', 'hear'];
-  if (p.queued) return [`Queued ${p.queued}`, 'warn'];
-  return p.status === 'cannot-hear' ? ['Cannot hear', 'bad'] : ['Connected', 'good'];
+function keepDrafts(composer) {
+  const field = /** @type {HTMLInputElement} */ (composer.querySelector('input'));
+  /** @type {Map<string, string>} */
+  const drafts = new Map();
+  let shown = '';
+  return (/** @type {Line | undefined} */ line) => {
+    if (!line?.standing) return;
+    set(field, {placeholder: `Message to ${line.name}`});
+    if (line.key === shown) return;
+    drafts.set(shown, field.value);
+    field.value = drafts.get(shown = line.key) ?? '';
+  };
 }
 
 /** @param {Line | undefined} line */

@@ -1,4 +1,4 @@
-import {part, set} from '../static/dom.js';
+import {part, set} from '../sdk/dom.js';
 
 /** @import {Desk} from './console.js' */
 

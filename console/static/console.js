@@ -1,11 +1,11 @@
 // The dispatcher's console: the wiring of its panels.
 
 import {Talkburst} from '../sdk/talkburst.js';
-import {freeSpaceKey, part, set} from '../static/dom.js';
+import {freeSpaceKey, part, set} from '../sdk/dom.js';
 import {showInvitations} from '../static/invitations.js';
 import {keyOf, Lines} from '../static/lines.js';
 import {showStatus, tabUser} from '../static/status.js';
-import {clock} from '../static/wording.js';
+import {clock} from '../sdk/wording.js';
 import {showActivity} from './activity.js';
 import {showAlarms} from './alarms.js';
 import {showCall} from './call.js';
@@ -60,8 +60,9 @@ setInterval(() => set(part(document, 'clock'), {text: clock(new Date())}), 500);
 
 // A new call takes the selection only from a line with no call, so the key never moves under a dispatcher at work.
 radio.addEventListener('call', (event) => {
-  const {session} = /** @type {CustomEvent<Call>} */ (event).detail;
-  if (radio.state === 'ready' && !lines.selected?.call && !lines.selected?.placing) lines.select(keyOf(session));
+  const {session, self} = /** @type {CustomEvent<Call>} */ (event).detail;
+  const incoming = session.originator.id !== self.id && !session.announcement && (session.kind !== 'chat' || session.incident);
+  if (incoming && radio.state === 'ready' && !lines.selected?.call && !lines.selected?.placing) lines.select(keyOf(session));
   if (lines.selected?.key === keyOf(session)) desk.tell('');
 });
 

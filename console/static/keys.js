@@ -1,5 +1,5 @@
 import {bindTalkKey, together} from '../sdk/talkburst.js';
-import {List, part, set} from '../static/dom.js';
+import {List, part, set} from '../sdk/dom.js';
 import {begin, markedCalls} from './tiles.js';
 
 /** @import {Desk} from './console.js' */

@@ -1,6 +1,4 @@
-import {title} from '../static/wording.js';
-
-/** @import {Call, Ending, Participant, Roster} from '../sdk/talkburst.js' */
+/** @import {Call, Ending, Participant, Roster, Session} from '../sdk/talkburst.js' */
 /** @import {Desk} from './console.js' */
 
 /**
@@ -13,11 +11,11 @@ export function takeNotes({radio, lines}, note) {
   let seen = new Map();
   radio.addEventListener('call', (event) => {
     const {session, self} = /** @type {CustomEvent<Call>} */ (event).detail;
-    note(session.groupName ?? 'Private', session.originator.id === self.id ? 'You are in the call' : `Call from ${session.originator.name}`);
+    note(where(session), session.originator.id === self.id ? 'You are in the call' : `Call from ${session.originator.name}`);
   });
   radio.addEventListener('ended', (event) => {
     const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
-    note(session.groupName ?? title(radio, session), text);
+    note(where(session), text);
   });
   lines.addEventListener('change', () => {
     const before = seen;
@@ -25,9 +23,14 @@ export function takeNotes({radio, lines}, note) {
     for (const roster of radio.rosters.values()) {
       const earlier = before.get(roster.session.id);
       seen.set(roster.session.id, new Map(roster.participants));
-      if (earlier) for (const text of changes(earlier, roster)) note(roster.session.groupName ?? 'Private', text);
+      if (earlier) for (const text of changes(earlier, roster)) note(where(roster.session), text);
     }
   });
+}
+
+/** @param {Session} session */
+function where({groupName, scope, announcement}) {
+  return announcement ? 'Announcement' : scope === 'sub-group' ? `Part of ${groupName}` : groupName ?? 'Private';
 }
 
 /**
@@ -45,7 +48,7 @@ function changes(before, {participants, expelled}) {
     [gone.filter(wasExpelled), 'expelled'],
     [now.filter((p) => p.status === 'unresponsive' && before.get(p.id)?.status !== p.status), 'stopped responding'],
     [now.filter((p) => p.status !== 'unresponsive' && before.get(p.id)?.status === 'unresponsive'), 'came back'],
-    [now.filter((p) => p.dispatcher && before.has(p.id) && !before.get(p.id)?.dispatcher), 'took over as dispatcher'],
+    [now.filter((p) => p.dispatcher && [...before.values()].some((was) => was.dispatcher && was.id !== p.id)), 'took over as dispatcher'],
   ];
   return kinds.filter(([who]) => who.length > 0)
     .map(([who, what]) => `${who.length > 6 ? `${who.length} participants` : who.map((p) => p.name).join(', ')} ${what}`);

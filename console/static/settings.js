@@ -1,6 +1,6 @@
 import {load, save} from '../sdk/storage.js';
 import {bindPedal, learnPedal} from '../sdk/talkburst.js';
-import {List, part, set} from '../static/dom.js';
+import {List, part, set} from '../sdk/dom.js';
 
 /** @import {Pedal} from '../sdk/talkburst.js' */
 /** @import {Desk} from './console.js' */

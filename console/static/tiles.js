@@ -1,6 +1,6 @@
 import {bindTalkButton, together} from '../sdk/talkburst.js';
-import {List, part, set} from '../static/dom.js';
-import {count, floor} from '../static/wording.js';
+import {List, part, set} from '../sdk/dom.js';
+import {count, floor} from '../sdk/wording.js';
 
 /** @import {Line} from '../static/lines.js' */
 /** @import {Desk} from './console.js' */
@@ -94,9 +94,9 @@ function showSeveral(desk) {
     const marked = markedCalls(desk);
     const talking = marked.filter((call) => call.key === 'talking').length;
     const patch = patched()?.roster?.patch;
-    let text = marked.length > 1 ? `${count(marked.length, 'call')} marked.` : 'Mark calls with Multi to talk to them at once, or to patch them.';
+    let text = marked.length > 1 ? `${count(marked.length, 'call')} marked.` : 'Mark two running calls with Multi to key or patch them together.';
     if (talking > 0 && marked.length > 1) text = `Talking to ${talking} of ${marked.length} marked calls.`;
-    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => line.name).join(' + ')}. ${talking > 0 ? text : 'Each keeps its rule of who hears whom.'}`;
+    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => line.name).join(' + ')}. ${talking > 0 ? text : 'Who hears whom is kept.'}`;
     set(part(bar, 'text'), {text, title: text});
     set(part(bar, 'talk'), {'hidden': marked.length < 2, 'data-state': talking > 1 ? 'talking' : 'idle'});
     set(part(bar, 'patch'), {disabled: marked.length < 2 || marked.some((call) => radio.rosters.get(call.session.id)?.patch)});
@@ -106,6 +106,7 @@ function showSeveral(desk) {
 
 /** @param {Line} line */
 function kindOf({session, group}) {
+  if (session?.announcement || group?.incident) return session?.announcement ? 'Listen only' : 'Incident';
   const kind = session?.kind ?? group?.kind;
   return session?.scope === 'sub-group' ? 'Sub-group' : kind ? kinds[kind] : '';
 }

@@ -1,6 +1,6 @@
 import {ContactPicker} from '../static/contacts.js';
-import {bindComposer, part, set} from '../static/dom.js';
-import {place} from '../static/wording.js';
+import {bindComposer, part, set} from '../sdk/dom.js';
+import {place} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Contact, Group} from '../sdk/talkburst.js' */
@@ -33,7 +33,7 @@ export function showUnits(desk) {
     set(part(panel, 'call-chosen'), {disabled: none || !group?.dispatcher});
     set(part(panel, 'call-privately'), {disabled: none});
     set(part(panel, 'add-chosen'), {disabled: none || !call || Boolean(group && !group.invite && !inCharge)});
-    set(part(panel, 'transfer'), {disabled: !inCharge || chosen.length !== 1 || !chosen[0].dispatcher, title: 'Choose one other dispatcher first'});
+    set(part(panel, 'transfer'), {disabled: !inCharge || chosen.length !== 1 || !chosen[0].dispatcher, title: 'Choose one other dispatcher, who is online'});
     set(part(panel, 'clear-chosen'), {disabled: chosen.length === 0});
   }
 

@@ -1,4 +1,4 @@
-// Package auth says who is asking: it signs browsers in and out, and guards forms.
+// Package auth says who is asking: it signs browsers in and out, checks tokens, and guards forms.
 package auth
 
 import (
@@ -38,9 +38,10 @@ type Authenticator struct {
 	complaints rate.Sometimes // strangers must not be able to fill the log
 }
 
-// Principal is a signed-in user.
+// Principal is a user who is signed in, or has a minted token.
 type Principal struct {
 	pocserver.User
+	Grant *store.Grant // nil for a sign-in
 	token string
 }
 
@@ -65,12 +66,20 @@ func (a *Authenticator) Identify(r *http.Request) (Principal, error) {
 
 // Recheck returns ErrSignedOut if p's credential no longer holds.
 func (a *Authenticator) Recheck(ctx context.Context, p Principal) error {
-	_, err := a.principal(ctx, p.token)
+	check := a.principal
+	if p.Grant != nil {
+		check = a.Minted
+	}
+	_, err := check(ctx, p.token)
 	return err
 }
 
 func (a *Authenticator) principal(ctx context.Context, token string) (Principal, error) {
 	name, err := a.store.TokenUser(ctx, store.SignedIn, token)
+	return a.found(name, token, nil, err)
+}
+
+func (a *Authenticator) found(name, token string, grant *store.Grant, err error) (Principal, error) {
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return Principal{}, err
 	}
@@ -78,7 +87,7 @@ func (a *Authenticator) principal(ctx context.Context, token string) (Principal,
 	if !ok {
 		return Principal{}, ErrSignedOut
 	}
-	return Principal{user, token}, nil
+	return Principal{user, grant, token}, nil
 }
 
 // SignIn checks a password and signs the browser in as that user alone. It

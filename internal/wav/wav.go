@@ -1,4 +1,4 @@
-// Package wav writes sound as a WAV file.
+// Package wav reads and writes WAV files.
 package wav
 
 import "encoding/binary"

@@ -105,7 +105,7 @@ func (r *referral) findSession() pocserver.Session {
 
 func (s *Server) sessionOfGroup(name string) pocserver.Session {
 	for _, session := range s.core.Sessions() {
-		if session.Group == name && session.Scope != pocserver.SubGroup && !session.Upstream {
+		if session.Group == name && session.Scope != pocserver.SubGroup && !session.Upstream && !session.Announcement {
 			return session
 		}
 	}

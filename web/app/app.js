@@ -2,12 +2,12 @@
 
 import {bindTalkButton, bindTalkKey, Talkburst} from '../sdk/talkburst.js';
 import {ContactPicker} from '../static/contacts.js';
-import {freeSpaceKey, List, part, set} from '../static/dom.js';
+import {freeSpaceKey, List, part, set} from '../sdk/dom.js';
 import {showInvitations} from '../static/invitations.js';
 import {keyOf, Lines} from '../static/lines.js';
 import {showStatus, tabUser} from '../static/status.js';
-import {count, floor, title} from '../static/wording.js';
-import {showEmergency} from './emergency.js';
+import {count, floor, title} from '../sdk/wording.js';
+import {inEmergency, showEmergency} from './emergency.js';
 import {usePhone} from './phone.js';
 import {showRecent} from './recent.js';
 import {bindSetting} from './settings.js';
@@ -46,11 +46,11 @@ const chips = new List(part(document, 'lines'), (/** @type {Line} */ line) => li
 });
 
 /**
- * Without scan only the selected group is heard, but nothing shuts out a dispatcher or a private call.
+ * Without scan only the selected group is heard, but nothing shuts out a dispatcher, an incident, an announcement or a private call.
  * @param {Line} line
  */
-function audible({key, group}) {
-  return scanning || key === lines.selected?.key || !group || group.kind === 'dispatch';
+function audible({key, group, session}) {
+  return scanning || key === lines.selected?.key || !group || group.kind === 'dispatch' || Boolean(group.incident || session?.announcement);
 }
 
 /** @param {Line | undefined} line */
@@ -73,7 +73,7 @@ function render() {
   set(part(document, 'title'), {text: line?.name ?? 'No group'});
   set(part(document, 'floor'), {text: line?.placing && !call ? 'Calling…' : text, 'data-state': state});
   set(part(document, 'detail'), {text: detailOf(line)});
-  set(part(document, 'notice'), {text: call?.refusal?.text ?? notice});
+  set(part(document, 'notice'), {text: radio.state === 'ready' && call?.refusal?.text || notice});
   set(talk, {'data-state': state, 'aria-disabled': String(state === 'none'), 'aria-pressed': String(Boolean(call && call.key !== 'up'))});
   set(part(document, 'start'), {
     text: {dispatch: 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'}[line?.group?.kind ?? 'chat'],
@@ -106,8 +106,12 @@ radio.addEventListener('call', (event) => {
   const call = /** @type {CustomEvent<Call>} */ (event).detail;
   if (radio.state !== 'ready') return; // an old call, after a reload
   notice = '';
-  // The button follows a new call, but never from under a thumb.
-  if (![...radio.calls.values()].some((other) => other.key !== 'up')) lines.select(keyOf(call.session));
+  // The button follows a new call, but never from under a thumb or away from an emergency,
+  // and leaves a call that the user is in only for one that cannot be shut out.
+  const {session} = call;
+  const busy = [...radio.calls.values()].some((other) => other.key !== 'up') || inEmergency(radio);
+  const pressing = session.kind === 'dispatch' || !session.group || Boolean(session.incident);
+  if (!busy && !session.announcement && (pressing || !lines.selected?.call && session.kind !== 'chat')) lines.select(keyOf(session));
 });
 radio.addEventListener('ended', (event) => {
   const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;

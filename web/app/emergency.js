@@ -1,10 +1,15 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
-import {part, set} from '../static/dom.js';
+import {part, set} from '../sdk/dom.js';
 
 /** @import {Talkburst} from '../sdk/talkburst.js' */
 /** @import {Lines} from '../static/lines.js' */
 
 const guardMs = 2000;
+
+/** @param {Talkburst} radio */
+export function inEmergency({emergencies, user}) {
+  return emergencies.unconfirmed !== null || emergencies.all.some((e) => e.user.id === user?.id);
+}
 
 /**
  * Runs the emergency button, and says how the user's alarm stands.
@@ -16,6 +21,7 @@ export function showEmergency(radio, lines, tell) {
   const {emergencies} = radio;
   const button = part(document, 'emergency');
   let guard = 0;
+  let stood = false;
   // From a private call, it goes to the first group. Dispatch groups come first.
   const group = () => lines.selected?.group?.id ?? radio.groups[0]?.id;
   const raise = () => {
@@ -42,6 +48,8 @@ export function showEmergency(radio, lines, tell) {
 
   lines.addEventListener('change', () => {
     const own = emergencies.all.findLast((e) => e.user.id === radio.user?.id);
+    if (stood && !own) tell('Your emergency has been cleared.');
+    stood = Boolean(own);
     let text = '';
     if (emergencies.unconfirmed) text = 'Emergency NOT confirmed yet. Still trying; use another way to call for help too.';
     else if (own?.acknowledgedBy) text = `Emergency acknowledged by ${own.acknowledgedBy}.`;

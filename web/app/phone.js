@@ -1,6 +1,7 @@
 // What the app asks of the phone itself.
 
-import {part, set} from '../static/dom.js';
+import {part, set} from '../sdk/dom.js';
+import {inEmergency} from './emergency.js';
 import {bindSetting} from './settings.js';
 
 /** @import {Position, Talkburst} from '../sdk/talkburst.js' */
@@ -74,8 +75,7 @@ function sharePosition(radio, lines, tell) {
   bindSetting(lines, 'position', false, (on) => optedIn = on);
   setInterval(send, positionMs / 2);
   lines.addEventListener('change', () => {
-    const {all, unconfirmed} = radio.emergencies;
-    const wanted = optedIn && !radio.anonymous || unconfirmed || all.some((e) => e.user.id === radio.user?.id);
+    const wanted = optedIn && !radio.anonymous || inEmergency(radio);
     if (wanted && !watch) {
       watch = navigator.geolocation.watchPosition(({coords: {latitude, longitude, accuracy}}) => {
         latest = {latitude, longitude, accuracy};

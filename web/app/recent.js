@@ -1,8 +1,10 @@
-import {bindComposer, List, part, set} from '../static/dom.js';
-import {clock, describe} from '../static/wording.js';
+import {bindComposer, List, part, set} from '../sdk/dom.js';
+import {clock, describe} from '../sdk/wording.js';
 
 /** @import {Entry, Talkburst, Text} from '../sdk/talkburst.js' */
 /** @import {Lines} from '../static/lines.js' */
+
+const previewLength = 100;
 
 /**
  * Runs the list of recent bursts and messages, from which one can be replayed or answered.
@@ -61,14 +63,15 @@ export function showRecent(radio, lines, tell) {
   dialog.onclose = () => radio.activity.stop();
   bindComposer(part(dialog, 'composer', HTMLFormElement), attempt, (text) => radio.sendText(to.id, text).then(refresh));
   radio.addEventListener('text', (event) => {
-    const {from, text} = /** @type {CustomEvent<Text>} */ (event).detail;
+    const {from, group, text} = /** @type {CustomEvent<Text>} */ (event).detail;
     if (dialog.open) {
       attempt(refresh());
       return;
     }
     unread++;
     lines.changed();
-    tell(`${from.name} wrote: ${text}`);
+    const where = radio.groups.find((g) => g.id === group)?.name ?? 'Private';
+    tell(`${from.name} wrote: ${text.length > previewLength ? `${text.slice(0, previewLength)}…` : text} (${where})`);
   });
   lines.addEventListener('change', () => {
     set(open, {text: unread ? `Recent (${unread})` : 'Recent'});

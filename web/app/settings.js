@@ -1,5 +1,5 @@
 import {load, save} from '../sdk/storage.js';
-import {part} from '../static/dom.js';
+import {part} from '../sdk/dom.js';
 import {tabUser} from '../static/status.js';
 
 /** @import {Lines} from '../static/lines.js' */

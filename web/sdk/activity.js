@@ -43,7 +43,7 @@ export class Activity {
     this.playing = id;
     this.#changed();
     try {
-      const response = await fetch(this.audioURL(id), {signal});
+      const response = await this.#link.fetch(this.audioURL(id), signal);
       if (!response.ok) throw new TalkburstError({code: 'no-recording', text: await response.text()});
       await this.#speaker.playFile(await response.arrayBuffer(), signal);
     } catch (error) {

@@ -20,6 +20,7 @@ const remindMs = 10_000;
  * @typedef {object} Options
  * @property {string | URL} [server] Where Talkburst is; by default, where this file came from.
  * @property {boolean} [dispatcher] This page is a console: it may hold the dispatcher's role, and sees rosters.
+ * @property {import('./token.js').TokenSource} [token] Gives a token from POST /api/v1/tokens, in place of a sign-in. It is asked again whenever a new one is needed.
  * @property {string} [as] Which user to be, if the browser is signed in as several.
  */
 
@@ -60,7 +61,7 @@ export class Talkburst extends Commands {
   presence = new Map();
   /** Set this to take part in later group calls under an alias, and to show as offline. */
   anonymous = false;
-  /** Set this to let calls ring. Dispatch calls are always answered at once. */
+  /** Set this to let calls ring. Dispatch calls, incidents and announcements are always answered at once. */
   manualAnswer = false;
 
   #dispatcher;
@@ -84,9 +85,9 @@ export class Talkburst extends Commands {
   #changePending = false;
 
   /** @param {Options} [options] */
-  constructor({server = new URL('..', import.meta.url), dispatcher = false, as = ''} = {}) {
+  constructor({server = new URL('..', import.meta.url), dispatcher = false, token, as = ''} = {}) {
     super();
-    const url = new URL('ws', String(server).replace(/\/?$/, '/'));
+    const url = new URL('ws', new URL(String(server).replace(/\/?$/, '/'), location.href));
     if (as) url.searchParams.set('as', as);
     this.#dispatcher = dispatcher;
     this.#name = `${dispatcher ? 'console' : 'member'}:${url}`;
@@ -94,8 +95,8 @@ export class Talkburst extends Commands {
     this.#link = new Link(url, {
       hello: () => ({dispatcher, resume: this.#resume, hearing: this.hearing, anonymous: this.anonymous}),
       receive: (message) => this.#receive(message),
-      lost: (final) => this.#lost(final),
-    });
+      lost: (final, why) => this.#lost(final, why),
+    }, token);
     this.activity = new Activity(this.#link, this.#speaker, () => this.#changed());
     this.emergencies = new Emergencies(this, this.#link, () => this.#changed());
     if (!window.RTCPeerConnection) {
@@ -271,14 +272,17 @@ export class Talkburst extends Commands {
     this.#standing?.check();
   }
 
-  /** @param {Problem | null} final */
-  #lost(final) {
+  /**
+   * @param {Problem | null} final
+   * @param {Problem} [why]
+   */
+  #lost(final, why) {
     clearTimeout(this.#patience);
     this.#peer.close();
     this.rosters.clear();
     this.presence.clear();
     this.invitations.clear();
-    this.#interrupt(final ?? problem('offline'));
+    this.#interrupt(final ?? why ?? problem('offline'));
     if (!final) return;
     this.state = 'closed';
     for (const call of this.calls.values()) call.end();
@@ -302,9 +306,9 @@ export class Talkburst extends Commands {
 
   /** @param {Invitation} invitation */
   #invited(invitation) {
-    const {id, kind} = invitation.session;
+    const {id, kind, announcement, incident} = invitation.session;
     this.invitations.set(id, invitation);
-    if (!this.manualAnswer || kind === 'dispatch') {
+    if (!this.manualAnswer || kind === 'dispatch' || announcement || incident) {
       this.accept(id).catch(() => {}); // the caller has given up
       return;
     }
@@ -323,7 +327,7 @@ export class Talkburst extends Commands {
       changed: () => this.#changed(),
     }, session, self, slot);
     this.calls.set(session.id, call);
-    if (session.originator.id !== self.id && session.kind !== 'chat') this.#speaker.tone('call');
+    if (session.originator.id !== self.id && (session.kind !== 'chat' || session.incident)) this.#speaker.tone('call');
     this.#emit('call', call);
   }
 
@@ -346,6 +350,7 @@ export class Talkburst extends Commands {
     for (const id of gone) participants.delete(id);
     for (const participant of changed) participants.set(participant.id, participant);
     this.rosters.set(session.id, {session, calling, patch, expelled, participants});
+    if (changed.some((p) => p.id === this.user?.id && !p.talking)) this.#standing?.noteRoles();
   }
 
   /**

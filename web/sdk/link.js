@@ -1,5 +1,7 @@
 import {problem, TalkburstError} from './problems.js';
+import {Token} from './token.js';
 
+/** @import {TokenSource} from './token.js' */
 /** @import {Message, Problem} from './types.js' */
 
 const firstRetryMs = 150;
@@ -10,13 +12,15 @@ const lastRetryMs = 2000;
  * @typedef {object} LinkOwner
  * @property {() => object} hello
  * @property {(message: Message) => void} receive
- * @property {(final: Problem | null) => void} lost The link will try again unless final is set.
+ * @property {(final: Problem | null, why?: Problem) => void} lost The link will try again unless final is set.
  */
 
 /** The WebSocket: it reconnects, notices silence, and matches results to requests. */
 export class Link {
   #url;
   #owner;
+  #token;
+  #renewing = false;
   /** @type {WebSocket | null} */
   #socket = null;
   #timer = 0;
@@ -30,18 +34,28 @@ export class Link {
   /**
    * @param {URL} url
    * @param {LinkOwner} owner
+   * @param {TokenSource} [token] Without it, the browser's sign-in counts.
    */
-  constructor(url, owner) {
+  constructor(url, owner, token) {
     this.#url = url;
     this.#owner = owner;
+    this.#token = token && new Token(token);
   }
 
   open() {
-    const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'));
+    const token = this.#token;
+    if (token && !token.value) {
+      token.next().then(() => this.#closed || this.#socket || this.open(),
+        (error) => this.#drop(null, {code: 'no-token', text: `This page could not get a token: ${error.message}. Trying again…`}));
+      return;
+    }
+    clearTimeout(this.#timer);
+    const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'), token ? ['talkburst', `bearer.${token.value}`] : []);
     let opened = false;
     this.#socket = socket;
     socket.onopen = () => {
       opened = true;
+      if (token) token.fresh = false;
       this.send({type: 'hello', version: 1, ...this.#owner.hello()});
     };
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
@@ -58,6 +72,14 @@ export class Link {
    */
   urlOf(path) {
     return new URL(path + this.#url.search, this.#url);
+  }
+
+  /**
+   * @param {string | URL} url One of the server's.
+   * @param {AbortSignal} signal
+   */
+  fetch(url, signal) {
+    return fetch(url, {signal, headers: this.#token ? {Authorization: `Bearer ${this.#token.value}`} : {}});
   }
 
   /** Starts afresh, as when the network has changed under the socket. */
@@ -100,7 +122,10 @@ export class Link {
     }
     this.#expectMessage();
     if (message.type === 'goodbye') {
-      this.#drop(['closed', 'overrun'].includes(message.error.code) ? null : message.error);
+      if (this.#token && message.error.code === 'token-expired') this.#token.value = '';
+      this.#drop(['closed', 'overrun', 'token-expired'].includes(message.error.code) ? null : message.error);
+    } else if (message.type === 'expiring') {
+      this.#renewToken();
     } else if (message.type === 'result') {
       const request = this.#requests.get(message.id);
       this.#requests.delete(message.id);
@@ -111,14 +136,25 @@ export class Link {
     }
   }
 
+  // If it fails, the server asks again with its next probe.
+  #renewToken() {
+    if (this.#renewing || !this.#token) return;
+    const token = this.#token;
+    this.#renewing = true;
+    token.next().then((value) => this.request({type: 'renew', token: value})).then(() => token.fresh = false, () => {}).finally(() => this.#renewing = false);
+  }
+
   // A socket whose network has gone can look open for minutes.
   #expectMessage() {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#drop(null), this.#silenceMs);
   }
 
-  /** @param {Problem | null} final */
-  #drop(final) {
+  /**
+   * @param {Problem | null} final
+   * @param {Problem} [why]
+   */
+  #drop(final, why) {
     if (this.#closed) return;
     this.#closed = final !== null;
     clearTimeout(this.#timer);
@@ -134,12 +170,17 @@ export class Link {
       this.#timer = setTimeout(() => this.open(), this.#retryMs * (0.5 + Math.random() / 2));
       this.#retryMs = Math.min(this.#retryMs * 2, lastRetryMs);
     }
-    this.#owner.lost(final);
+    this.#owner.lost(final, why);
   }
 
   // Browsers hide the status of a refused handshake, but not of a plain request.
   async #askWhy() {
-    const response = await fetch(this.#url, {signal: AbortSignal.timeout(lastRetryMs)}).catch(() => null);
-    if (response?.status === 401) this.#drop(problem('signed-out'));
+    const token = this.#token;
+    const tried = token?.value;
+    const response = await this.fetch(this.#url, AbortSignal.timeout(lastRetryMs)).catch(() => null);
+    if (token?.value !== tried) return;
+    if (response?.status === 403) this.#drop(problem('origin'));
+    else if (response?.status === 401 && token && !token.fresh) token.value = ''; // it ran out while the page was away
+    else if (response?.status === 401) this.#drop(problem('signed-out'));
   }
 }

@@ -12,6 +12,7 @@ const advice = {
   'sound-blocked': 'Sound is blocked, so you cannot hear calls. Click or tap anywhere on this page to turn it on.',
   'unsupported': 'This browser has no WebRTC, so it cannot carry calls. Use a current Chrome, Edge or Firefox.',
   'signed-out': 'You have been signed out. Sign in again.',
+  'origin': 'This site is not approved to use Talkburst. Ask your administrator to add its origin to the API key.',
   'no-answer': 'The server did not answer. Press again.',
   'cancelled': 'The call was cancelled.',
 };

@@ -1,4 +1,4 @@
-// The Talkburst SDK. What this file exports is the whole public interface.
+// The Talkburst SDK. What this file and elements.js export is the whole public interface.
 
 export {Talkburst} from './client.js';
 export {bindTalkButton, bindTalkKey, together} from './inputs.js';

@@ -20,6 +20,8 @@
  * @property {string} [started]
  * @property {Identity} originator
  * @property {boolean} [recorded] Its speech is being kept.
+ * @property {string} [incident] The CAD system's id for it.
+ * @property {boolean} [announcement] It exists only to play one.
  * @property {boolean} [upstream] Another PoC server controls it.
  */
 
@@ -49,6 +51,7 @@
  * @property {string} name
  * @property {'dispatch' | 'prearranged' | 'chat'} kind
  * @property {boolean} record
+ * @property {string} [incident]
  * @property {boolean} dispatches The user gets its alarms, and may search its log.
  * @property {boolean} dispatcher The user may hold its dispatcher's role.
  * @property {boolean} anonymous
@@ -89,6 +92,7 @@
  * @property {string} time
  * @property {string} ended
  * @property {string} [group]
+ * @property {string} [incident]
  * @property {string} who A user's id, or an alias.
  * @property {string} name
  * @property {string} [to] Of a text to one user.
@@ -123,6 +127,7 @@
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
  *   | {type: 'offer', peer: number, sdp: string}
  *   | {type: 'probe'}
+ *   | {type: 'expiring'}
  *   | {type: 'reachable', reachable: boolean}
  *   | {type: 'invitation'} & Invitation
  *   | {type: 'withdrawn', session: string}

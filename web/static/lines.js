@@ -1,5 +1,5 @@
 import {load, save} from '../sdk/storage.js';
-import {title} from './wording.js';
+import {title} from '../sdk/wording.js';
 
 /** @import {Call, Destination, Group, Roster, Session, Talkburst} from '../sdk/talkburst.js' */
 
@@ -22,7 +22,7 @@ import {title} from './wording.js';
  * @param {Session} session
  */
 export function keyOf(session) {
-  return session.group && session.scope !== 'sub-group' ? session.group : session.id;
+  return session.group && session.scope !== 'sub-group' && !session.announcement ? session.group : session.id;
 }
 
 /** A page's lines, and which one is selected. It fires 'change' when the radio or the selection does. */

@@ -1,4 +1,4 @@
-import {List, part, set} from './dom.js';
+import {List, part, set} from '../sdk/dom.js';
 
 /** @import {Problem, Talkburst} from '../sdk/talkburst.js' */
 

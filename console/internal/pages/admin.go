@@ -119,3 +119,13 @@ func qrCode(text string) (path string, side int) {
 	}
 	return b.String(), code.Size + 2*quiet
 }
+
+var scopeTexts = map[string]string{
+	store.ScopeRead:       "see users, calls and events",
+	store.ScopeRecordings: "hear and search the log",
+	store.ScopeCalls:      "control calls, write and announce",
+	store.ScopeIncidents:  "open and close them",
+	store.ScopeTokens:     "let its pages act as any user",
+	store.ScopeDirectory:  "edit users and groups",
+	store.ScopeAdmin:      "set webhooks and administrators",
+}

@@ -243,7 +243,7 @@ func tiles() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<section class=\"groups\" aria-labelledby=\"groups-title\"><h2 id=\"groups-title\" class=\"unseen\">Groups and calls</h2><div class=\"scroll\"><ul class=\"tiles\" data-part=\"tiles\"><template><li class=\"tile\"><button type=\"button\" class=\"select\" data-part=\"select\"><span class=\"row\"><strong class=\"grow clip\" data-part=\"name\"></strong><span class=\"badge\" data-part=\"kind\"></span></span> <span class=\"clip state\" data-part=\"state\"></span> <span class=\"clip quiet\" data-part=\"summary\"></span></button> <meter min=\"0\" max=\"1\" value=\"0\" aria-hidden=\"true\" data-part=\"level\"></meter><div class=\"row small\"><button type=\"button\" data-part=\"mute\">Mute</button> <input type=\"range\" class=\"grow\" min=\"10\" max=\"100\" step=\"10\" data-part=\"volume\"> <button type=\"button\" data-part=\"multi\">Multi</button></div><button type=\"button\" class=\"start\" data-part=\"start\"></button> <button type=\"button\" class=\"talk\" data-part=\"talk\">Push to talk</button></li></template></ul><p class=\"empty\" data-part=\"no-groups\" hidden>You are in no group yet. Ask an administrator to add you to one.</p></div><div class=\"row several\" data-part=\"several\"><span class=\"grow clip quiet\" data-part=\"text\"></span> <button type=\"button\" class=\"talk\" data-part=\"talk\" hidden>Push to talk: all marked</button> <button type=\"button\" data-part=\"patch\">Patch marked</button> <button type=\"button\" data-part=\"unpatch\">Unpatch</button></div><ul class=\"stack\" aria-live=\"assertive\" data-part=\"invitations\"><template><li class=\"notice row\"><strong class=\"grow\" data-part=\"text\"></strong> <button type=\"button\" data-part=\"decline\">Decline</button> <button type=\"button\" class=\"primary\" data-part=\"accept\">Answer</button></li></template></ul></section>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<section class=\"groups\" aria-labelledby=\"groups-title\"><h2 id=\"groups-title\" class=\"unseen\">Groups and calls</h2><div class=\"scroll\"><ul class=\"tiles\" data-part=\"tiles\"><template><li class=\"tile\"><button type=\"button\" class=\"select\" data-part=\"select\"><span class=\"row\"><strong class=\"grow clip\" data-part=\"name\"></strong><span class=\"badge\" data-part=\"kind\"></span></span> <span class=\"clip state\" data-part=\"state\"></span> <span class=\"clip quiet\" data-part=\"summary\"></span></button> <meter min=\"0\" max=\"1\" value=\"0\" aria-hidden=\"true\" data-part=\"level\"></meter><div class=\"row small\"><button type=\"button\" data-part=\"mute\">Mute</button> <input type=\"range\" class=\"grow\" min=\"10\" max=\"100\" step=\"10\" data-part=\"volume\"> <button type=\"button\" data-part=\"multi\">Multi</button></div><button type=\"button\" class=\"start\" data-part=\"start\"></button> <button type=\"button\" class=\"talk\" data-part=\"talk\">Push to talk</button></li></template></ul><p class=\"empty\" data-part=\"no-groups\" hidden>You are in no group yet. An administrator can add you to one, under Groups.</p></div><div class=\"row several\" data-part=\"several\"><span class=\"grow clip quiet\" data-part=\"text\"></span> <button type=\"button\" class=\"talk\" data-part=\"talk\" hidden>Push to talk: all marked</button> <button type=\"button\" data-part=\"patch\">Patch marked</button> <button type=\"button\" data-part=\"unpatch\">Unpatch</button></div><ul class=\"stack\" aria-live=\"assertive\" data-part=\"invitations\"><template><li class=\"notice row\"><strong class=\"grow\" data-part=\"text\"></strong> <button type=\"button\" data-part=\"decline\">Decline</button> <button type=\"button\" class=\"primary\" data-part=\"accept\">Answer</button></li></template></ul></section>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -326,14 +326,14 @@ func composer(label string) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<form class=\"foot row\" data-part=\"composer\"><input class=\"grow\" name=\"text\" maxlength=\"1000\" autocomplete=\"off\" required aria-label=\"")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<form class=\"foot row\" data-part=\"composer\"><input class=\"grow\" name=\"text\" autocomplete=\"off\" required aria-label=\"")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var13 string
 		templ_7745c5c3_Var13, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 189, Col: 97}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 189, Col: 80}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var13)
 		if templ_7745c5c3_Err != nil {
@@ -346,7 +346,7 @@ func composer(label string) templ.Component {
 		var templ_7745c5c3_Var14 string
 		templ_7745c5c3_Var14, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 189, Col: 119}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 189, Col: 102}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var14)
 		if templ_7745c5c3_Err != nil {

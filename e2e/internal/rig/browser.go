@@ -174,7 +174,7 @@ func (b *Browser) Until(script string, args ...any) {
 	var value any
 	var err error
 	if !eventually(func() bool { value, err = b.evaluate(script, args...); return value == true }) {
-		text, _ := b.evaluate(`document.body.innerText.replace(/\s*\n\s*/g, ' | ')`)
+		text, _ := b.evaluate(`(rig.text() + (window.peek?.text ?? '')).replace(/\s*\n\s*/g, ' | ')`)
 		b.t.Fatalf("gave up waiting for %s with %q: it gives %v, %v. The page says:\n%s", script, args, value, err, text)
 	}
 }
@@ -182,7 +182,7 @@ func (b *Browser) Until(script string, args ...any) {
 // Sees waits until the page shows a text.
 func (b *Browser) Sees(text string) {
 	b.t.Helper()
-	b.Until(`document.body.innerText.includes($1)`, text)
+	b.Until(`rig.text().includes($1)`, text)
 }
 
 // Heard returns for how long a tone has come out of the page, in its better ear.

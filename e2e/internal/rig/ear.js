@@ -82,10 +82,12 @@
   rig.microphoneIsSent = () => rig.connections.at(-1).signalingState !== 'closed' && rig.connections.at(-1).getSenders().some((sender) => sender.track);
   rig.count = (list, type) => rig[list].filter((text) => JSON.parse(text).type === type).length;
 
+  const all = (node) => [...node.querySelectorAll('*')].flatMap((e) => e.shadowRoot ? [e, ...all(e.shadowRoot)] : e);
+  rig.text = () => [document.body, ...all(document).flatMap((e) => [...e.shadowRoot?.children ?? []])].filter((e) => e?.checkVisibility()).map((e) => e.innerText).join('\n');
+
   // Finds a control that can be used, by the start of its accessible name.
   rig.control = (name) => {
-    const root = document.querySelector('dialog:modal') ?? document;
-    const all = (node) => [...node.querySelectorAll('*')].flatMap((e) => e.shadowRoot ? [e, ...all(e.shadowRoot)] : e);
+    const root = all(document).find((e) => e.matches('dialog:modal')) ?? document;
     return all(root).find((e) => e.matches('button, a, input, select, textarea, summary') && e.checkVisibility({visibilityProperty: true}) && !e.disabled &&
       e.ariaDisabled !== 'true' && (e.ariaLabel ?? (e.labels?.[0] ?? e).innerText).trim().startsWith(name));
   };

@@ -27,7 +27,12 @@ func (b *Browser) mouse(action string, at Params, buttons int) {
 // Hold puts the mouse down on a control, and returns what lets it go.
 func (b *Browser) Hold(name string) (release func()) {
 	b.t.Helper()
-	at := b.find(name)
+	return b.HoldAt(b.find(name))
+}
+
+// HoldAt is Hold for a point: x and y.
+func (b *Browser) HoldAt(at Params) (release func()) {
+	b.t.Helper()
 	b.mouse("mousePressed", at, 1)
 	return func() { b.mouse("mouseReleased", at, 0) }
 }

@@ -21,6 +21,9 @@ const (
 // Binary returns the path of the program under test.
 func Binary() string { return os.Getenv(binaryVariable) }
 
+// Program returns the path of another of the project's commands.
+func Program(name string) string { return filepath.Join(filepath.Dir(Binary()), name) }
+
 // Main builds the program, with the race detector, and runs the tests in a
 // network namespace of their own, so that nothing they send can leave it.
 func Main(m *testing.M) {
@@ -44,11 +47,11 @@ func buildAndRun() error {
 	}
 	defer os.RemoveAll(dir)
 	binary := filepath.Join(dir, "talkburst")
-	if out, err := exec.Command("go", "build", "-race", "-o", binary, "github.com/talkburst/talkburst/cmd/talkburst").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-race", "-o", dir, "github.com/talkburst/talkburst/cmd/...").CombinedOutput(); err != nil {
 		return fmt.Errorf("building: %w\n%s", err, out)
 	}
 	tests := exec.Command(os.Args[0], os.Args[1:]...)
-	tests.Env, tests.Stdout, tests.Stderr = append(os.Environ(), binaryVariable+"="+binary), os.Stdout, os.Stderr
+	tests.Env, tests.Stdout, tests.Stderr = append(os.Environ(), binaryVariable+"="+binary, "GORACE=atexit_sleep_ms=0"), os.Stdout, os.Stderr
 	if err := isolate(tests); err != nil {
 		return err
 	}

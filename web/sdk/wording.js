@@ -1,6 +1,6 @@
-// How both pages put the state of a call into words.
+// How the pages and components put the state of a call into words.
 
-/** @import {Call, Entry, Position, Session, Talkburst} from '../sdk/talkburst.js' */
+/** @import {Call, Entry, Participant, Position, Session, Talkburst} from './talkburst.js' */
 
 const timeOfDay = new Intl.DateTimeFormat([], {timeStyle: 'medium', hourCycle: 'h23'});
 const dateAndTime = new Intl.DateTimeFormat([], {dateStyle: 'short', timeStyle: 'medium', hourCycle: 'h23'});
@@ -40,6 +40,7 @@ export function title(radio, session) {
   const self = radio.calls.get(session.id)?.self.id ?? radio.user?.id;
   const others = [...radio.rosters.get(session.id)?.participants.values() ?? []].filter((p) => p.id !== self && !p.standby);
   const names = others.slice(0, 2).map((p) => p.name).join(', ') + (others.length > 2 ? ` +${others.length - 2}` : '');
+  if (session.announcement) return `${session.originator.name} (${session.groupName})`;
   if (!session.group) return names || (session.originator.id === self ? 'Private call' : session.originator.name);
   return session.scope === 'sub-group' ? `${names || 'Sub-group'} (${session.groupName})` : session.groupName ?? '';
 }
@@ -60,4 +61,16 @@ export function floor(radio, call) {
     case 'queued': return {state: 'queued', text: `Queued: number ${call.position}. ${talker}`};
     default: return talker ? {state: 'listening', text: talker} : {state: 'idle', text: 'Nobody is talking'};
   }
+}
+
+/**
+ * A roster row's status, and a word for its style.
+ * @param {Participant} p
+ * @returns {[string, string]}
+ */
+export function standing(p) {
+  if (p.status === 'unresponsive') return ['Unresponsive', 'bad'];
+  if (p.talking) return ['Talking', 'hear'];
+  if (p.queued) return [`Queued ${p.queued}`, 'warn'];
+  return p.status === 'cannot-hear' ? ['Cannot hear', 'bad'] : ['Connected', 'good'];
 }

@@ -104,7 +104,7 @@ export class List {
    * @param {Element | null} next
    */
   #place(element, next) {
-    const focused = document.activeElement;
+    const focused = /** @type {Document | ShadowRoot} */ (this.#container.getRootNode()).activeElement;
     this.#container.insertBefore(element, next);
     if (focused instanceof HTMLElement && element.contains(focused)) focused.focus({preventScroll: true});
   }

@@ -1,0 +1,96 @@
+// Command example-cad is a small CAD system with a talk button on its incident page.
+//
+// So that one command starts it, it also runs a demo Talkburst, on another
+// origin and under a path. The CAD knows that only by its URL and an API key.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/talkburst/talkburst"
+	"github.com/talkburst/talkburst/internal/demo"
+	"github.com/talkburst/talkburst/store"
+)
+
+func main() {
+	cadAddr := flag.String("http", "127.0.0.1:9000", "`address` for the CAD")
+	radioAddr := flag.String("talkburst", "127.0.0.1:9001", "`address` for Talkburst")
+	flag.Parse()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, *cadAddr, *radioAddr)
+	if stop(); err != nil {
+		fmt.Fprintln(os.Stderr, "example-cad:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, cadAddr, radioAddr string) (err error) {
+	cfg := talkburst.DefaultConfig()
+	cfg.SIP.Addr, cfg.Media = "127.0.0.1:0", "127.0.0.1:0"
+	if cfg.Data, err = os.MkdirTemp("", "talkburst-cad-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(cfg.Data)
+	radio, err := talkburst.Start(cfg)
+	if err != nil {
+		return err
+	}
+	defer radio.Close()
+	radioURL, err := serve(radioAddr, http.StripPrefix("/radio", radio))
+	if err != nil {
+		return err
+	}
+	routes := http.NewServeMux()
+	cadURL, err := serve(cadAddr, routes)
+	if err != nil {
+		return err
+	}
+	c := cad{talkburst: radioURL + "/radio"}
+	if c.key, err = seed(ctx, radio.Store(), cadURL); err != nil {
+		return err
+	}
+	c.route(routes)
+
+	fmt.Println("Open the CAD, and a unit's app in another tab. Stop with Ctrl-C.")
+	for _, unit := range []string{"unit-1", "unit-2", "unit-3"} {
+		token, err := radio.Store().IssueToken(ctx, store.DemoLink, unit, 24*time.Hour)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("  %s  %s/demo-link?token=%s\n", unit, c.talkburst, token)
+	}
+	fmt.Printf("  CAD     %s/\n", cadURL)
+	<-ctx.Done()
+	return nil
+}
+
+// seed does what an administrator would: it adds the users, and makes the CAD's key.
+func seed(ctx context.Context, s *store.Store, origin string) (key string, err error) {
+	if err := demo.Seed(ctx, s, store.NewSecret(16)); err != nil {
+		return "", err
+	}
+	err = s.Edit(ctx, func(e *store.Edit) (err error) {
+		key, err = e.AddKey(store.Key{Name: "cad", Scopes: []string{store.ScopeIncidents, store.ScopeTokens, store.ScopeRecordings}, Origins: []string{origin}})
+		return err
+	})
+	return key, err
+}
+
+// serve goes on until the program ends.
+func serve(addr string, handler http.Handler) (url string, err error) {
+	listener, err := net.Listen("tcp", addr)
+	if err != nil {
+		return "", err
+	}
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second}
+	go func() { fmt.Fprintln(os.Stderr, "example-cad:", server.Serve(listener)) }()
+	return "http://" + listener.Addr().String(), nil
+}

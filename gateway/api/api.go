@@ -1,0 +1,79 @@
+// Package api serves /api/v1. Its routes, types, input checks and scopes all
+// come from openapi.yaml; the handlers only translate to pocserver and store.
+package api
+
+import (
+	"context"
+	_ "embed" // openapi.yaml
+	"fmt"
+	"net/http"
+	"sync/atomic"
+
+	"github.com/getkin/kin-openapi/openapi3"
+	"github.com/getkin/kin-openapi/routers"
+
+	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
+	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
+)
+
+// Prefix is where the API is served.
+const Prefix = "/api/v1"
+
+//go:embed openapi.yaml
+var document []byte
+
+// Pages is what the API needs of the gateway.
+type Pages interface {
+	Place(ctx context.Context, user, group string, users []string) (pocserver.Session, error)
+	EmergenciesChanged() error
+}
+
+type server struct {
+	closing context.Context
+	core    *pocserver.Server
+	store   *store.Store
+	auth    *auth.Authenticator
+	pages   Pages
+	// These are under way.
+	streams, announcements atomic.Int32
+}
+
+// New returns the handler for everything under Prefix. Event streams end with ctx.
+func New(ctx context.Context, core *pocserver.Server, s *store.Store, authenticator *auth.Authenticator, pages Pages) (http.Handler, error) {
+	spec, err := openapi3.NewLoader().LoadFromData(document)
+	if err != nil {
+		return nil, fmt.Errorf("the OpenAPI document: %w", err)
+	}
+	asJSON, err := spec.MarshalJSON()
+	if err != nil {
+		return nil, err
+	}
+	api := &server{closing: ctx, core: core, store: s, auth: authenticator, pages: pages}
+	refuse := func(w http.ResponseWriter, r *http.Request, err error) { fail(w, r, badRequest(err.Error())) }
+	handlers := oapi.HandlerWithOptions(
+		oapi.NewStrictHandlerWithOptions(api, nil, oapi.StrictHTTPServerOptions{RequestErrorHandlerFunc: refuse, ResponseErrorHandlerFunc: fail}),
+		oapi.StdHTTPServerOptions{BaseURL: Prefix, ErrorHandlerFunc: refuse})
+
+	mux := http.NewServeMux()
+	for path, item := range spec.Paths.Map() {
+		mux.Handle(Prefix+path, api.guard(routers.Route{Spec: spec, Path: path, PathItem: item}, api.once(handlers)))
+	}
+	mux.Handle(Prefix+"/", api.guard(routers.Route{}, nil))
+	mux.HandleFunc(Prefix+"/openapi.json", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = w.Write(asJSON) // the client has gone
+	})
+	return auth.Share(s, mux), nil
+}
+
+// take counts one more of something, unless that would pass the limit.
+func take(count *atomic.Int32, limit int32, what string) (done func(), err error) {
+	done = func() { count.Add(-1) }
+	if count.Add(1) > limit {
+		done()
+		return nil, &pocserver.Error{Code: "too-many-requests", Text: fmt.Sprintf("There are %d %s already, which is the limit.", limit, what)}
+	}
+	return done, nil
+}

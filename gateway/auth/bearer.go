@@ -1,0 +1,58 @@
+package auth
+
+import (
+	"context"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/talkburst/talkburst/store"
+)
+
+// A browser can set no header on a WebSocket but this one, and a URL would end up in logs.
+const bearerProtocol = "bearer."
+
+// Bearer returns the API key or token that a request carries, or "".
+func Bearer(r *http.Request) string {
+	if scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+		return strings.TrimSpace(secret)
+	}
+	for protocol := range strings.SplitSeq(r.Header.Get("Sec-WebSocket-Protocol"), ",") {
+		if token, ok := strings.CutPrefix(strings.TrimSpace(protocol), bearerProtocol); ok {
+			return token
+		}
+	}
+	return ""
+}
+
+// Minted returns the user of a token that an API key has minted, or ErrSignedOut.
+func (a *Authenticator) Minted(ctx context.Context, token string) (Principal, error) {
+	name, grant, err := a.store.GrantOf(ctx, token)
+	return a.found(name, token, grant, err)
+}
+
+// Approves reports whether the page that sent a request may act as p. A program sends no Origin.
+func (p Principal) Approves(r *http.Request) bool {
+	origin := r.Header.Get("Origin")
+	_, host, _ := strings.Cut(origin, "://")
+	return origin == "" || strings.EqualFold(host, r.Host) || p.Grant != nil && slices.Contains(p.Grant.Origins, origin)
+}
+
+// Share lets the pages of approved origins read what next serves. They get no say over cookies.
+func Share(s *store.Store, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		h, origin := w.Header(), r.Header.Get("Origin")
+		h.Add("Vary", "Origin")
+		if origin != "" && slices.Contains(s.Roster().Origins(), origin) {
+			h.Set("Access-Control-Allow-Origin", origin)
+			if r.Method == http.MethodOptions {
+				h.Set("Access-Control-Allow-Methods", "GET, POST, PUT, PATCH, DELETE")
+				h.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, Idempotency-Key, Last-Event-ID")
+				h.Set("Access-Control-Max-Age", "600")
+				w.WriteHeader(http.StatusNoContent)
+				return
+			}
+		}
+		next.ServeHTTP(w, r)
+	})
+}

@@ -1,0 +1,262 @@
+// What the web components share: one connection for the page, and the talk button.
+
+import {Talkburst} from './client.js';
+import {part, set} from './dom.js';
+import {bindTalkButton} from './inputs.js';
+import {sheet} from './theme.js';
+import {floor, title} from './wording.js';
+
+/** @import {Call} from './call.js' */
+/** @import {TokenSource} from './token.js' */
+/** @import {Ending, Group} from './types.js' */
+
+// A framework may take a component out of the page only to put it back.
+const lingerMs = 2000;
+
+/** @type {Map<string, {radio: Talkburst, elements: Set<TalkburstElement>}>} */
+const connections = new Map();
+/** @type {Set<TalkburstElement>} */
+const waiting = new Set();
+
+/**
+ * Makes an element, which is a part of that name both for scripts and for ::part().
+ * @param {string} tag
+ * @param {string} name
+ * @param {...(Node | string)} children
+ */
+export function make(tag, name, ...children) {
+  const element = document.createElement(tag);
+  set(element, {'part': name, 'data-part': name});
+  (element instanceof HTMLTemplateElement ? element.content : element).append(...children);
+  return element;
+}
+
+/** @param {string} url Of the host's own back end, which knows its user by its own cookies. */
+async function fetchToken(url) {
+  const response = await fetch(url, {method: 'POST', credentials: 'include'});
+  if (!response.ok) throw new Error(`${url} answered ${response.status}`);
+  return (await response.json()).token;
+}
+
+export class TalkburstElement extends HTMLElement {
+  static observedAttributes = ['group', 'incident', 'token-url'];
+
+  /**
+   * The page's connection, once there is one.
+   * @type {Talkburst | null}
+   */
+  radio = null;
+  /** @type {TokenSource | null} */
+  #token = null;
+  #attached = new AbortController();
+  #notice = '';
+  /** @type {Record<string, string>} */
+  #told = {};
+  /** @type {Call | undefined} */
+  #held;
+
+  constructor() {
+    super();
+    /** @protected */
+    this.root = this.attachShadow({mode: 'open'});
+    this.root.adoptedStyleSheets = [sheet];
+    this.root.append(
+      make('div', 'head', make('strong', 'title'), make('span', 'link')),
+      make('button', 'talk', 'Push to talk'), make('button', 'join'), make('p', 'floor'), make('p', 'notice'));
+    set(part(this.root, 'floor'), {role: 'status'});
+    set(part(this.root, 'notice'), {role: 'alert'});
+    part(this.root, 'join').onclick = () => this.attempt(this.join());
+    // It may have been set before this class was there to take it.
+    const early = Object.getOwnPropertyDescriptor(this, 'token');
+    if (early && Reflect.deleteProperty(this, 'token')) this.token = early.value;
+  }
+
+  /** Gives the page's tokens, in place of the token-url attribute. */
+  get token() {
+    return this.#token;
+  }
+
+  set token(source) {
+    this.#token = source;
+    this.attributeChangedCallback();
+  }
+
+  /**
+   * The group that its attributes name. With neither, that of the latest call, or the user's first.
+   * @returns {Group | undefined}
+   */
+  get talkGroup() {
+    const [group, incident] = ['group', 'incident'].map((name) => this.getAttribute(name));
+    const groups = this.radio?.groups ?? [];
+    if (group !== null || incident !== null) return groups.find((g) => incident !== null ? g.incident === incident : g.id === group?.toLowerCase());
+    const {call} = this;
+    return call ? groups.find((g) => g.id === call.session.group) : groups[0];
+  }
+
+  /**
+   * The call that its button talks to.
+   * @returns {Call | undefined}
+   */
+  get call() {
+    const calls = [...this.radio?.calls.values() ?? []].filter(({session}) => !session.announcement);
+    const named = this.hasAttribute('group') || this.hasAttribute('incident');
+    const own = named ? calls.filter(({session}) => session.group && session.group === this.talkGroup?.id) : calls;
+    return own.find((call) => call.key !== 'up') ?? own.at(-1);
+  }
+
+  /** Asks for the floor, until release. */
+  press() {
+    this.release();
+    (this.#held = this.call)?.press(this);
+  }
+
+  release() {
+    this.#held?.release(this);
+  }
+
+  /** Calls the group, or joins its call. */
+  async join() {
+    const {radio, talkGroup: group} = this;
+    if (!radio || !group) throw new Error('There is no such group for this user.');
+    const running = [...radio.rosters.values()].find(({session}) => session.group === group.id && session.scope === 'entire-group');
+    await radio.call({...running ? {session: running.session.id} : {group: group.id}, dispatcher: this.dispatches && group.dispatcher});
+  }
+
+  async leave() {
+    await this.call?.leave();
+  }
+
+  /** @protected */
+  get dispatches() {
+    return false;
+  }
+
+  connectedCallback() {
+    this.#attached = new AbortController();
+    this.#attached.signal.addEventListener('abort', bindTalkButton(part(this.root, 'talk'), () => this.call));
+    this.attributeChangedCallback();
+  }
+
+  disconnectedCallback() {
+    const {radio} = this;
+    this.release();
+    this.#attached.abort();
+    this.radio = null;
+    for (const [server, {elements}] of connections) {
+      if (!elements.delete(this)) continue;
+      setTimeout(() => {
+        if (elements.size > 0 || connections.get(server)?.radio !== radio) return;
+        connections.delete(server);
+        radio?.close();
+      }, lingerMs);
+    }
+  }
+
+  attributeChangedCallback() {
+    // Later, so that every component in the page has been seen.
+    setTimeout(() => {
+      for (const element of [this, ...waiting]) element.#connect();
+      this.render();
+    });
+  }
+
+  /** One with no source of tokens waits for another that has. */
+  #connect() {
+    waiting.delete(this);
+    if (this.radio || !this.isConnected) return;
+    const server = new URL(this.getAttribute('server')?.replace(/\/?$/, '/') ?? '..', this.hasAttribute('server') ? location.href : import.meta.url).href;
+    if (!connections.has(server)) {
+      if (!this.#tokenSource()) {
+        waiting.add(this);
+        return;
+      }
+      /** @type {Set<TalkburstElement>} */
+      const elements = new Set();
+      const token = () => ([...elements, this].map((element) => element.#tokenSource()).find(Boolean) ?? (() => ''))();
+      const dispatcher = this.dispatches || document.querySelector('talkburst-dispatch') !== null;
+      connections.set(server, {radio: new Talkburst({server, token, dispatcher}), elements});
+    }
+    const {radio, elements} = /** @type {{radio: Talkburst, elements: Set<TalkburstElement>}} */ (connections.get(server));
+    elements.add(this);
+    this.#listen(this.radio = radio);
+    this.render();
+  }
+
+  #tokenSource() {
+    const url = this.getAttribute('token-url');
+    return this.#token ?? (url ? () => fetchToken(url) : null);
+  }
+
+  /** @param {Talkburst} radio */
+  #listen(radio) {
+    const {signal} = this.#attached;
+    radio.addEventListener('change', () => this.render(), {signal});
+    radio.addEventListener('text', (event) => {
+      const {from, group, text, time} = /** @type {CustomEvent} */ (event).detail;
+      if (!group || group === this.talkGroup?.id) this.#emit('text', {from, group, text, time});
+    }, {signal});
+    radio.addEventListener('ended', (event) => {
+      const ending = /** @type {CustomEvent<Ending>} */ (event).detail;
+      if (ending.session.id !== this.#told.session) return;
+      this.#notice = ending.text;
+      this.#emit('ended', ending);
+    }, {signal});
+  }
+
+  /**
+   * Shows why an action failed, if it does.
+   * @param {Promise<unknown> | undefined} action
+   * @protected
+   */
+  attempt(action) {
+    const show = (/** @type {string} */ text) => {
+      this.#notice = text;
+      this.render();
+    };
+    show('');
+    action?.catch((error) => show(error.message));
+  }
+
+  /** @protected */
+  render() {
+    const {radio, call, talkGroup: group, root} = this;
+    const ready = radio?.state === 'ready';
+    const {state, text} = radio ? floor(radio, call) : {state: 'none', text: 'Waiting for a token'};
+    const problem = radio?.problems[0] ?? call?.refusal ?? null;
+    if (call && call.session.id !== this.#told.session) {
+      this.#notice = '';
+      this.#told.session = call.session.id;
+      this.#emit('call', {session: call.session, self: call.self});
+    }
+    const name = radio && call ? title(radio, call.session) : group?.name ?? this.getAttribute('incident') ?? this.getAttribute('group') ?? 'Talkburst';
+    const starts = {dispatch: this.dispatches ? 'Call group' : 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'};
+    set(this, {state});
+    set(part(root, 'title'), {text: name});
+    set(part(root, 'link'), {'text': ready ? call?.session.recorded ? 'Online, recorded' : 'Online' : radio?.state === 'connecting' ? 'Connecting…' : 'Offline', 'data-lost': !ready});
+    set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(state === 'none'), 'data-state': state, 'hidden': Boolean(ready && group && !call)});
+    set(part(root, 'join'), {text: starts[group?.kind ?? 'chat'], hidden: !(ready && group && !call)});
+    set(part(root, 'floor'), {text: ready && !group && !call ? 'You are not in this group, or it is closed.' : text});
+    set(part(root, 'notice'), {text: problem?.text ?? this.#notice});
+    this.tell('state', {connection: radio?.state ?? 'connecting', floor: state, talker: call?.talker?.name ?? null, session: call?.session.id ?? null});
+    this.tell('problem', problem);
+  }
+
+  /**
+   * Emits an event if its detail has changed.
+   * @param {string} type
+   * @param {unknown} detail
+   * @protected
+   */
+  tell(type, detail) {
+    const told = this.#told[type] ?? 'null';
+    if (told !== (this.#told[type] = JSON.stringify(detail))) this.#emit(type, detail);
+  }
+
+  /**
+   * @param {string} type
+   * @param {unknown} detail
+   */
+  #emit(type, detail) {
+    this.dispatchEvent(new CustomEvent(`talkburst-${type}`, {detail, bubbles: true, composed: true}));
+  }
+}

@@ -1,0 +1,35 @@
+// The components' look. A constructed sheet needs nothing of the host's CSP.
+
+export const sheet = new CSSStyleSheet();
+sheet.replaceSync(`
+:host {
+  display: grid; grid-template-columns: minmax(0, 1fr); align-content: start; gap: 0.5em; box-sizing: border-box; min-width: 14em; padding: 0.75em;
+  --radius: var(--talkburst-radius, 6px); --line: var(--talkburst-border, light-dark(#aab4be, #56626e)); --danger: var(--talkburst-danger, #bf2a22);
+  border: 1px solid var(--line); border-radius: var(--radius); font: var(--talkburst-font, 15px/1.35 system-ui, sans-serif);
+  background: var(--talkburst-background, light-dark(#fff, #191f25)); color: var(--talkburst-text, light-dark(#17202a, #e4e9ee));
+}
+:host([hidden]), [hidden] { display: none !important; }
+p, ul { margin: 0; padding: 0; overflow-wrap: anywhere; }
+p:empty, ul:empty { position: absolute; }
+button { min-height: 2em; padding: 0 0.7em; border: 1px solid var(--line); border-radius: var(--radius); background: none; color: inherit; font: inherit; cursor: pointer; }
+button:disabled { opacity: 0.55; cursor: default; }
+li, div { display: flex; align-items: center; gap: 0.5em; }
+li { min-height: 2.4em; }
+[part="title"], [part="name"], div > button { flex: 1; min-width: 0; overflow-wrap: anywhere; }
+[part="link"], [part="status"] { font-size: 0.85em; }
+[part="talk"], [part="join"] { height: var(--talkburst-button-height, 3.6em); font-size: 1.15em; font-weight: 650; user-select: none; -webkit-user-select: none; }
+[part="talk"]:not([data-state="none"]) { border: 0; background: var(--talkburst-accent, #12674a); color: var(--talkburst-on-accent, #fff); }
+[part="talk"][part][data-state="listening"] { background: var(--talkburst-listening, #135ca8); }
+[part="talk"][part][data-state="queued"] { background: var(--talkburst-queued, #7a4d00); }
+[part="talk"][part][data-state="talking"] { background: var(--talkburst-talking, var(--danger)); }
+[part="talk"][data-state="none"] { cursor: default; }
+[part="floor"] { text-align: center; }
+[part="notice"]:not(:empty) { padding: 0.3em 0.6em; border-inline-start: 4px solid var(--danger); }
+[data-lost], [part="alarm"], [part="yes"] { padding-inline: 0.6em; border-radius: var(--radius); background: var(--danger); color: #fff; font-weight: 650; }
+[part="alarm"] button { border-color: currentColor; }
+[part="roster"] { max-height: var(--talkburst-roster-height, 20em); overflow-y: auto; }
+[part="participant"] { border-top: 1px solid var(--line); }
+dialog { max-width: min(26em, 80vw); border: 1px solid var(--line); border-radius: var(--radius); background: inherit; color: inherit; }
+[part="actions"] { margin-top: 1em; }
+[part="actions"] button { flex: auto; }
+`);

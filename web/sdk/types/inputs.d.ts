@@ -1,0 +1,28 @@
+export type Keyable = {
+    press(holder: unknown): void;
+    release(holder: unknown): void;
+};
+/**
+ * Anything that can be keyed, such as a Call.
+ * @typedef {{press(holder: unknown): void, release(holder: unknown): void}} Keyable
+ */
+/**
+ * Makes several calls into one thing to key, to talk to them all at once.
+ * @param {Keyable[]} targets
+ * @returns {Keyable}
+ */
+export declare function together(targets: Keyable[]): Keyable;
+/**
+ * Makes a button talk while a pointer, a finger, Space or Enter holds it.
+ * @param {HTMLElement} button
+ * @param {() => Keyable | null | undefined} target Asked at each press.
+ * @returns {() => void} Undoes it.
+ */
+export declare function bindTalkButton(button: HTMLElement, target: () => Keyable | null | undefined): () => void;
+/**
+ * Makes a key talk from anywhere on the page, except where it is needed for typing.
+ * @param {() => Keyable | null | undefined} target Asked at each press.
+ * @param {string} [code] As in KeyboardEvent.code.
+ * @returns {() => void} Undoes it.
+ */
+export declare function bindTalkKey(target: () => Keyable | null | undefined, code?: string): () => void;

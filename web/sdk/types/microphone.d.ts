@@ -1,0 +1,23 @@
+import type { ProblemCode } from './problems.js';
+import type { Speaker } from './speaker.js';
+/**
+ * The microphone. It stays open, because opening it at each press loses the
+ * first word, but it is attached to the connection only while keyed.
+ */
+export declare class Microphone {
+    #private;
+    /** @type {ProblemCode | null} */
+    fault: ProblemCode | null;
+    /**
+     * @param {Speaker} speaker
+     * @param {() => void} changed
+     * @param {AbortSignal} closed
+     */
+    constructor(speaker: Speaker, changed: () => void, closed: AbortSignal);
+    /** How loud it is, from 0 to 1, whether or not it is keyed. */
+    get level(): number;
+    /** @param {string} device A deviceId, or '' for the default, which also stands in while the device is away. */
+    use(device: string): Promise<void>;
+    /** Records three seconds, on this machine only, and plays them back. */
+    test(): Promise<void>;
+}
