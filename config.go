@@ -2,6 +2,7 @@ package talkburst
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -17,6 +18,8 @@ type Config struct {
 	SIP sip.Config
 	// Media is the UDP address that all browsers' WebRTC goes through.
 	Media string
+	// MediaAdvertise is an address that is forwarded to Media, on the same port, if it is not SIP.Advertise.
+	MediaAdvertise netip.Addr
 	// Recordings says how many recordings are kept.
 	Recordings store.Retention
 	// Settings governs the calls. With no Domain, the data folder keeps the one it has.

@@ -3,6 +3,7 @@
 package talkburst
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,6 +33,7 @@ type Server struct {
 	store   *store.Store
 	sip     *sip.Server
 	gateway *gateway.Gateway
+	auth    *auth.Authenticator
 	domain  string
 	routes  *http.ServeMux
 	closers []func() error // run last to first
@@ -75,7 +77,8 @@ func (s *Server) start(cfg Config) (err error) {
 	core.SetRecorder(journal.Tape)
 
 	authenticator := auth.New(s.store)
-	if s.gateway, err = gateway.Listen(cfg.Media, core, s.store, journal, authenticator); err != nil {
+	s.auth = authenticator
+	if s.gateway, err = gateway.Listen(cfg.Media, cmp.Or(cfg.MediaAdvertise, cfg.SIP.Advertise), core, s.store, journal, authenticator); err != nil {
 		return listen.Explain("media", cfg.Media, err)
 	}
 	s.closers = append(s.closers, s.gateway.Close)
@@ -88,6 +91,7 @@ func (s *Server) start(cfg Config) (err error) {
 	s.onClose(webhooks.Close)
 	s.onClose(s.store.Follow(func(d *pocserver.Directory) {
 		core.SetDirectory(d)
+		authenticator.SetupToken(s.store.Roster()) // spends it, once there is an administrator
 		s.gateway.DirectoryChanged()
 		s.sip.DirectoryChanged()
 		s.sip.SetPeers(peersOf(s.store.Roster()))
@@ -120,6 +124,15 @@ func logSession(e pocserver.Event) {
 	if e.Type == pocserver.SessionEnded && (e.Cause == pocserver.CauseDispatcherGone || e.Cause == pocserver.CauseLostContact) {
 		go slog.Warn("a call was lost", "session", e.Session.ID, "group", e.Session.Group, "cause", e.Cause) // the log may block
 	}
+}
+
+// SetupLink returns the address, from the start page, at which the first
+// administrator is made. It is empty once an administrator has a password.
+func (s *Server) SetupLink() string {
+	if token := s.auth.SetupToken(s.store.Roster()); token != "" {
+		return "setup?token=" + token
+	}
+	return ""
 }
 
 // Domain returns the SIP domain.

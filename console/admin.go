@@ -38,6 +38,11 @@ func (s *site) routeAdmin(mux *http.ServeMux) {
 		"POST /admin/keys":                    s.saveKey,
 		"GET /admin/webhooks":                 s.webhooks,
 		"POST /admin/webhooks":                s.saveWebhook,
+		"GET /admin/import":                   s.importPage,
+		"POST /admin/import":                  s.previewImport,
+		"POST /admin/import/confirm":          s.confirmImport,
+		"GET /admin/export":                   s.exportRoster,
+		"GET /admin/export/{name}":            s.exportGroup,
 		"GET /admin/audit":                    s.audit,
 	} {
 		mux.Handle(pattern, s.signedIn(func(w http.ResponseWriter, r *http.Request, p auth.Principal) {

@@ -55,6 +55,8 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 	mux.HandleFunc("GET /demo-link", site.demoLink)
 	mux.Handle("GET /sign-out", site.signedIn(site.signOutForm))
 	mux.Handle("POST /sign-out", site.signedIn(site.signOut))
+	mux.HandleFunc("GET /setup", site.setupForm)
+	mux.HandleFunc("POST /setup", site.setUp)
 	mux.HandleFunc("GET /link", site.linkForm)
 	mux.HandleFunc("POST /link", site.followLink)
 	site.routeAdmin(mux)
@@ -69,8 +71,7 @@ func guard(next http.Handler) http.Handler {
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Referrer-Policy", "same-origin")
 		h.Set("Cache-Control", "no-store")
-		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
-		if r.Method == http.MethodPost && r.ParseForm() != nil { // the part that could be read must not be taken for the whole
+		if parseForm(w, r) != nil { // the part that could be read must not be taken for the whole
 			fail(w, r, http.StatusRequestEntityTooLarge, "That form is too large, or damaged. Nothing was changed.")
 			return
 		}

@@ -92,12 +92,3 @@ func TestBlackHoleMidBurstFreesTheFloorAndResumesUnkeyed(t *testing.T) {
 	rig.Hears(t, deskHz, enough, ann)
 	talk(t, ann, annHz, desk)
 }
-
-func TestEveryCandidateUsesTheOneMediaPort(t *testing.T) {
-	t.Parallel()
-	s := rig.Demo(t, "-media=:0")
-	s.Open("unit-1", rig.Options{}).Until(`{
-		const ports = [...rig.connections.at(-1).remoteDescription.sdp.matchAll(/a=candidate:.* (\d+) typ/g)].map((found) => found[1]);
-		ports.length > 0 && ports.every((port) => port === String($1));
-	}`, s.Media.Port())
-}

@@ -45,9 +45,9 @@ type Gateway struct {
 	count   int
 }
 
-// Listen opens the WebRTC port on the UDP address addr.
-func Listen(addr string, core *pocserver.Server, s *store.Store, journal *store.Journal, authenticator *auth.Authenticator) (*Gateway, error) {
-	port, err := peer.Listen(addr)
+// Listen opens the WebRTC port on the UDP address addr. public may be zero.
+func Listen(addr string, public netip.Addr, core *pocserver.Server, s *store.Store, journal *store.Journal, authenticator *auth.Authenticator) (*Gateway, error) {
+	port, err := peer.Listen(addr, public)
 	if err != nil {
 		return nil, err
 	}

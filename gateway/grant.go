@@ -121,6 +121,11 @@ func (c *client) adopt(p auth.Principal) {
 	c.principal.Store(&p)
 	// A credential that was revoked since it was checked has missed DirectoryChanged.
 	c.recheck()
+	for _, inv := range c.ringing {
+		if !p.Grant.Covers(inv.Session.Group) {
+			c.settle(inv, pocserver.Answer{}, pocserver.ErrUnavailable)
+		}
+	}
 	for _, l := range c.legs {
 		if !p.Grant.Covers(l.session.Group) {
 			l.participant.Leave()

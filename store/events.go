@@ -78,7 +78,12 @@ func (s *Store) Events(ctx context.Context, after int64, limit int) (events []Ev
 		}, `SELECT id, type, time, group_name, incident, detail FROM events WHERE id > ? ORDER BY id LIMIT ?`, after, page(limit))
 		return errors.Join(err, damage)
 	})
-	if err == nil && after > 0 && len(events) > 0 && events[0].ID != after+1 {
+	if err != nil || after == 0 {
+		return events, err
+	}
+	// A cursor from the future is one from before a backup was restored.
+	last, err := s.LastEvent(ctx)
+	if err == nil && (after > last || len(events) > 0 && events[0].ID != after+1) {
 		err = ErrEventsGone
 	}
 	return events, err

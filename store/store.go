@@ -31,7 +31,7 @@ type Store struct {
 	// A read transaction that turns into a write can fail at once, whatever the
 	// busy timeout. So all writes go through one connection that locks at BEGIN.
 	writer, readers *sql.DB
-	dir             string
+	dir, dsn        string
 	events          bell
 	decoding        sync.Mutex
 
@@ -51,7 +51,7 @@ func Open(dir string) (*Store, error) {
 	}
 	dsn := "file:" + (&url.URL{Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).EscapedPath() +
 		"?_journal_mode=WAL&_synchronous=FULL&_foreign_keys=on"
-	s := &Store{dir: dir}
+	s := &Store{dir: dir, dsn: dsn}
 	// Open fails only for an unknown driver.
 	s.writer, _ = sql.Open("sqlite3", dsn+"&_txlock=immediate")
 	s.readers, _ = sql.Open("sqlite3", dsn+"&_query_only=on")

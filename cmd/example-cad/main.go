@@ -23,18 +23,19 @@ import (
 func main() {
 	cadAddr := flag.String("http", "127.0.0.1:9000", "`address` for the CAD")
 	radioAddr := flag.String("talkburst", "127.0.0.1:9001", "`address` for Talkburst")
+	media := flag.String("media", "127.0.0.1:0", "UDP `address` for WebRTC; Firefox needs one that is not loopback, such as :8189")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, *cadAddr, *radioAddr)
+	err := run(ctx, *cadAddr, *radioAddr, *media)
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, "example-cad:", err)
 		os.Exit(1)
 	}
 }
 
-func run(ctx context.Context, cadAddr, radioAddr string) (err error) {
+func run(ctx context.Context, cadAddr, radioAddr, media string) (err error) {
 	cfg := talkburst.DefaultConfig()
-	cfg.SIP.Addr, cfg.Media = "127.0.0.1:0", "127.0.0.1:0"
+	cfg.SIP.Addr, cfg.Media = "127.0.0.1:0", media
 	if cfg.Data, err = os.MkdirTemp("", "talkburst-cad-"); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -10,16 +11,17 @@ import (
 	"github.com/talkburst/talkburst/store"
 )
 
+func dataFlag(flags *flag.FlagSet) *string {
+	return flags.String("data", cmp.Or(os.Getenv("TALKBURST_DATA"), talkburst.DefaultConfig().Data), "the server's data `folder`")
+}
+
 // withStore makes a command that works on a data folder, whether or not a
 // server is running on it. Only a command that creates may make the folder, so
 // that a mistyped path does not pass for an empty directory.
 func withStore(flags *flag.FlagSet, creates bool, f func(context.Context, *store.Store, []string) error) runFunc {
-	dir, ok := os.LookupEnv("TALKBURST_DATA")
-	if !ok {
-		dir = talkburst.DefaultConfig().Data
-	}
-	flags.StringVar(&dir, "data", dir, "the server's data `folder`")
+	folder := dataFlag(flags)
 	return func(ctx context.Context, operands []string) error {
+		dir := *folder
 		if _, err := os.Stat(dir); err != nil && !creates {
 			return fmt.Errorf("there is no data folder %s: name yours with -data", dir)
 		}

@@ -9,6 +9,8 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -36,11 +38,16 @@ var commands = []command{
 	{"group remove", "NAME USER...", "take users out of a group", groupRemoveCommand},
 	{"group delete", "NAME", "remove a group", groupDeleteCommand},
 	{"group list", "", "list the groups, with members and rights", groupListCommand},
+	{"import", "FILE", "add and update users and groups from a CSV file or an OMA group document", importCommand},
+	{"export", "", "print the users as CSV, or a group as an OMA group document", exportCommand},
 	{"key add", "NAME", "make an API key, and print it", keyAddCommand},
 	{"key revoke", "NAME", "end an API key, and the connections made with its tokens", keyRevokeCommand},
 	{"key list", "", "list the API keys", keyListCommand},
 	{"history", "", "list the latest calls", historyCommand},
 	{"audit", "", "list the latest expels, releases, handovers, patches and aliases", auditCommand},
+	{"backup", "FILE", "copy the database, with its recordings, to a new file", backupCommand},
+	{"restore", "FILE", "make a backup the database of a new data folder", restoreCommand},
+	{"version", "", "print the version", versionCommand},
 }
 
 // usageError is a mistake on the command line.
@@ -101,6 +108,17 @@ func (c command) run(ctx context.Context, args []string) error {
 		return usageError{errors.New("usage: " + usage)}
 	}
 	return run(ctx, operands)
+}
+
+func versionCommand(*flag.FlagSet) runFunc {
+	return func(context.Context, []string) error {
+		version := "unknown"
+		if build, ok := debug.ReadBuildInfo(); ok {
+			version = build.Main.Version
+		}
+		fmt.Println("talkburst", version, runtime.Version(), runtime.GOOS+"/"+runtime.GOARCH)
+		return nil
+	}
 }
 
 func table() *tabwriter.Writer { return tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0) }

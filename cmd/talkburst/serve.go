@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"flag"
 	"fmt"
@@ -23,13 +24,18 @@ func serveCommand(flags *flag.FlagSet) runFunc {
 		if err := load(); err != nil {
 			return err
 		}
+		// Whoever sets the address has a plan of their own, such as a proxy in front.
+		planned := false
+		flags.Visit(func(f *flag.Flag) { planned = planned || f.Name == "http" || f.Name == "https" })
+		if !planned {
+			cfg.HTTPS = ":8443"
+		}
 		return serve(ctx, cfg, func(s *talkburst.Server, url string) (func(), error) {
-			accounts := s.Store().Roster().Accounts
-			if len(accounts) == 0 {
-				fmt.Printf("There are no users yet. Start with: talkburst user set -data %s -role admin NAME\n", cfg.Data)
+			if link := s.SetupLink(); link != "" {
+				fmt.Printf("Create the administrator here; the link works once: %s%s\n", url, link)
 			}
 			fmt.Printf("Members' app: %s  Console: %[1]sconsole  Administration: %[1]sadmin\n", url)
-			for _, a := range accounts {
+			for _, a := range s.Store().Roster().Accounts {
 				if a.Demo {
 					slog.Warn("this data folder has demo accounts, which share one password", "example", a.Name)
 					break
@@ -58,8 +64,17 @@ func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Ser
 	if err != nil {
 		return err
 	}
-	url := "http://" + reachable(listener.Addr().(*net.TCPAddr).AddrPort()).String() + "/"
-	finish, err := started(server, url)
+	url := urlOf("http", listener)
+	listeners, best := []net.Listener{listener}, url
+	if cfg.HTTPS != "" {
+		secure, err := listenTLS(cfg)
+		if err != nil {
+			return errors.Join(err, server.Close())
+		}
+		defer secure.Close()
+		listeners, best = append(listeners, secure), urlOf("https", secure)
+	}
+	finish, err := started(server, best)
 	if err != nil {
 		return errors.Join(err, server.Close())
 	}
@@ -69,14 +84,32 @@ func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Ser
 		Handler: server, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,
 		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug), // strangers could fill the log
 	}
-	failed := make(chan error, 1)
-	go func() { failed <- web.Serve(listener) }()
+	failed := make(chan error, len(listeners))
+	for _, l := range listeners {
+		go func() { failed <- web.Serve(l) }()
+	}
 	fmt.Printf("Talkburst is running: %s, SIP on %s, WebRTC on %s. Stop it with Ctrl-C.\n", url, server.SIPAddr(), server.MediaAddr())
 	select {
 	case err = <-failed:
 	case <-ctx.Done():
 	}
 	return errors.Join(err, web.Close(), server.Close())
+}
+
+func listenTLS(cfg config.Config) (net.Listener, error) {
+	settings, err := cfg.WebTLS()
+	if err != nil {
+		return nil, err
+	}
+	listener, err := tls.Listen("tcp", cfg.HTTPS, settings)
+	if err != nil {
+		return nil, listen.Explain("https", cfg.HTTPS, err)
+	}
+	return listener, nil
+}
+
+func urlOf(scheme string, l net.Listener) string {
+	return scheme + "://" + reachable(l.Addr().(*net.TCPAddr).AddrPort()).String() + "/"
 }
 
 // reachable turns a wildcard address into one that can be called from this machine.

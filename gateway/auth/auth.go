@@ -3,12 +3,14 @@ package auth
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"log/slog"
 	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -36,6 +38,8 @@ type Authenticator struct {
 	store      *store.Store
 	attempts   throttle.Throttle
 	complaints rate.Sometimes // strangers must not be able to fill the log
+	setup      string
+	setUp      atomic.Bool
 }
 
 // Principal is a user who is signed in, or has a minted token.
@@ -47,7 +51,7 @@ type Principal struct {
 
 // New returns an Authenticator for the users in s.
 func New(s *store.Store) *Authenticator {
-	return &Authenticator{store: s, complaints: rate.Sometimes{Interval: 10 * time.Second}}
+	return &Authenticator{store: s, setup: rand.Text(), complaints: rate.Sometimes{Interval: 10 * time.Second}}
 }
 
 // Identify returns who sent a request, or ErrSignedOut. Where a browser is

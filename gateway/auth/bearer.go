@@ -45,6 +45,7 @@ func Share(s *store.Store, next http.Handler) http.Handler {
 		h.Add("Vary", "Origin")
 		if origin != "" && slices.Contains(s.Roster().Origins(), origin) {
 			h.Set("Access-Control-Allow-Origin", origin)
+			h.Set("Access-Control-Expose-Headers", "Idempotent-Replayed")
 			if r.Method == http.MethodOptions {
 				h.Set("Access-Control-Allow-Methods", "GET, POST, PUT, PATCH, DELETE")
 				h.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, Idempotency-Key, Last-Event-ID")

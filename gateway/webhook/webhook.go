@@ -113,7 +113,7 @@ func (s *Sender) deliver(ctx context.Context, w store.Webhook) (done int, err er
 	}
 	var attempts []store.Delivery
 	events, err := s.store.Events(ctx, last, batch)
-	if errors.Is(err, store.ErrEventsGone) {
+	if errors.Is(err, store.ErrEventsGone) && len(events) > 0 {
 		attempts, err = append(attempts, store.Delivery{Event: last + 1, Time: time.Now(), Error: fmt.Sprintf("events up to %d waited too long, and were dropped", events[0].ID-1)}), nil
 	}
 	if err != nil || len(events) == 0 {

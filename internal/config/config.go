@@ -12,7 +12,7 @@ import (
 // Config is a server's configuration, with the parts that only the command needs.
 type Config struct {
 	talkburst.Config
-	HTTP string
+	HTTP, HTTPS string
 
 	certificate, key, roots string // files
 }
@@ -21,8 +21,10 @@ type Config struct {
 func (c *Config) Define(fs *flag.FlagSet) {
 	fs.StringVar(&c.Data, "data", c.Data, "`folder` for the database")
 	fs.StringVar(&c.HTTP, "http", c.HTTP, "`address` for the pages and the WebSocket")
+	fs.StringVar(&c.HTTPS, "https", c.HTTPS, "`address` for the same over TLS, with tls-cert or else a self-signed certificate (serve's default is :8443, unless http is set)")
 	fs.StringVar(&c.SIP.Addr, "sip", c.SIP.Addr, "`address` for SIP, on UDP and TCP")
 	fs.StringVar(&c.Media, "media", c.Media, "UDP `address` for all WebRTC")
+	fs.TextVar(&c.MediaAdvertise, "media-advertise", c.MediaAdvertise, "public IP `address` whose media port is forwarded here, for browsers beyond a NAT (default: advertise)")
 	fs.Var(Seconds{&c.Recordings.Age}, "keep-recordings", "how long recordings are kept; 0 is for ever")
 	fs.Var(megabytes{&c.Recordings.Bytes}, "keep-recordings-mb", "`megabytes` of recordings kept; 0 is unlimited")
 	c.defineSIP(fs)

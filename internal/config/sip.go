@@ -6,19 +6,22 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/talkburst/talkburst/internal/certs"
 	"github.com/talkburst/talkburst/pocserver/sip"
 )
 
 func (c *Config) defineSIP(fs *flag.FlagSet) {
 	s := &c.SIP
 	fs.StringVar(&s.TLSAddr, "sip-tls", s.TLSAddr, "`address` for SIP over TLS; needs tls-cert and tls-key")
-	fs.StringVar(&c.certificate, "tls-cert", "", "certificate `file`, in PEM")
+	fs.StringVar(&c.certificate, "tls-cert", "", "certificate `file` for HTTPS and SIP, in PEM; it is read again when it changes")
 	fs.StringVar(&c.key, "tls-key", "", "its key `file`")
 	fs.StringVar(&c.roots, "tls-roots", "", "`file` of the authorities that peers' certificates must lead to (default: the system's)")
 	fs.TextVar(&s.Advertise, "advertise", s.Advertise, "public IP `address`, for a server behind 1:1 NAT")
@@ -90,11 +93,12 @@ func (c *Config) loadTLS() error {
 	}
 	c.SIP.TLS = &tls.Config{}
 	if c.certificate != "" || c.key != "" {
-		certificate, err := tls.LoadX509KeyPair(c.certificate, c.key)
+		files, err := certs.Load(c.certificate, c.key)
 		if err != nil {
 			return fmt.Errorf("cannot use tls-cert and tls-key: %w", err)
 		}
-		c.SIP.TLS.Certificates = []tls.Certificate{certificate}
+		c.SIP.TLS.GetCertificate = files.Get
+		c.SIP.TLS.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return files.Get(nil) }
 	}
 	if c.roots != "" {
 		pem, err := os.ReadFile(c.roots)
@@ -106,4 +110,17 @@ func (c *Config) loadTLS() error {
 		}
 	}
 	return nil
+}
+
+// WebTLS returns the configuration for HTTPS. The data folder must exist.
+func (c *Config) WebTLS() (*tls.Config, error) {
+	if c.certificate != "" {
+		return &tls.Config{GetCertificate: c.SIP.TLS.GetCertificate}, nil
+	}
+	files, err := certs.SelfSigned(filepath.Join(c.Data, "self-signed.pem"))
+	if err != nil {
+		return nil, fmt.Errorf("cannot make a self-signed certificate: %w", err)
+	}
+	slog.Info("HTTPS uses a self-signed certificate, which each browser must be told to accept; set tls-cert and tls-key to use your own")
+	return &tls.Config{GetCertificate: files.Get}, nil
 }

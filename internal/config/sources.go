@@ -5,8 +5,10 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -30,12 +32,20 @@ func (c *Config) read(flags *flag.FlagSet, file string) error {
 	given := make(map[string]bool)
 	flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
 	var errs []error
+	var known []string
 	flags.VisitAll(func(f *flag.Flag) {
+		known = append(known, envName(f.Name))
 		if value, ok := os.LookupEnv(envName(f.Name)); ok && !given[f.Name] {
 			given[f.Name] = true
 			errs = append(errs, set(flags, envName(f.Name), f.Name, value))
 		}
 	})
+	// Not an error: container platforms set variables of their own under a service's name.
+	for _, variable := range os.Environ() {
+		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, envName("")) && !slices.Contains(known, name) {
+			slog.Warn("an environment variable names no setting, and is ignored; -h lists the settings", "name", name)
+		}
+	}
 	if err := errors.Join(errs...); err != nil || file == "" && c.Data == "" {
 		return err
 	}

@@ -58,7 +58,7 @@ func admin(f Frame, section, title string) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			for page := range slices.Chunk(choices{"admin", "Users", "admin/groups", "Groups", "admin/upstream", "Upstream servers", "admin/keys", "API keys", "admin/webhooks", "Webhooks", "admin/audit", "Audit log"}, 2) {
+			for page := range slices.Chunk(choices{"admin", "Users", "admin/groups", "Groups", "admin/import", "Import", "admin/upstream", "Upstream servers", "admin/keys", "API keys", "admin/webhooks", "Webhooks", "admin/audit", "Audit log"}, 2) {
 				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "<a href=\"")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err

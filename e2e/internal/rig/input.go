@@ -129,10 +129,10 @@ func (b *Browser) Picture() []byte {
 	return png
 }
 
-// Screenshot saves a picture of the page in the folder that TALKBURST_SCREENSHOTS names, if it names one.
+// Screenshot saves a picture of the page in the folder that E2E_SCREENSHOTS names, if it names one.
 func (b *Browser) Screenshot(name string) {
 	b.t.Helper()
-	if dir := os.Getenv("TALKBURST_SCREENSHOTS"); dir != "" {
+	if dir := os.Getenv("E2E_SCREENSHOTS"); dir != "" {
 		if err := os.WriteFile(filepath.Join(dir, name+".png"), b.Picture(), 0o644); err != nil {
 			b.t.Fatal(err)
 		}

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	binaryVariable = "TALKBURST_TEST_BINARY"
+	binaryVariable = "E2E_BINARY"
 	// patience is how long any one thing is waited for.
 	patience = 25 * time.Second
 )

@@ -8,7 +8,7 @@ import (
 	"syscall"
 )
 
-const isolatedVariable = "TALKBURST_TEST_ISOLATED"
+const isolatedVariable = "E2E_ISOLATED"
 
 // OrdinaryAddress is the tests' own address on an interface that is not
 // loopback. Browsers use no other unless a flag tells them to.

@@ -40,7 +40,8 @@ type Port struct {
 }
 
 // Listen opens the port. With no host in addr it listens on every interface.
-func Listen(addr string) (*Port, error) {
+// A public address, if valid, is offered too: one that is forwarded here, port for port.
+func Listen(addr string, public netip.Addr) (*Port, error) {
 	conn, err := net.ListenPacket("udp", addr)
 	if err != nil {
 		return nil, err
@@ -70,6 +71,11 @@ func Listen(addr string) (*Port, error) {
 	settings.SetICETimeouts(pathTimeout, connectTimeout, keepAlive)
 	settings.SetPrflxAcceptanceMinWait(0) // browsers are only ever known by their checks
 	codecs, err := mediaEngine()
+	if err == nil && public.IsValid() {
+		err = settings.SetICEAddressRewriteRules(webrtc.ICEAddressRewriteRule{
+			External: []string{public.String()}, AsCandidateType: webrtc.ICECandidateTypeHost, Mode: webrtc.ICEAddressRewriteAppend,
+		})
+	}
 	if err != nil {
 		return nil, errors.Join(err, port.mux.Close())
 	}

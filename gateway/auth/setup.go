@@ -1,0 +1,27 @@
+package auth
+
+import (
+	"crypto/subtle"
+
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
+)
+
+// SetupToken lets its holder make the first administrator. It is empty once one
+// can sign in, and lasts no longer than the process.
+func (a *Authenticator) SetupToken(roster store.Roster) string {
+	for _, account := range roster.Accounts {
+		if account.Role == pocserver.RoleAdmin && account.HasPassword && !account.Disabled {
+			a.setUp.Store(true) // so that losing the administrator does not bring an old link back
+		}
+	}
+	if a.setUp.Load() {
+		return ""
+	}
+	return a.setup
+}
+
+// MaySetUp reports whether a token is the SetupToken.
+func (a *Authenticator) MaySetUp(roster store.Roster, token string) bool {
+	return token != "" && subtle.ConstantTimeCompare([]byte(token), []byte(a.SetupToken(roster))) == 1
+}

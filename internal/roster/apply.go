@@ -1,0 +1,115 @@
+package roster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
+)
+
+var errPreview = errors.New("only a preview")
+
+// Preview runs an import and rolls it back, so it refuses just what the import would.
+func Preview(ctx context.Context, s *store.Store, apply func(*store.Edit) ([]string, error)) (changes []string, err error) {
+	err = s.Edit(ctx, func(e *store.Edit) (err error) {
+		changes, err = apply(e)
+		return cmp.Or(err, errPreview)
+	})
+	if errors.Is(err, errPreview) {
+		return changes, nil
+	}
+	return nil, err
+}
+
+// Apply makes the file's changes, and describes each in a line.
+func (f File) Apply(e *store.Edit) ([]string, error) {
+	r, err := e.Roster()
+	if err != nil {
+		return nil, err
+	}
+	var changes []string
+	for _, u := range f.users {
+		lines, err := u.apply(e, r)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", u.where, err)
+		}
+		changes = append(changes, lines...)
+	}
+	if r, err = e.Roster(); err != nil { // a new role changes rights in groups
+		return nil, err
+	}
+	for _, g := range f.groups {
+		lines, err := g.apply(e, r)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", g.where, err)
+		}
+		changes = append(changes, lines...)
+	}
+	return changes, nil
+}
+
+func (u user) apply(e *store.Edit, r store.Roster) (changes []string, err error) {
+	a, exists := r.Accounts[u.name]
+	if !exists {
+		a.User = pocserver.User{Name: u.name, DisplayName: u.display, Role: cmp.Or(u.role, pocserver.RoleMember)}
+		return []string{fmt.Sprintf("Add user %s as %s", titled(u.name, u.display), a.Role)}, e.PutAccount(a)
+	}
+	if u.display != "" && u.display != trim(a.DisplayName) {
+		changes = append(changes, fmt.Sprintf("Change the name of %s from %q to %q", u.name, a.DisplayName, u.display))
+		a.DisplayName = u.display
+	}
+	if u.role != "" && u.role != a.Role {
+		changes = append(changes, fmt.Sprintf("Change the role of %s from %s to %s", u.name, a.Role, u.role))
+		a.Role = u.role
+	}
+	if changes == nil {
+		return nil, nil
+	}
+	return changes, e.PutAccount(a)
+}
+
+func (g group) apply(e *store.Edit, r store.Roster) (changes []string, err error) {
+	note := func(format string, args ...any) { changes = append(changes, fmt.Sprintf(format, args...)) }
+	stored, exists := r.Groups[g.name]
+	if !exists {
+		stored = pocserver.Group{Name: g.name, DisplayName: g.display, Kind: cmp.Or(g.kind, pocserver.Dispatch), Members: make(map[string]pocserver.Rights)}
+		note("Add %s group %s", stored.Kind, titled(g.name, g.display))
+	}
+	if g.display != "" && g.display != trim(stored.DisplayName) {
+		note("Change the name of %s from %q to %q", g.name, stored.DisplayName, g.display)
+		stored.DisplayName = g.display
+	}
+	// A document says only whether members are invited, as they are in both other kinds.
+	if g.kind != "" && (g.kind == pocserver.Chat) != (stored.Kind == pocserver.Chat) {
+		note("Change the kind of %s from %s to %s", g.name, stored.Kind, g.kind)
+		stored.Kind = g.kind
+	}
+	for _, m := range g.members {
+		rights, in := stored.Members[m.name]
+		if !in {
+			rights = store.NewMember(stored, r.Accounts[m.name].User)
+			note("Add %s to %s", m.name, g.name)
+		}
+		for _, a := range actions {
+			if allowed, said := m.rights[a.name]; said && allowed != *a.right(&rights) {
+				*a.right(&rights) = allowed
+				note("%s %s to %s in %s", map[bool]string{true: "Allow", false: "No longer allow"}[allowed], m.name, a.meaning, g.name)
+			}
+		}
+		stored.Members[m.name] = rights
+	}
+	if changes == nil {
+		return nil, nil
+	}
+	return changes, e.PutGroup(stored)
+}
+
+func titled(name, display string) string {
+	if display == "" {
+		return name
+	}
+	return fmt.Sprintf("%s (%s)", name, display)
+}
