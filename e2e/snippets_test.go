@@ -115,6 +115,16 @@ func TestEmbeddingManualsSnippets(t *testing.T) {
 	b.Sees("Nobody is talking")
 	talk(t, b, deskHz, radio)
 
+	// The call goes to a second page, which is of another kind, and comes back with the focus.
+	other := rig.NewBrowser(t, rig.Options{Hz: bobHz})
+	v.show(other, v.site.URL, strings.ReplaceAll(v.html[0], "-ptt", "-dispatch"))
+	other.Sees("Nobody is talking")
+	talk(t, other, bobHz, radio)
+	b.Sees("You joined this call from another device or window.")
+	b.Eval(`dispatchEvent(new Event('focus'))`)
+	b.Sees("Nobody is talking")
+	other.Kill()
+
 	v.show(b, v.site.URL, v.html[2])
 	b.Until(`rig.count('received', 'idle') > 0 && rig.received.some((m) => JSON.parse(m).reachable)`)
 	release := b.Hold("Push to talk")
@@ -136,8 +146,7 @@ func TestEmbeddingManualsSnippets(t *testing.T) {
 		t.Errorf("the timeline has no sound: %.2000s", out)
 	}
 	radio.Ended("incident-closed")
-	announcement := rig.Answered(t, unit7)
-	rig.Hears(t, 1300, 900*ms, announcement)
+	rig.Hears(t, 1300, 900*ms, radio)
 	rig.Until(t, "the webhook has the closing", func() (got bool) {
 		v.with(func() { got = len(v.delivered) == 1 && strings.Contains(v.delivered[0], `"incident":"2026-0412"`) })
 		return got
@@ -186,7 +195,7 @@ func TestTokenIsRenewedMidBurstAndARevokedKeyEndsThePage(t *testing.T) {
 	b.Until(`rig.connections.length === 1 && rig.count('received', 'granted') === 1 && rig.count('received', 'revoke') === 0`)
 
 	v.Run("key", "revoke", "cad")
-	b.Sees("You have been signed out.")
+	b.Sees("access to Talkburst has been withdrawn")
 	radio.Ended("dispatcher-left")
 	v.with(func() {
 		for _, secret := range append(v.minted, v.key) {

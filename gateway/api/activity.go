@@ -67,7 +67,7 @@ func (s *server) ListHistory(ctx context.Context, r oapi.ListHistoryRequestObjec
 }
 
 func (s *server) SendMessage(ctx context.Context, r oapi.SendMessageRequestObject) (oapi.SendMessageResponseObject, error) {
-	to := store.Name(r.Body.To)
+	to := s.nameOf(r.Body.To)
 	if !s.oversees(ctx, to) {
 		return nil, notFound("group", to)
 	}

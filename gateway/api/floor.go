@@ -9,7 +9,6 @@ import (
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
 	"github.com/talkburst/talkburst/internal/wav"
 	"github.com/talkburst/talkburst/pocserver"
-	"github.com/talkburst/talkburst/store"
 )
 
 const (
@@ -36,7 +35,8 @@ func (s *server) Alert(ctx context.Context, r oapi.AlertRequestObject) (oapi.Ale
 }
 
 func (s *server) Announce(ctx context.Context, r oapi.AnnounceRequestObject) (oapi.AnnounceResponseObject, error) {
-	if _, err := s.group(r.GroupID, nil); err != nil {
+	group := s.nameOf(r.GroupID)
+	if _, err := s.group(group, nil); err != nil {
 		return nil, err
 	}
 	done, err := take(&s.announcements, maxAnnouncements, "announcements")
@@ -51,7 +51,7 @@ func (s *server) Announce(ctx context.Context, r oapi.AnnounceRequestObject) (oa
 	}
 	// A client that hangs up must not cut a sentence in half.
 	session, err := s.core.Announce(context.WithoutCancel(ctx), c.actor, pocserver.Announcement{
-		Group: store.Name(r.GroupID), Name: cmp.Or(r.Params.Name, "Announcement"), Sound: sound, Rate: wav.Rate, Priority: priorityOf(r.Params.Priority),
+		Group: group, Name: cmp.Or(r.Params.Name, "Announcement"), Sound: sound, Rate: wav.Rate, Priority: priorityOf(r.Params.Priority),
 	})
 	return oapi.Announce201JSONResponse{Session: session.ID, Seconds: float64(len(sound)) / wav.Rate}, err
 }

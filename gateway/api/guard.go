@@ -8,6 +8,7 @@ import (
 	"io"
 	"maps"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -21,6 +22,8 @@ import (
 )
 
 const maxJSON, maxSound = 1 << 20, 16 << 20
+
+var jargon = regexp.MustCompile(`doesn't match schema[^:]*: `)
 
 // caller is an API key, or a user with a token.
 type caller struct {
@@ -146,7 +149,7 @@ func check(w http.ResponseWriter, r *http.Request, route *routers.Route) ([]byte
 	})
 	r.Body = io.NopCloser(bytes.NewReader(body))
 	if err := openapi3filter.ValidateRequest(r.Context(), &openapi3filter.RequestValidationInput{Request: r, PathParams: params, Route: route, Options: options}); err != nil {
-		return nil, badRequest(fmt.Sprintf("%.500s", err))
+		return nil, badRequest(fmt.Sprintf("%.500s", jargon.ReplaceAllString(err.Error(), "")))
 	}
 	r.Body = io.NopCloser(bytes.NewReader(body))
 	return body, nil

@@ -46,6 +46,17 @@ func groupOfIncident(roster store.Roster, id string) (_ pocserver.Group, open bo
 	return pocserver.Group{}, false
 }
 
+// nameOf lets an open incident's id stand for its group, unless a group or a user has that name.
+func (s *server) nameOf(id string) string {
+	roster, name := s.store.Roster(), store.Name(id)
+	_, isGroup := roster.Groups[name]
+	_, isUser := roster.Accounts[name]
+	if g, open := groupOfIncident(roster, id); open && !isGroup && !isUser {
+		return g.Name
+	}
+	return name
+}
+
 // assign makes these the group's members. Those who stay keep their rights.
 func assign(g *pocserver.Group, roster store.Roster, units []string, anonymous bool) error {
 	members := make(map[string]pocserver.Rights)

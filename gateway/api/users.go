@@ -108,7 +108,7 @@ func (s *server) MintToken(ctx context.Context, r oapi.MintTokenRequestObject) (
 		Rights: []string{store.RightTalk, store.RightAnonymous, store.RightPrivate, store.RightInvite, store.RightExpel, store.RightDispatch},
 	}
 	if r.Body.Groups != nil {
-		grant.Groups = views(r.Body.Groups, store.Name)
+		grant.Groups = views(r.Body.Groups, s.nameOf)
 	}
 	if r.Body.Rights != nil {
 		grant.Rights = views(r.Body.Rights, func(right oapi.TokenRight) string { return string(right) })

@@ -2,15 +2,23 @@ package auth
 
 import (
 	"context"
+	"fmt"
+	"log/slog"
 	"net/http"
 	"slices"
 	"strings"
+	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/talkburst/talkburst/store"
 )
 
 // A browser can set no header on a WebSocket but this one, and a URL would end up in logs.
 const bearerProtocol = "bearer."
+
+// strangers must not be able to fill the log.
+var strangers = rate.Sometimes{Interval: time.Minute}
 
 // Bearer returns the API key or token that a request carries, or "".
 func Bearer(r *http.Request) string {
@@ -43,7 +51,13 @@ func Share(s *store.Store, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h, origin := w.Header(), r.Header.Get("Origin")
 		h.Add("Vary", "Origin")
-		if origin != "" && slices.Contains(s.Roster().Origins(), origin) {
+		approved := origin != "" && slices.Contains(s.Roster().Origins(), origin)
+		if !approved && !(Principal{}).Approves(r) {
+			strangers.Do(func() {
+				slog.Warn("a page was refused, as no API key names its origin", "origin", fmt.Sprintf("%.100s", origin))
+			})
+		}
+		if approved {
 			h.Set("Access-Control-Allow-Origin", origin)
 			h.Set("Access-Control-Expose-Headers", "Idempotent-Replayed")
 			if r.Method == http.MethodOptions {

@@ -12,11 +12,15 @@ import {floor, title} from './wording.js';
 
 // A framework may take a component out of the page only to put it back.
 const lingerMs = 2000;
+// Long enough for the server's own invitation to come first.
+const claimMs = 1000;
 
 /** @type {Map<string, {radio: Talkburst, elements: Set<TalkburstElement>}>} */
 const connections = new Map();
 /** @type {Set<TalkburstElement>} */
 const waiting = new Set();
+/** The groups whose call one of the page's components is about to take over. */
+const claimed = new Set();
 
 /**
  * Makes an element, which is a part of that name both for scripts and for ::part().
@@ -50,6 +54,9 @@ export class TalkburstElement extends HTMLElement {
   #token = null;
   #attached = new AbortController();
   #notice = '';
+  /** The incident whose call it has had, or tried for, since the user last took that elsewhere. */
+  #settled = '';
+  #away = false;
   /** @type {Record<string, string>} */
   #told = {};
   /** @type {Call | undefined} */
@@ -77,6 +84,7 @@ export class TalkburstElement extends HTMLElement {
   }
 
   set token(source) {
+    if (source !== null && typeof source !== 'function') throw new TypeError('token must be a function that gives a token, as one is needed again and again');
     this.#token = source;
     this.attributeChangedCallback();
   }
@@ -141,6 +149,7 @@ export class TalkburstElement extends HTMLElement {
     const {radio} = this;
     this.release();
     this.#attached.abort();
+    this.#settled = '';
     this.radio = null;
     for (const [server, {elements}] of connections) {
       if (!elements.delete(this)) continue;
@@ -199,8 +208,28 @@ export class TalkburstElement extends HTMLElement {
       const ending = /** @type {CustomEvent<Ending>} */ (event).detail;
       if (ending.session.id !== this.#told.session) return;
       this.#notice = ending.text;
+      this.#away = ending.cause === 'replaced';
       this.#emit('ended', ending);
     }, {signal});
+    const back = () => {
+      if (this.#away && !document.hidden) [this.#away, this.#settled] = [false, ''];
+      this.render();
+    };
+    window.addEventListener('focus', back, {signal});
+    document.addEventListener('visibilitychange', back, {signal});
+  }
+
+  /** A user has one place in a call, so an incident's follows the page that they last opened or came back to. */
+  #claim() {
+    const group = this.hasAttribute('incident') || this.hasAttribute('group') ? this.talkGroup : undefined;
+    if (!group?.incident || this.#settled === group.id || this.radio?.state !== 'ready' || document.hidden && !this.call) return;
+    this.#settled = group.id;
+    if (this.call || claimed.has(group.id)) return;
+    claimed.add(group.id);
+    setTimeout(() => {
+      claimed.delete(group.id);
+      if (!this.call && this.talkGroup?.id === group.id && !this.#away) this.attempt(this.join());
+    }, claimMs);
   }
 
   /**
@@ -222,9 +251,11 @@ export class TalkburstElement extends HTMLElement {
     const {radio, call, talkGroup: group, root} = this;
     const ready = radio?.state === 'ready';
     const {state, text} = radio ? floor(radio, call) : {state: 'none', text: 'Waiting for a token'};
+    const unknown = ready && !group && !call ? {code: 'no-group', text: 'You are not in this group or incident, or it is closed.'} : null;
     const problem = radio?.problems[0] ?? call?.refusal ?? null;
+    this.#claim();
     if (call && call.session.id !== this.#told.session) {
-      this.#notice = '';
+      [this.#notice, this.#away] = ['', false];
       this.#told.session = call.session.id;
       this.#emit('call', {session: call.session, self: call.self});
     }
@@ -235,10 +266,10 @@ export class TalkburstElement extends HTMLElement {
     set(part(root, 'link'), {'text': ready ? call?.session.recorded ? 'Online, recorded' : 'Online' : radio?.state === 'connecting' ? 'Connecting…' : 'Offline', 'data-lost': !ready});
     set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(state === 'none'), 'data-state': state, 'hidden': Boolean(ready && group && !call)});
     set(part(root, 'join'), {text: starts[group?.kind ?? 'chat'], hidden: !(ready && group && !call)});
-    set(part(root, 'floor'), {text: ready && !group && !call ? 'You are not in this group, or it is closed.' : text});
+    set(part(root, 'floor'), {text: unknown?.text ?? text});
     set(part(root, 'notice'), {text: problem?.text ?? this.#notice});
     this.tell('state', {connection: radio?.state ?? 'connecting', floor: state, talker: call?.talker?.name ?? null, session: call?.session.id ?? null});
-    this.tell('problem', problem);
+    this.tell('problem', problem ?? unknown);
   }
 
   /**

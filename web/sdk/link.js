@@ -7,6 +7,7 @@ import {Token} from './token.js';
 const firstRetryMs = 150;
 // Well inside the still-alive limit, so that a short outage ends no call.
 const lastRetryMs = 2000;
+const withdrawn = 'This page’s access to Talkburst has been withdrawn. Load it again, or ask your administrator.';
 
 /**
  * @typedef {object} LinkOwner
@@ -123,6 +124,7 @@ export class Link {
     this.#expectMessage();
     if (message.type === 'goodbye') {
       if (this.#token && message.error.code === 'token-expired') this.#token.value = '';
+      if (this.#token && message.error.code === 'signed-out') message.error.text = withdrawn;
       this.#drop(['closed', 'overrun', 'token-expired'].includes(message.error.code) ? null : message.error);
     } else if (message.type === 'expiring') {
       this.#renewToken();
@@ -181,6 +183,6 @@ export class Link {
     if (token?.value !== tried) return;
     if (response?.status === 403) this.#drop(problem('origin'));
     else if (response?.status === 401 && token && !token.fresh) token.value = ''; // it ran out while the page was away
-    else if (response?.status === 401) this.#drop(problem('signed-out'));
+    else if (response?.status === 401) this.#drop({...problem('signed-out'), ...token && {text: withdrawn}});
   }
 }

@@ -24,7 +24,8 @@ export class Token {
     let timer;
     const late = new Promise((_, reject) => timer = setTimeout(() => reject(new Error('none came in 10 seconds')), 10_000));
     const token = await Promise.race([this.#source(), late]).finally(() => clearTimeout(timer));
-    if (typeof token !== 'string' || !/^[A-Za-z0-9]+$/.test(token)) throw new Error('what came is not a token from POST /api/v1/tokens');
+    if (String(token).startsWith('tbk_')) throw new Error('it was given the API key, which must never reach a browser; revoke that, and mint tokens with a new one');
+    if (typeof token !== 'string' || !/^[A-Za-z0-9]+$/.test(token)) throw new Error('what came is not the string in the field "token" from POST /api/v1/tokens');
     this.fresh = true;
     return this.value = token;
   }

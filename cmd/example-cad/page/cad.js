@@ -30,27 +30,27 @@ async function showTimeline() {
   }
 }
 
+// A burst is stored a moment after its key comes up. A real CAD would follow the event recording.stored.
+function followTimeline() {
+  setTimeout(showTimeline, 600);
+}
+
 function useFrame() {
   const {origin} = new URL(talkburst);
   const frame = Object.assign(document.createElement('iframe'), {
     title: 'Radio', allow: 'microphone; autoplay', src: `${talkburst}/embed?view=dispatch&incident=${encodeURIComponent(incident)}`,
   });
-  let joined = false;
   window.addEventListener('message', async ({source, origin: sender, data}) => {
     if (source !== frame.contentWindow || sender !== origin) return;
     if (data.type === 'talkburst-token-needed') frame.contentWindow?.postMessage({type: 'talkburst-token', token: (await ask('POST', 'token')).token}, origin);
-    if (data.type !== 'talkburst-state') return;
-    showTimeline();
-    if (data.detail.connection !== 'ready' || joined) return;
-    joined = true; // the components were in the call, so it will not be offered again
-    frame.contentWindow?.postMessage({type: 'talkburst-join'}, origin);
+    if (data.type === 'talkburst-state') followTimeline();
   });
   byId('radio').replaceChildren(frame);
   byId('frame').hidden = true;
 }
 
 if (incident) {
-  document.addEventListener('talkburst-state', showTimeline);
+  document.addEventListener('talkburst-state', followTimeline);
   byId('frame').onclick = useFrame;
   byId('close').onclick = () => ask('DELETE', path);
 } else {
