@@ -2,7 +2,7 @@ GOLANGCI_LINT = v2.15.0
 OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
 OAPI = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml gateway/api/openapi.yaml
 
-.PHONY: test test-long peers lint generate
+.PHONY: test test-long peers linter lint generate dist
 
 # The black-box tests play sound in real time, so their packages run one after another.
 test: peers node_modules
@@ -15,7 +15,9 @@ test-long: peers
 peers:
 	@scripts/test-peers
 
-lint: bin/golangci-lint-$(GOLANGCI_LINT) node_modules
+linter: bin/golangci-lint-$(GOLANGCI_LINT)
+
+lint: linter node_modules
 	go tool templ generate -check -include-version=false -path console
 	cp $(OAPI_GO) bin/oapi.before && $(OAPI) && diff -q bin/oapi.before $(OAPI_GO)
 	rm -rf bin/types && npx tsc -p tsconfig.types.json --outDir bin/types && diff -qr bin/types web/sdk/types
@@ -27,6 +29,14 @@ generate: node_modules
 	go tool templ generate -include-version=false -path console
 	$(OAPI)
 	rm -rf web/sdk/types && npx tsc -p tsconfig.types.json
+
+# For the machine it runs on, as SQLite needs a C compiler for its target.
+dist:
+	rm -rf dist && mkdir -p dist/talkburst
+	go build -trimpath -ldflags=-s -o dist/talkburst ./cmd/talkburst
+	cp README.md LICENSE scripts/talkburst.service dist/talkburst
+	mkdir dist/talkburst/docs && cp docs/*.md docs/*.png dist/talkburst/docs
+	tar -C dist -czf dist/talkburst-$$(go env GOOS)-$$(go env GOARCH).tar.gz talkburst
 
 bin/golangci-lint-$(GOLANGCI_LINT):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)

@@ -187,7 +187,7 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 
 	van.Go(strings.TrimSpace(string(link)))
 	van.Click("Sign in here")
-	van.Sees("has been used")
+	van.Sees("That link has been used")
 	van.Go(s.URL + "sign-out")
 	inspect(t, van, "sign-out", phone)
 }

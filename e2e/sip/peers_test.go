@@ -112,7 +112,7 @@ module_app menu.so
 	s.Await("talkburst_users_online", 1)
 	desk := s.Open("dispatch-1", rig.Options{Hz: 500})
 	desk.Click("Call group fleet")
-	desk.Sees("2 participants")
+	desk.Sees("2 in call")
 
 	release := desk.Hold("Push to talk")
 	rig.Hears(t, 500, enough, recording(dir))

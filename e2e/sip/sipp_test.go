@@ -47,7 +47,7 @@ const (
 // sdp and the other body functions give headers, an empty line and a body.
 func sdp(lines ...string) string {
 	return "Content-Type: application/sdp\n\nv=0\no=- 1 1 IN IP4 [local_ip]\ns=-\nc=IN IP4 [local_ip]\nt=0 0\n" + strings.Join(lines, "\n") +
-		"\nm=application 31999 udp TBCP\na=fmtp:TBCP queuing=1"
+		"\nm=application 12999 udp TBCP\na=fmtp:TBCP queuing=1"
 }
 
 func list(uris ...string) string {
@@ -172,7 +172,7 @@ func (s *scenario) start(t *testing.T, server netip.AddrPort, flags ...string) *
 		t.Fatal(err)
 	}
 	cmd := exec.Command(rig.Need(t, "sipp"), append([]string{server.String(), "-sf", "scenario.xml", "-m", "1", "-r", "1000", "-aa", "-nostdin", "-cid_str", p.id,
-		"-i", p.addr.Addr().String(), "-p", strconv.Itoa(int(p.addr.Port())), "-mp", strconv.Itoa(int(31000 + 4*n)), "-cp", strconv.Itoa(int(8800 + n)),
+		"-i", p.addr.Addr().String(), "-p", strconv.Itoa(int(p.addr.Port())), "-mp", strconv.Itoa(int(12000 + 4*n)), "-cp", strconv.Itoa(int(8800 + n)),
 		"-trace_err", "-error_file", "errors", "-timeout", "40", "-timeout_error"}, flags...)...)
 	cmd.Dir = p.dir
 	p.Process = rig.Start(t, cmd)

@@ -34,7 +34,7 @@ func listenForTBCP(t *testing.T, params string) (*floorClient, string) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { conn.Close() })
-	offer := strings.NewReplacer("31999", fmt.Sprint(conn.LocalAddr().(*net.UDPAddr).Port), "queuing=1", params).Replace(sdp(pcmu))
+	offer := strings.NewReplacer("12999", fmt.Sprint(conn.LocalAddr().(*net.UDPAddr).Port), "queuing=1", params).Replace(sdp(pcmu))
 	return &floorClient{UDPConn: conn, t: t}, offer
 }
 

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -90,12 +91,24 @@ func decode(data []byte) (string, error) {
 		}
 		data, err = utf.UTF16(order, utf.UseBOM).NewDecoder().Bytes(data)
 	case !utf8.Valid(data) && !starts("\ufeff"):
+		if row := strayByte(data); row > 0 {
+			return "", invalid("row %d: it has a byte that is not UTF-8, in a file that otherwise is; type its accents again", row)
+		}
 		data, err = charmap.Windows1252.NewDecoder().Bytes(data)
 	}
 	if err != nil || !utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 {
 		return "", invalid("the file is not text in UTF-8, UTF-16 or Windows-1252")
 	}
 	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimPrefix(string(data), "\ufeff")), nil
+}
+
+// strayByte returns the first line that is not UTF-8, if the file has accents
+// that are: read as Windows-1252, those would all turn to nonsense.
+func strayByte(data []byte) (line int) {
+	if !bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }) {
+		return 0
+	}
+	return 1 + slices.IndexFunc(bytes.Split(data, []byte("\n")), func(line []byte) bool { return !utf8.Valid(line) })
 }
 
 // blank includes the spaces with no width, which come along with pasted text.

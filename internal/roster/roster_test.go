@@ -103,6 +103,7 @@ func TestAFaultIsNamedAndChangesNothing(t *testing.T) {
 	s := with(t, head)
 	for _, c := range [][2]string{
 		{clean + "\nAnn,Other,,", `row 5: the user "ann" is also in row 2`},
+		{clean + "cy,Cy\xff,,", "row 4: it has a byte that is not UTF-8"},
 		{clean + "cy,Cy,boss,", `row 4: the role "boss"`},
 		{clean + "cy,Lee, Cy,member,fleet", "row 4: there are more cells"},
 		{clean + "cy,Lee, Cy,,", "row 4: there are more cells"},

@@ -37,10 +37,14 @@ func (b *Browser) HoldAt(at Params) (release func()) {
 	return func() { b.mouse("mouseReleased", at, 0) }
 }
 
-// Click clicks a control.
+// Click clicks a control. If that leads to another page, it waits for that one.
 func (b *Browser) Click(name string) {
 	b.t.Helper()
-	b.Hold(name)()
+	at := b.find(name)
+	leads := b.Eval(`rig.leaving = rig.control($1)?.matches('a[href]:not([download], [target]), form[method=post] button:not([type=button])')`, name)
+	if b.HoldAt(at)(); leads == true {
+		b.Until(`!rig.leaving && document.readyState === 'complete'`)
+	}
 }
 
 // Touch puts a finger on a control, and returns what lifts it: with "touchEnd" or "touchCancel".
