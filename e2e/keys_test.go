@@ -118,3 +118,15 @@ func TestEachObstacleSaysWhatToDo(t *testing.T) {
 		t.Errorf("the page asked for the floor with no microphone, or says:\n%s", text)
 	}
 }
+
+func TestMalformedWebSocketMessagesAreRefusedAndTheCallGoesOn(t *testing.T) {
+	s := rig.Demo(t)
+	unit7 := s.Handset(handset.Config{User: "unit-7"})
+	desk := callFleet(s)
+	radio := rig.Answered(t, unit7)
+	junk := []string{"", "{", "[]", `{"type":"nonsense"}`, `{"type":"press","session":7}`, `{"type":"expel","users":"all"}`}
+	desk.Eval(`$1.forEach((text) => rig.socket.send(text))`, junk)
+	desk.Until(`rig.received.filter((m) => JSON.parse(m).error?.code === 'bad-request').length === $1`, len(junk))
+	talk(t, desk, deskHz, radio)
+	desk.Until(`rig.connections.length === 1`)
+}
