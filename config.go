@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/talkburst/talkburst/gateway"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip"
 	"github.com/talkburst/talkburst/store"
@@ -16,10 +17,12 @@ type Config struct {
 	Data string
 	// SIP says where handsets and other PoC servers reach this one.
 	SIP sip.Config
-	// Media is the UDP address that all browsers' WebRTC goes through.
+	// Media is the address, for UDP and TCP, that all browsers' WebRTC goes through.
 	Media string
 	// MediaAdvertise is an address that is forwarded to Media, on the same port, if it is not SIP.Advertise.
 	MediaAdvertise netip.Addr
+	// TURN is for browsers whose networks let them reach Media in no other way.
+	TURN gateway.TURN
 	// Recordings says how many recordings are kept.
 	Recordings store.Retention
 	// Settings governs the calls. With no Domain, the data folder keeps the one it has.
@@ -49,6 +52,8 @@ func (c Config) check() error {
 		return errors.New("number-of-remaining-participants must be 0 or 1")
 	case c.SIP.TLSAddr != "" && c.SIP.TLS == nil:
 		return errors.New("SIP over TLS needs a certificate and its key")
+	case c.TURN.TLSAddr != "" && c.TURN.TLS == nil:
+		return errors.New("TURN over TLS needs a certificate that browsers trust")
 	case s.MaxSessions < 1 || s.MaxAdHoc < 2:
 		return errors.New("the limits must allow at least one session of two users")
 	}

@@ -78,8 +78,9 @@ func (s *Server) start(cfg Config) (err error) {
 
 	authenticator := auth.New(s.store)
 	s.auth = authenticator
-	if s.gateway, err = gateway.Listen(cfg.Media, cmp.Or(cfg.MediaAdvertise, cfg.SIP.Advertise), core, s.store, journal, authenticator); err != nil {
-		return listen.Explain("media", cfg.Media, err)
+	webRTC := gateway.Config{Addr: cfg.Media, Public: cmp.Or(cfg.MediaAdvertise, cfg.SIP.Advertise), TURN: cfg.TURN}
+	if s.gateway, err = gateway.Listen(webRTC, core, s.store, journal, authenticator); err != nil {
+		return err
 	}
 	s.closers = append(s.closers, s.gateway.Close)
 	if s.sip, err = sip.Listen(cfg.SIP, core, s.store); err != nil {

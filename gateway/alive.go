@@ -99,7 +99,7 @@ func (c *client) newPeer() {
 
 func (c *client) closePeer() {
 	if p := c.peer.Swap(nil); p != nil {
-		c.gateway.running.Go(p.Close)
+		p.Close()
 	}
 }
 
@@ -115,12 +115,8 @@ func (c *client) offer() {
 			slots = i + 2
 		}
 	}
-	sdp, err := p.Offer(slots)
-	if err != nil {
-		slog.Error("cannot make a WebRTC offer", "user", c.user, "error", err)
-		c.closePeer() // the next probe tries again
-	} else if sdp != "" {
-		c.send("offer", fields{"peer": c.peerID, "sdp": sdp})
+	if sdp := p.Offer(slots); sdp != "" {
+		c.send("offer", fields{"peer": c.peerID, "sdp": sdp, "iceServers": p.ICEServers(c.socket.host)})
 	}
 }
 

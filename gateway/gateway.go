@@ -3,11 +3,13 @@
 package gateway
 
 import (
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"maps"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"slices"
 	"sync"
 	"time"
@@ -45,9 +47,29 @@ type Gateway struct {
 	count   int
 }
 
-// Listen opens the WebRTC port on the UDP address addr. public may be zero.
-func Listen(addr string, public netip.Addr, core *pocserver.Server, s *store.Store, journal *store.Journal, authenticator *auth.Authenticator) (*Gateway, error) {
-	port, err := peer.Listen(addr, public)
+// Config says where browsers' sound comes in.
+type Config struct {
+	// Addr is the one WebRTC port, for UDP and TCP.
+	Addr string
+	// Public, if valid, is an address that is forwarded to Addr, on the same port.
+	Public netip.Addr
+	TURN   TURN
+}
+
+// TURN sets up the built-in TURN server, which leads only to the WebRTC port. With neither address there is none.
+type TURN struct {
+	// Addr is for UDP and TCP.
+	Addr string
+	// TLSAddr needs TLS, with a certificate that browsers trust.
+	TLSAddr string
+	TLS     *tls.Config
+	// Host is the name by which browsers reach it, if not that of the pages.
+	Host string
+}
+
+// Listen opens the WebRTC port.
+func Listen(config Config, core *pocserver.Server, s *store.Store, journal *store.Journal, authenticator *auth.Authenticator) (*Gateway, error) {
+	port, err := peer.Listen(peer.Config{Addr: config.Addr, Public: config.Public, TURN: peer.TURN(config.TURN)})
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +144,7 @@ func (g *Gateway) serveSocket(w http.ResponseWriter, r *http.Request, principal 
 	if err != nil {
 		return // Upgrade has answered
 	}
-	s := newSocket(conn)
+	s := newSocket(conn, (&url.URL{Host: r.Host}).Hostname())
 	go func() {
 		defer s.close()
 		hello, err := s.hello()

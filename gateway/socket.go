@@ -25,6 +25,7 @@ const (
 // socket is one WebSocket, with a single writer that nobody waits for.
 type socket struct {
 	conn    *websocket.Conn
+	host    string // as the page knows the server
 	limiter *rate.Limiter
 	outbox  chan []byte
 	closing chan struct{}
@@ -32,10 +33,10 @@ type socket struct {
 	close   func() // lets what is queued go out first
 }
 
-func newSocket(conn *websocket.Conn) *socket {
+func newSocket(conn *websocket.Conn, host string) *socket {
 	conn.SetReadLimit(maxMessage)
 	s := &socket{
-		conn: conn, limiter: rate.NewLimiter(messageRate, messageBurst),
+		conn: conn, host: host, limiter: rate.NewLimiter(messageRate, messageBurst),
 		outbox: make(chan []byte, outboxSize), closing: make(chan struct{}), closed: make(chan struct{}),
 	}
 	s.close = sync.OnceFunc(func() { close(s.closing) })

@@ -1,4 +1,4 @@
-// Package listen puts a failure to open a port into one line that says what to do.
+// Package listen opens ports, keeps strangers from filling them, and says what to do when one cannot be opened.
 package listen
 
 import (
@@ -6,8 +6,28 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"strconv"
 	"syscall"
+	"time"
 )
+
+// Both opens one port number for UDP and for TCP. patience is that of the Lobby.
+func Both(addr string, patience time.Duration) (*net.UDPConn, *Lobby, error) {
+	host, port, _ := net.SplitHostPort(addr) // ListenPacket reports a bad one
+	for tries := 0; ; tries++ {
+		udp, err := net.ListenPacket("udp", addr)
+		if err != nil {
+			return nil, nil, err
+		}
+		tcp, err := TCP(net.JoinHostPort(host, strconv.Itoa(udp.LocalAddr().(*net.UDPAddr).Port)), patience)
+		if err == nil {
+			return udp.(*net.UDPConn), tcp, nil
+		}
+		if udp.Close(); port != "0" || tries == 10 { // a free port for UDP may be taken for TCP
+			return nil, nil, err
+		}
+	}
+}
 
 // Explain describes err, from listening on addr, which the named setting gave.
 func Explain(setting, addr string, err error) error {

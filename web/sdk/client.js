@@ -206,7 +206,7 @@ export class Talkburst extends Commands {
         this.#warning = message.text;
         break;
       case 'offer':
-        this.#peer.answer(message.peer, message.sdp).then(
+        this.#peer.answer(message.peer, message.sdp, message.iceServers).then(
           (sdp) => this.#link.send({type: 'answer', peer: message.peer, sdp}),
           () => {}); // the server offers again, and the user is told meanwhile
         return;

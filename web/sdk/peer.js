@@ -23,11 +23,12 @@ export class Peer {
   /**
    * @param {number} id Names the server's end; a new one needs a new connection here.
    * @param {string} sdp
+   * @param {RTCIceServer[]} iceServers
    * @returns {Promise<string | undefined>} The answer.
    */
-  async answer(id, sdp) {
+  async answer(id, sdp, iceServers) {
     const fresh = id !== this.#id;
-    const connection = fresh || !this.#connection ? this.#open(id) : this.#connection;
+    const connection = fresh || !this.#connection ? this.#open(id, iceServers) : this.#connection;
     await connection.setRemoteDescription({type: 'offer', sdp});
     if (fresh) {
       const [first] = connection.getTransceivers();
@@ -38,10 +39,13 @@ export class Peer {
     return connection.localDescription?.sdp;
   }
 
-  /** @param {number} id */
-  #open(id) {
+  /**
+   * @param {number} id
+   * @param {RTCIceServer[]} iceServers
+   */
+  #open(id, iceServers) {
     this.close();
-    const connection = new RTCPeerConnection({bundlePolicy: 'max-bundle'});
+    const connection = new RTCPeerConnection({bundlePolicy: 'max-bundle', iceServers});
     connection.ontrack = ({transceiver, track}) => this.#speaker.play(connection.getTransceivers().indexOf(transceiver), track);
     this.#id = id;
     return this.#connection = connection;

@@ -125,7 +125,7 @@
  * @typedef {FloorMessage
  *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number}
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
- *   | {type: 'offer', peer: number, sdp: string}
+ *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
  *   | {type: 'probe'}
  *   | {type: 'expiring'}
  *   | {type: 'reachable', reachable: boolean}

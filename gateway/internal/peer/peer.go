@@ -1,14 +1,17 @@
 package peer
 
 import (
+	"crypto/rand"
+	"crypto/tls"
 	"errors"
 	"fmt"
-	"regexp"
-	"strconv"
+	"net/netip"
+	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/pion/webrtc/v4"
+	"github.com/pion/dtls/v3/pkg/crypto/selfsign"
+	"github.com/pion/srtp/v3"
 
 	"github.com/talkburst/talkburst/pocserver/media"
 )
@@ -17,7 +20,7 @@ import (
 const MaxSlots = 32
 
 // State is the state of a peer's media path.
-type State uint8
+type State uint32
 
 // A peer goes from Connecting to Up to Down, and never back: a path that
 // failed is replaced by a new peer.
@@ -27,118 +30,115 @@ const (
 	Down
 )
 
-// Peer is one WebRTC connection. Send and State are safe for concurrent use;
-// the other methods belong to one goroutine.
+// Peer is one WebRTC connection. Offer and Answer belong to one goroutine; the
+// other methods are safe for concurrent use.
 type Peer struct {
-	pc       *webrtc.PeerConnection
-	slots    [MaxSlots]atomic.Pointer[slot]
-	count    int
-	deadline time.Time
+	// What each packet of speech needs comes first, to share a cache line.
+	sender   *sender
+	state    atomic.Uint32
+	selected atomic.Pointer[route]
+	out      *srtp.Context                  // set before Up; then the sender's
+	slots    [MaxSlots]atomic.Pointer[slot] // those that the browser has accepted
+
+	port        *Port
+	changed     func()
+	local       credentials
+	candidates  []netip.Addr
+	certificate tls.Certificate
+	dtls        *recordPipe
+	microphone  microphone
+
+	offered []*slot
+	offers  int
+	waiting bool // for an answer
+
+	mu sync.Mutex
+	agent
+	relays []*relay
 }
 
 // New returns a peer with no slots yet. speech gets the microphone's packets,
-// and changed a hint to read State again; both run on other goroutines.
+// and changed a hint to read State again; both run on other goroutines, and must not block.
 func (p *Port) New(speech func(media.Packet), changed func()) (*Peer, error) {
-	pc, err := p.api.NewPeerConnection(webrtc.Configuration{BundlePolicy: webrtc.BundlePolicyMaxBundle})
+	certificate, err := selfsign.GenerateSelfSigned()
 	if err != nil {
 		return nil, err
 	}
-	pc.OnConnectionStateChange(func(webrtc.PeerConnectionState) { changed() })
-	pc.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) { readMicrophone(track, speech) })
-	return &Peer{pc: pc, deadline: time.Now().Add(connectTimeout)}, nil
-}
-
-func readMicrophone(track *webrtc.TrackRemote, speech func(media.Packet)) {
-	for {
-		packet, _, err := track.ReadRTP()
-		if errors.Is(err, webrtc.ErrCodecNotFound) {
-			continue
-		} else if err != nil {
-			return
-		}
-		for codec, payloadType := range payloadTypes {
-			if payloadType == packet.PayloadType && len(packet.Payload) > 0 {
-				speech(media.Packet{Format: media.Format{Codec: codec}, SSRC: packet.SSRC,
-					Seq: packet.SequenceNumber, Timestamp: packet.Timestamp, Payload: packet.Payload})
-			}
-		}
+	peer := &Peer{
+		sender: p.senders[p.made.Add(1)%uint64(len(p.senders))], port: p, changed: changed,
+		local: credentials{rand.Text()[:16], []byte(rand.Text())}, candidates: p.candidates(), certificate: certificate,
+		agent: agent{deadline: time.Now().Add(connectTimeout)},
 	}
+	peer.dtls, peer.microphone.peer, peer.microphone.speech = newRecordPipe(peer), peer, speech
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.peers[peer.local.ufrag] = peer
+	return peer, nil
 }
 
 // State returns the state of the media path.
-func (p *Peer) State() State {
-	switch p.pc.ConnectionState() {
-	case webrtc.PeerConnectionStateConnected:
-		return Up
-	case webrtc.PeerConnectionStateNew, webrtc.PeerConnectionStateConnecting:
-		if time.Now().Before(p.deadline) {
-			return Connecting
-		}
-	}
-	return Down
-}
+func (p *Peer) State() State { return State(p.state.Load()) }
 
 // Offer grows the peer to n slots, and returns the SDP that says so. It returns
 // "" if there are enough already, or an earlier offer is still unanswered.
-func (p *Peer) Offer(n int) (string, error) {
-	if n = min(n, MaxSlots); n <= p.count || p.pc.SignalingState() != webrtc.SignalingStateStable {
-		return "", nil
+func (p *Peer) Offer(n int) string {
+	if n = min(n, MaxSlots); n <= len(p.offered) || p.waiting {
+		return ""
 	}
-	for ; p.count < n; p.count++ {
-		direction := webrtc.RTPTransceiverDirectionSendonly
-		if p.count == 0 {
-			direction = webrtc.RTPTransceiverDirectionSendrecv // the microphone comes back on the first
-		}
-		s := &slot{id: "slot-" + strconv.Itoa(p.count), stream: media.NewStream()}
-		transceiver, err := p.pc.AddTransceiverFromTrack(s, webrtc.RTPTransceiverInit{Direction: direction})
-		if err != nil {
-			return "", err
-		}
-		p.slots[p.count].Store(s)
-		go discardRTCP(transceiver.Sender())
+	for len(p.offered) < n {
+		p.offered = append(p.offered, newSlot(p.offered))
 	}
-	offer, err := p.pc.CreateOffer(nil)
-	if err != nil {
-		return "", err
-	}
-	gathered := webrtc.GatheringCompletePromise(p.pc)
-	if err := p.pc.SetLocalDescription(offer); err != nil {
-		return "", err
-	}
-	<-gathered // at once: the only candidates are the port's own addresses
-	return p.pc.LocalDescription().SDP, nil
+	p.offers++
+	p.waiting = true
+	return p.describe()
 }
-
-// discardRTCP keeps unread reports from piling up.
-func discardRTCP(sender *webrtc.RTPSender) {
-	buffer := make([]byte, 1500)
-	for {
-		if _, _, err := sender.Read(buffer); err != nil {
-			return
-		}
-	}
-}
-
-var candidateLine = regexp.MustCompile(`(?m)^\s*a=candidate:.*\n?`)
 
 // Answer takes the browser's SDP. Its candidates are ignored, so that nobody
 // can make the server send to an address that has not called it first.
 func (p *Peer) Answer(sdp string) error {
-	answer := webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer, SDP: candidateLine.ReplaceAllString(sdp, "")}
-	if err := p.pc.SetRemoteDescription(answer); err != nil {
+	if !p.waiting {
+		return errors.New("no offer is waiting for an answer")
+	}
+	a, err := parseAnswer(sdp, len(p.offered))
+	if err != nil {
 		return fmt.Errorf("the SDP answer was refused: %w", err)
+	}
+	p.waiting = false
+	for i, s := range p.offered {
+		p.slots[i].Store(s)
+	}
+	if p.offers == 1 {
+		p.startChecks(a)
 	}
 	return nil
 }
 
-// Send plays a packet in a slot. It is dropped if the slot is not ready.
+// Send plays a packet in a slot, and never waits. It is dropped if the slot is not ready.
 func (p *Peer) Send(slot int, packet media.Packet) {
-	if s := p.slots[slot].Load(); s != nil {
-		s.send(packet)
+	if s := p.slots[slot].Load(); s != nil && p.State() == Up {
+		p.sender.add(job{p, s, packet})
 	}
 }
 
-// Close ends the connection.
+// Close ends the connection, and frees all that it holds.
 func (p *Peer) Close() {
-	_ = p.pc.Close() // fails only to say goodbye on a path that is already dead
+	if State(p.state.Swap(uint32(Down))) == Down {
+		return
+	}
+	p.mu.Lock()
+	p.port.mu.Lock()
+	delete(p.port.peers, p.local.ufrag)
+	p.port.mu.Unlock()
+	routes, relays := p.routes, p.relays
+	p.routes, p.relays = nil, nil
+	p.mu.Unlock()
+
+	for _, r := range routes {
+		r.forget()
+	}
+	for _, r := range relays {
+		r.Close()
+	}
+	p.dtls.Close()
+	p.changed()
 }

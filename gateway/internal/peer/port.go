@@ -1,117 +1,172 @@
 // Package peer is the WebRTC side of a browser's connection: one microphone in,
 // and a number of audio slots out. Only the server makes offers.
+//
+// It joins pion's STUN, DTLS and SRTP itself. A webrtc.PeerConnection keeps its
+// keys and its socket to itself, so its packets could not be sent in batches.
 package peer
 
 import (
 	"errors"
-	"fmt"
-	"net"
+	"maps"
 	"net/netip"
+	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/pion/ice/v4"
-	"github.com/pion/interceptor"
 	"github.com/pion/logging"
-	"github.com/pion/webrtc/v4"
 
-	"github.com/talkburst/talkburst/pocserver/media"
+	"github.com/talkburst/talkburst/gateway/internal/udp"
+	"github.com/talkburst/talkburst/internal/listen"
 )
 
 const (
-	keepAlive = time.Second
-	// pathTimeout is the silence after which the path counts as down. It delays
-	// the start of the still-alive count, so it is short.
-	pathTimeout    = 3 * time.Second
-	connectTimeout = 8 * time.Second
+	maxCandidates = 16
+	// addressLife is how long the machine's addresses are taken to stay the same.
+	addressLife = 5 * time.Second
 )
 
-// Formats are what every browser can play, best first. A burst arrives in the
-// talker's own format, so nothing is ever encoded to Opus for a browser.
-var Formats = []media.Format{{Codec: media.Opus}, {Codec: media.PCMU}, {Codec: media.PCMA}}
+// silent is for pion's logs, which strangers could fill.
+var silent = &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
 
-var payloadTypes = map[media.Codec]uint8{media.Opus: 111, media.PCMU: 0, media.PCMA: 8}
+// Config says where a Port listens.
+type Config struct {
+	// Addr is for UDP and TCP. With no host, it is on every address that the machine has or gets.
+	Addr string
+	// Public, if valid, is offered too: an address that is forwarded here, port for port.
+	Public netip.Addr
+	TURN   TURN
+}
 
-// Port is the one UDP port that all peers share.
+// Port is the one port that all peers share.
 type Port struct {
-	api  *webrtc.API
-	mux  ice.UDPMux
-	addr netip.AddrPort
+	public  netip.Addr
+	udp     *udp.Socket
+	tcp     *listen.Lobby
+	turn    *relayServer // or nil
+	senders []*sender
+	made    atomic.Uint64 // peers so far
+	closing chan struct{}
+	running sync.WaitGroup
+
+	mu     sync.RWMutex     // taken after a peer's
+	peers  map[string]*Peer // by our ufrag
+	routes map[path]*route
+
+	addressMu sync.Mutex
+	addresses []netip.Addr
+	looked    time.Time
 }
 
-// Listen opens the port. With no host in addr it listens on every interface.
-// A public address, if valid, is offered too: one that is forwarded here, port for port.
-func Listen(addr string, public netip.Addr) (*Port, error) {
-	conn, err := net.ListenPacket("udp", addr)
+// Listen opens the port.
+func Listen(config Config) (*Port, error) {
+	conn, tcp, err := listen.Both(config.Addr, connectTimeout)
 	if err != nil {
-		return nil, err
+		return nil, listen.Explain("media", config.Addr, err)
 	}
-	port := &Port{addr: conn.LocalAddr().(*net.UDPAddr).AddrPort()}
-	logs := &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled} // strangers could fill the log
-	if port.addr.Addr().IsUnspecified() {
-		// A wildcard socket might answer from another address than the one called.
-		conn.Close()
-		// Firefox cannot use a loopback candidate, and stalls if we nominate one. So it is the last resort.
-		loopback := !hasOrdinaryAddress()
-		port.mux, err = ice.NewMultiUDPMuxFromPort(int(port.addr.Port()), ice.UDPMuxFromPortWithLoopback(),
-			ice.UDPMuxFromPortWithIPFilter(func(ip net.IP) bool { return !ip.IsLinkLocalUnicast() && (loopback || !ip.IsLoopback()) }),
-			ice.UDPMuxFromPortWithLogger(logs.NewLogger("mux")))
-		if err != nil {
-			return nil, err
-		}
-	} else {
-		port.mux = ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: conn, Logger: logs.NewLogger("mux")})
-	}
-
-	settings := webrtc.SettingEngine{LoggerFactory: logs}
-	settings.SetICEUDPMux(port.mux)
-	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
-	settings.SetIncludeLoopbackCandidate(true)
-	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
-	settings.SetICETimeouts(pathTimeout, connectTimeout, keepAlive)
-	settings.SetPrflxAcceptanceMinWait(0) // browsers are only ever known by their checks
-	codecs, err := mediaEngine()
-	if err == nil && public.IsValid() {
-		err = settings.SetICEAddressRewriteRules(webrtc.ICEAddressRewriteRule{
-			External: []string{public.String()}, AsCandidateType: webrtc.ICECandidateTypeHost, Mode: webrtc.ICEAddressRewriteAppend,
-		})
+	p := &Port{public: config.Public.Unmap(), tcp: tcp, closing: make(chan struct{}), peers: make(map[string]*Peer), routes: make(map[path]*route)}
+	if p.udp, err = udp.New(conn); err == nil {
+		p.turn, err = listenTURN(p, config.TURN)
 	}
 	if err != nil {
-		return nil, errors.Join(err, port.mux.Close())
+		return nil, errors.Join(err, conn.Close(), tcp.Close())
 	}
-	port.api = webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(codecs),
-		webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
-	return port, nil
-}
-
-func hasOrdinaryAddress() bool {
-	interfaces, _ := net.Interfaces() // then there is none to be had
-	return slices.ContainsFunc(interfaces, func(i net.Interface) bool {
-		addrs, _ := i.Addrs()
-		return i.Flags&net.FlagRunning != 0 && slices.ContainsFunc(addrs, func(a net.Addr) bool {
-			network, ok := a.(*net.IPNet)
-			return ok && network.IP.IsGlobalUnicast()
+	for range runtime.GOMAXPROCS(0) {
+		s := newSender(p.udp)
+		p.senders = append(p.senders, s)
+		p.running.Go(func() { s.run(p.closing) })
+	}
+	p.running.Go(func() {
+		p.udp.Serve(func(packet []byte, local netip.Addr, remote netip.AddrPort) {
+			p.receive(packet, path{local: local, remote: remote})
 		})
 	})
-}
-
-func mediaEngine() (*webrtc.MediaEngine, error) {
-	engine := &webrtc.MediaEngine{}
-	for _, format := range Formats {
-		codec := webrtc.RTPCodecParameters{PayloadType: webrtc.PayloadType(payloadTypes[format.Codec])}
-		codec.MimeType, codec.ClockRate = "audio/"+format.Codec.String(), format.Codec.ClockRate()
-		if format.Codec == media.Opus {
-			codec.Channels, codec.SDPFmtpLine = 2, "minptime=10;useinbandfec=1"
-		}
-		if err := engine.RegisterCodec(codec, webrtc.RTPCodecTypeAudio); err != nil {
-			return nil, fmt.Errorf("registering %v: %w", format.Codec, err)
-		}
-	}
-	return engine, nil
+	p.running.Go(p.acceptStreams)
+	p.running.Go(p.watchPeers)
+	return p, nil
 }
 
 // Addr returns the address that the port was opened on.
-func (p *Port) Addr() netip.AddrPort { return p.addr }
+func (p *Port) Addr() netip.AddrPort { return p.udp.Addr() }
+
+// candidates returns the addresses that browsers are told to try, best first.
+func (p *Port) candidates() []netip.Addr {
+	p.addressMu.Lock()
+	defer p.addressMu.Unlock()
+	if time.Since(p.looked) > addressLife {
+		own := listen.Addresses(p.Addr().Addr())
+		if p.addresses, p.looked = own[:min(len(own), maxCandidates-1)], time.Now(); p.public.IsValid() && !slices.Contains(p.addresses, p.public) {
+			p.addresses = append(p.addresses, p.public)
+		}
+	}
+	return p.addresses
+}
+
+// receive tells the protocols apart (RFC 7983), and reports whether the path is a peer's.
+// Until a check has shown the peer's password, nothing is remembered and nothing is answered.
+func (p *Port) receive(packet []byte, from path) bool {
+	if len(packet) > 0 && packet[0] <= 3 {
+		p.receiveSTUN(packet, from)
+	}
+	r := p.route(from)
+	switch {
+	case r == nil || len(packet) < 2:
+	case packet[0] >= 20 && packet[0] <= 63:
+		r.peer.dtls.deliver(packet)
+	case packet[0]>>6 == 2 && (packet[1] < 192 || packet[1] > 223): // the browser's RTCP tells us nothing of use
+		r.peer.microphone.receive(packet)
+	}
+	return r != nil
+}
+
+func (p *Port) route(by path) *route {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	return p.routes[by]
+}
+
+func (p *Port) peer(ufrag string) *Peer {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	return p.peers[ufrag]
+}
+
+// watchPeers keeps time for every peer, so that none needs a timer.
+func (p *Port) watchPeers() {
+	batch, tick := p.udp.NewBatch(), time.Tick(sweepInterval)
+	var peers []*Peer
+	for {
+		select {
+		case <-p.closing:
+			return
+		case <-tick:
+		}
+		p.mu.RLock()
+		peers = slices.AppendSeq(peers[:0], maps.Values(p.peers))
+		p.mu.RUnlock()
+		now := time.Now()
+		for _, peer := range peers {
+			peer.tick(now, batch)
+		}
+		batch.Flush()
+		clear(peers)
+	}
+}
+
+// Packets returns how many packets of speech have been sent, and how many were
+// dropped because the machine or its network could not keep up.
+func (p *Port) Packets() (sent, dropped uint64) {
+	for _, s := range p.senders {
+		sent, dropped = sent+s.sent.Load(), dropped+s.dropped.Load()
+	}
+	return sent, dropped
+}
 
 // Close frees the port. Close its peers first.
-func (p *Port) Close() error { return p.mux.Close() }
+func (p *Port) Close() error {
+	close(p.closing)
+	err := errors.Join(p.udp.Close(), p.tcp.Close(), p.turn.close())
+	p.running.Wait()
+	return err
+}

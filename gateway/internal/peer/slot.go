@@ -1,60 +1,82 @@
 package peer
 
 import (
-	"sync"
+	"encoding/binary"
+	"math/rand/v2"
+	"slices"
 	"time"
 
-	"github.com/pion/rtp"
-	"github.com/pion/webrtc/v4"
+	"github.com/pion/rtcp"
 
+	"github.com/talkburst/talkburst/gateway/internal/udp"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
-// slot is one outgoing audio stream. pion's own tracks are bound to one codec;
-// this one changes payload type from burst to burst.
+const (
+	// maxPayload leaves room for the RTP header and SRTP's tag.
+	maxPayload = udp.MaxDatagram - 12 - 16
+	// reportInterval is the mean time between sender reports (RFC 3550 section 6.2).
+	reportInterval = 5 * time.Second
+	ntpEpoch       = 2_208_988_800 // seconds before Unix's
+)
+
+// slot is one outgoing audio stream, whose payload type changes from burst to
+// burst. Once it is offered, only the peer's sender changes it.
 type slot struct {
-	id string
-
-	mu     sync.Mutex
-	stream *media.Stream
-	writer webrtc.TrackLocalWriter // nil until negotiated
-	header rtp.Header
+	stream          media.Stream
+	timestamp       uint32
+	packets, octets uint32
+	nextReport      time.Time
 }
 
-func (s *slot) send(packet media.Packet) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.writer == nil {
-		return
+// newSlot returns a slot whose SSRC none of the others has: two streams under one would repeat SRTP's key stream.
+func newSlot(others []*slot) *slot {
+	for {
+		s := &slot{stream: *media.NewStream()}
+		if !slices.ContainsFunc(others, func(other *slot) bool { return other.stream.SSRC() == s.stream.SSRC() }) {
+			return s
+		}
 	}
-	next, ok := s.stream.Next(time.Now(), packet)
+}
+
+// appendRTP returns nil for a packet that is not to be sent.
+func (s *slot) appendRTP(b []byte, now time.Time, packet *media.Packet) []byte {
+	if len(packet.Payload) > maxPayload {
+		return nil
+	}
+	h, ok := s.stream.Next(now, *packet)
 	if !ok {
-		return
+		return nil
 	}
-	h := &s.header
-	h.PayloadType, h.SequenceNumber, h.Timestamp, h.Marker = payloadTypes[packet.Format.Codec], next.Seq, next.Timestamp, next.Marker
-	_, _ = s.writer.WriteRTP(h, packet.Payload) // a dead path shows in Peer.State
-}
-
-func (s *slot) Bind(ctx webrtc.TrackLocalContext) (webrtc.RTPCodecParameters, error) {
-	codecs := ctx.CodecParameters()
-	if len(codecs) == 0 {
-		return webrtc.RTPCodecParameters{}, webrtc.ErrUnsupportedCodec
+	kind := payloadTypes[packet.Format.Codec]
+	if h.Marker {
+		// After a silence, every listener's report would be due at once.
+		if kind |= 0x80; now.After(s.nextReport) {
+			s.nextReport = now.Add(rand.N(reportInterval / 2))
+		}
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.writer, s.header = ctx.WriteStream(), rtp.Header{Version: 2, SSRC: uint32(ctx.SSRC())}
-	return codecs[0], nil
+	s.timestamp, s.packets, s.octets = h.Timestamp, s.packets+1, s.octets+uint32(len(packet.Payload))
+	b = binary.BigEndian.AppendUint16(append(b, 2<<6, kind), h.Seq)
+	b = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, h.Timestamp), s.stream.SSRC())
+	return append(b, packet.Payload...)
 }
 
-func (s *slot) Unbind(webrtc.TrackLocalContext) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.writer = nil
-	return nil
+// report returns a sender report for the packet just made, if one is due.
+func (s *slot) report(now time.Time, cname string) []byte {
+	if now.Before(s.nextReport) {
+		return nil
+	}
+	s.nextReport = now.Add(reportInterval/2 + rand.N(reportInterval))
+	return compound(&rtcp.SenderReport{
+		SSRC: s.stream.SSRC(), RTPTime: s.timestamp, PacketCount: s.packets, OctetCount: s.octets,
+		NTPTime: uint64(now.Unix()+ntpEpoch)<<32 | uint64(now.Nanosecond())<<32/uint64(time.Second),
+	}, s.stream.SSRC(), cname)
 }
 
-func (s *slot) ID() string                { return s.id }
-func (s *slot) StreamID() string          { return s.id }
-func (s *slot) RID() string               { return "" }
-func (s *slot) Kind() webrtc.RTPCodecType { return webrtc.RTPCodecTypeAudio }
+func compound(report rtcp.Packet, ssrc uint32, cname string) []byte {
+	packet, err := rtcp.Marshal([]rtcp.Packet{report, rtcp.NewCNAMESourceDescription(ssrc, cname)})
+	if err != nil {
+		panic(err) // the sizes are fixed
+	}
+	return packet
+}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pion/srtp/v3"
 
+	"github.com/talkburst/talkburst/internal/dscp"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/sdp"
 )
 
@@ -61,6 +62,7 @@ func (r Range) Open(isRTP bool, receive func([]byte)) (*Port, error) {
 			}
 			go p.read(p.rtcp, receive)
 		}
+		dscp.Voice(p.conn)
 		go p.read(p.conn, receive)
 		return p, nil
 	}

@@ -18,6 +18,8 @@ import (
 	"sync"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/talkburst/talkburst/internal/listen"
 )
 
 // maxTransactions limits the requests, all screened, that are being remembered.
@@ -51,7 +53,7 @@ type Agent struct {
 	Config
 	parser    *sip.Parser
 	udp       *net.UDPConn
-	listeners map[string]net.Listener // by transport
+	listeners map[string]*listen.Lobby // by transport
 	ctx       context.Context
 	cancel    context.CancelFunc
 	running   sync.WaitGroup
@@ -71,7 +73,7 @@ func Listen(cfg Config) (*Agent, error) {
 		delete(parsers, name)
 	}
 	a := &Agent{
-		Config: cfg, parser: sip.NewParser(sip.WithHeadersParsers(parsers)), listeners: make(map[string]net.Listener),
+		Config: cfg, parser: sip.NewParser(sip.WithHeadersParsers(parsers)), listeners: make(map[string]*listen.Lobby),
 		conns: make(map[connKey]*conn), servers: make(map[string]*Incoming), clients: make(map[string]*client), dialogs: make(map[dialogID]*Dialog),
 	}
 	a.ctx, a.cancel = context.WithCancel(context.Background())

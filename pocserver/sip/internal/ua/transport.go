@@ -16,6 +16,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/talkburst/talkburst/internal/listen"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/header"
 )
 
@@ -71,27 +72,18 @@ type connKey struct {
 type conn struct{ net.Conn }
 
 func (a *Agent) listen() error {
-	// With port 0, the one that UDP gets may be taken for TCP.
-	for tries := 0; a.udp == nil; tries++ {
-		udp, err := net.ListenPacket("udp", a.Config.Addr)
-		if err != nil {
-			return err
-		}
-		host, port, _ := net.SplitHostPort(a.Config.Addr)
-		tcp, err := net.Listen("tcp", net.JoinHostPort(host, strconv.Itoa(udp.LocalAddr().(*net.UDPAddr).Port)))
-		if err == nil {
-			a.udp, a.listeners[TCP] = udp.(*net.UDPConn), tcp
-		} else if udp.Close(); port != "0" || tries == 10 {
-			return err
-		}
+	udp, tcp, err := listen.Both(a.Config.Addr, strangerTimeout)
+	if err != nil {
+		return err
 	}
+	a.udp, a.listeners[TCP] = udp, tcp
 	_ = a.udp.SetReadBuffer(4 << 20) // a whole fleet answers at once; the system may allow less
 	if a.TLSAddr == "" {
 		return nil
 	}
-	l, err := tls.Listen("tcp", a.TLSAddr, a.TLS)
+	secure, err := listen.TCP(a.TLSAddr, strangerTimeout)
 	if err == nil {
-		a.listeners[TLS] = l
+		a.listeners[TLS] = secure
 	}
 	return err
 }
@@ -142,13 +134,12 @@ func (a *Agent) readDatagrams() {
 func (a *Agent) accept(transport string, l net.Listener) {
 	for {
 		c, err := l.Accept()
-		if errors.Is(err, net.ErrClosed) {
+		if err != nil {
 			return
-		} else if err != nil {
-			time.Sleep(100 * time.Millisecond) // out of descriptors
-			continue
 		}
-		_ = c.SetReadDeadline(time.Now().Add(strangerTimeout)) // a dead one fails its first read
+		if transport == TLS {
+			c = tls.Server(c, a.TLS)
+		}
 		a.adopt(transport, c)
 	}
 }
@@ -178,15 +169,16 @@ func (a *Agent) adopt(transport string, nc net.Conn) *conn {
 
 func (a *Agent) readStream(c *conn, flow Flow) {
 	r := bufio.NewReader(c)
-	for {
+	for lobby := a.listeners[flow.Transport]; ; {
 		data, err := nextMessage(r)
 		switch {
 		case err != nil:
 			return
 		case data == nil:
 			_ = c.write([]byte("\r\n")) // a failure shows in the next read
-		case a.receive(data, flow):
-			_ = c.SetReadDeadline(time.Time{})
+		case a.receive(data, flow) && lobby != nil:
+			lobby.Admit(c.RemoteAddr().String())
+			lobby = nil
 		}
 	}
 }

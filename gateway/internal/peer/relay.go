@@ -1,0 +1,87 @@
+package peer
+
+import (
+	"bytes"
+	"errors"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+)
+
+// maxRelays allows for each of three ways to the TURN server, from a few interfaces.
+const maxRelays = 12
+
+// A relay's address is never sent to, so it is one that nothing can have (RFC 7600, RFC 6666).
+var nowhere4, nowhere6 = netip.MustParseAddr("192.0.0.8"), netip.MustParseAddr("100::1")
+
+// relay is one TURN allocation: a net.PacketConn to the TURN server, and a carrier to the port.
+type relay struct {
+	peer   *Peer
+	addr   netip.AddrPort
+	outbox chan relayed
+	closed chan struct{}
+	close  sync.Once
+}
+
+type relayed struct {
+	packet []byte
+	from   netip.Addr
+}
+
+// newRelay takes a nil peer for one that has just gone.
+func (p *Peer) newRelay(ipv6 bool) (*relay, error) {
+	if p == nil {
+		return nil, net.ErrClosed
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.State() == Down || len(p.relays) == maxRelays {
+		return nil, errors.New("the peer can have no more allocations")
+	}
+	ip := nowhere4
+	if ipv6 {
+		ip = nowhere6
+	}
+	r := &relay{peer: p, addr: netip.AddrPortFrom(ip, uint16(49152+len(p.relays))), outbox: make(chan relayed, maxCarried), closed: make(chan struct{})}
+	p.relays = append(p.relays, r)
+	return r, nil
+}
+
+func (r *relay) carry(packet []byte, from netip.Addr) {
+	select {
+	case r.outbox <- relayed{bytes.Clone(packet), from}:
+	default:
+	}
+}
+
+func (r *relay) Close() error {
+	r.close.Do(func() { close(r.closed) })
+	return nil
+}
+
+// ReadFrom returns what the port has for the browser.
+func (r *relay) ReadFrom(b []byte) (int, net.Addr, error) {
+	select {
+	case next := <-r.outbox:
+		return copy(b, next.packet), net.UDPAddrFromAddrPort(netip.AddrPortFrom(next.from, r.peer.port.Addr().Port())), nil
+	case <-r.closed:
+		return 0, nil, net.ErrClosed
+	}
+}
+
+// WriteTo takes what the browser has for the port.
+func (r *relay) WriteTo(b []byte, addr net.Addr) (int, error) {
+	to, port := addr.(*net.UDPAddr).AddrPort(), r.peer.port
+	if to.Port() != port.Addr().Port() || !slices.Contains(r.peer.candidates, to.Addr().Unmap()) {
+		return 0, errors.New("only the media port can be reached")
+	}
+	port.receive(b, path{via: r, local: to.Addr().Unmap(), remote: r.addr})
+	return len(b), nil
+}
+
+func (r *relay) LocalAddr() net.Addr            { return net.UDPAddrFromAddrPort(r.addr) }
+func (*relay) SetDeadline(time.Time) error      { return errors.ErrUnsupported }
+func (*relay) SetReadDeadline(time.Time) error  { return errors.ErrUnsupported }
+func (*relay) SetWriteDeadline(time.Time) error { return errors.ErrUnsupported }

@@ -1,0 +1,127 @@
+package listen
+
+import (
+	"container/list"
+	"errors"
+	"maps"
+	"net"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// MaxStrangers is how many connections to one port may wait to prove who they are.
+	MaxStrangers = 1024
+	// MaxConnections is how many one port holds in all.
+	MaxConnections = 32768
+)
+
+// Lobby is a TCP listener at which strangers can hold nothing for long. A
+// connection that has not been admitted is closed when its time is up, or when it
+// is the oldest of too many: idle connections cannot keep a real user out.
+type Lobby struct {
+	*net.TCPListener
+	patience time.Duration
+
+	mu        sync.Mutex
+	guests    map[string]*guest // by remote address
+	strangers list.List
+}
+
+type guest struct {
+	*net.TCPConn
+	lobby  *Lobby
+	remote string
+	seat   *list.Element
+	timer  *time.Timer
+}
+
+// TCP opens a Lobby.
+func TCP(addr string, patience time.Duration) (*Lobby, error) {
+	l, err := net.Listen("tcp", addr)
+	if err != nil {
+		return nil, err
+	}
+	return &Lobby{TCPListener: l.(*net.TCPListener), patience: patience, guests: make(map[string]*guest)}, nil
+}
+
+// Accept fails only once the listener is closed.
+func (l *Lobby) Accept() (net.Conn, error) {
+	for {
+		conn, err := l.AcceptTCP()
+		if errors.Is(err, net.ErrClosed) {
+			return nil, err
+		} else if err != nil {
+			time.Sleep(100 * time.Millisecond) // out of descriptors
+			continue
+		}
+		g := &guest{TCPConn: conn, lobby: l, remote: conn.RemoteAddr().String()}
+		unwelcome := l.seat(g)
+		if unwelcome != nil {
+			unwelcome.Close()
+		}
+		if unwelcome != g {
+			return g, nil
+		}
+	}
+}
+
+// seat returns the guest who must go, if anyone must.
+func (l *Lobby) seat(g *guest) *guest {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.guests[g.remote] != nil || len(l.guests) >= MaxConnections {
+		return g
+	}
+	l.guests[g.remote], g.seat, g.timer = g, l.strangers.PushBack(g), time.AfterFunc(l.patience, func() { g.Close() })
+	if l.strangers.Len() > MaxStrangers {
+		return l.strangers.Front().Value.(*guest)
+	}
+	return nil
+}
+
+// Admit lets the connection from an address stay.
+func (l *Lobby) Admit(remote string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if g := l.guests[remote]; g != nil {
+		g.rise()
+	}
+}
+
+// Dismiss closes the connection from an address, if there is one.
+func (l *Lobby) Dismiss(remote string) {
+	l.mu.Lock()
+	g := l.guests[remote]
+	l.mu.Unlock()
+	if g != nil {
+		g.Close()
+	}
+}
+
+// Clear closes every connection.
+func (l *Lobby) Clear() {
+	l.mu.Lock()
+	guests := slices.Collect(maps.Values(l.guests))
+	l.mu.Unlock()
+	for _, g := range guests {
+		g.Close()
+	}
+}
+
+func (g *guest) rise() {
+	g.lobby.strangers.Remove(g.seat)
+	g.timer.Stop()
+}
+
+func (g *guest) Close() error {
+	l := g.lobby
+	l.mu.Lock()
+	if l.guests[g.remote] == g {
+		delete(l.guests, g.remote)
+		g.rise()
+	}
+	l.mu.Unlock()
+	return g.TCPConn.Close()
+}
