@@ -14,7 +14,7 @@ COPY --from=build /talkburst /usr/local/bin/talkburst
 USER 10001:10001
 ENV TALKBURST_DATA=/data
 VOLUME /data
-EXPOSE 8080 8443 5060 5060/udp 8189/udp
+EXPOSE 8080 8443 5060 5060/udp 8189 8189/udp
 HEALTHCHECK CMD ["curl", "-fsS", "--noproxy", "*", "http://127.0.0.1:8080/healthz"]
 ENTRYPOINT ["talkburst"]
 CMD ["serve"]

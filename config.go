@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/gateway"
+	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip"
 	"github.com/talkburst/talkburst/store"
@@ -23,6 +24,10 @@ type Config struct {
 	MediaAdvertise netip.Addr
 	// TURN is for browsers whose networks let them reach Media in no other way.
 	TURN gateway.TURN
+	// TrustedProxies are the reverse proxies whose X-Forwarded-For and X-Forwarded-Host are believed.
+	TrustedProxies []netip.Prefix
+	// OIDC lets users sign in at an OpenID Connect provider.
+	OIDC auth.OIDC
 	// Recordings says how many recordings are kept.
 	Recordings store.Retention
 	// Settings governs the calls. With no Domain, the data folder keeps the one it has.
@@ -35,11 +40,13 @@ func DefaultConfig() Config {
 	settings.Domain = ""
 	return Config{
 		Data: "talkburst-data", SIP: sip.Config{Addr: ":5060"}, Media: ":8189",
+		OIDC:       auth.OIDC{UserClaim: "preferred_username", RoleClaim: "groups"},
 		Recordings: store.Retention{Age: 30 * 24 * time.Hour, Bytes: 2000e6}, Settings: settings,
 	}
 }
 
-func (c Config) check() error {
+// Check says what is wrong with a configuration. Start calls it too.
+func (c Config) Check() error {
 	s := c.Settings
 	switch alive, floor := s.StillAlive, s.Floor; {
 	case alive.Probe < 100*time.Millisecond || alive.Unresponsive <= alive.Probe || alive.Gone < alive.Unresponsive || alive.MemberGone < 2*alive.Unresponsive:
@@ -57,5 +64,5 @@ func (c Config) check() error {
 	case s.MaxSessions < 1 || s.MaxAdHoc < 2:
 		return errors.New("the limits must allow at least one session of two users")
 	}
-	return nil
+	return c.OIDC.Check()
 }

@@ -53,10 +53,13 @@ type server struct {
 	web *httptest.Server
 }
 
-func start(t *testing.T) *server {
+func start(t *testing.T, adjust ...func(*talkburst.Config)) *server {
 	t.Helper()
 	cfg := talkburst.DefaultConfig()
 	cfg.Data, cfg.SIP.Addr, cfg.Media = t.TempDir(), "127.0.0.1:0", "127.0.0.1:0"
+	for _, f := range adjust {
+		f(&cfg)
+	}
 	running, err := talkburst.Start(cfg)
 	must(t, err)
 	s := &server{running, httptest.NewServer(running)}

@@ -35,16 +35,17 @@ type Server struct {
 	gateway *gateway.Gateway
 	auth    *auth.Authenticator
 	domain  string
+	proxies proxies
 	routes  *http.ServeMux
 	closers []func() error // run last to first
 }
 
 // Start opens the data folder and the ports.
 func Start(cfg Config) (*Server, error) {
-	if err := cfg.check(); err != nil {
+	if err := cfg.Check(); err != nil {
 		return nil, err
 	}
-	s := &Server{routes: http.NewServeMux()}
+	s := &Server{routes: http.NewServeMux(), proxies: cfg.TrustedProxies}
 	if err := s.start(cfg); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -76,14 +77,14 @@ func (s *Server) start(cfg Config) (err error) {
 	core.Subscribe(logSession)
 	core.SetRecorder(journal.Tape)
 
-	authenticator := auth.New(s.store)
+	authenticator := auth.New(s.store, cfg.OIDC)
 	s.auth = authenticator
 	webRTC := gateway.Config{Addr: cfg.Media, Public: cmp.Or(cfg.MediaAdvertise, cfg.SIP.Advertise), TURN: cfg.TURN}
 	if s.gateway, err = gateway.Listen(webRTC, core, s.store, journal, authenticator); err != nil {
 		return err
 	}
 	s.closers = append(s.closers, s.gateway.Close)
-	if s.sip, err = sip.Listen(cfg.SIP, core, s.store); err != nil {
+	if s.sip, err = sip.Listen(cfg.SIP, core, s.store, journal); err != nil {
 		return listen.Explain("sip", strings.TrimSuffix(cfg.SIP.Addr+" or "+cfg.SIP.TLSAddr, " or "), err)
 	}
 	s.closers = append(s.closers, s.sip.Close)
@@ -108,9 +109,24 @@ func (s *Server) start(cfg Config) (err error) {
 	s.routes.Handle(api.Prefix+"/", rest)
 	s.routes.Handle("/", console.New(s.store, authenticator))
 	s.gateway.Route(s.routes)
-	s.routes.Handle("GET /metrics", metrics.Handler(core))
+	s.routes.Handle("GET /metrics", metrics.Handler(core, s.gateway, journal))
 	s.routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	s.routes.Handle("GET /readyz", readiness(serving, journal))
 	return nil
+}
+
+// readiness says whether the server can do all of its job, which includes storing an emergency.
+func readiness(serving context.Context, journal *store.Journal) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		switch _, failing := journal.Health(); {
+		case serving.Err() != nil:
+			http.Error(w, "shutting down", http.StatusServiceUnavailable)
+		case failing:
+			http.Error(w, "the database cannot be written", http.StatusServiceUnavailable)
+		default:
+			_, _ = io.WriteString(w, "ready\n")
+		}
+	}
 }
 
 func peersOf(roster store.Roster) (peers []sip.Peer) {
@@ -145,7 +161,9 @@ func (s *Server) onClose(f func()) {
 
 // ServeHTTP serves the pages, the SDK, the WebSocket and the API. To put them
 // under a path, wrap the Server in http.StripPrefix.
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.routes.ServeHTTP(w, r) }
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.routes.ServeHTTP(w, s.proxies.original(r))
+}
 
 // Store returns the server's database. Edits take effect at once.
 func (s *Server) Store() *store.Store { return s.store }

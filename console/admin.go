@@ -50,7 +50,13 @@ func (s *site) routeAdmin(mux *http.ServeMux) {
 				fail(w, r, http.StatusForbidden, "These pages are for administrators.")
 				return
 			}
-			page(w, r, p)
+			limit := int64(maxAdminForm)
+			if strings.HasPrefix(r.URL.Path, "/admin/import") {
+				limit = maxUpload
+			}
+			if checkForm(w, r, limit) {
+				page(w, r, p)
+			}
 		}))
 	}
 }
@@ -64,13 +70,7 @@ func (s *site) edit(w http.ResponseWriter, r *http.Request, next string, again f
 
 // stored makes a change. If that is refused, it shows the form again as it was filled in.
 func (s *site) stored(w http.ResponseWriter, r *http.Request, again func(pages.Frame) templ.Component, change func(*store.Edit, store.Roster) error) bool {
-	err := s.store.Edit(r.Context(), func(e *store.Edit) error {
-		roster, err := e.Roster()
-		if err != nil {
-			return err
-		}
-		return change(e, roster)
-	})
+	err := s.store.EditRoster(r.Context(), change)
 	f := frame(w, r)
 	if _, invalid := errors.AsType[store.InvalidError](err); invalid || errors.Is(err, store.ErrNotFound) {
 		f.Complaint = "Nothing was changed: " + err.Error() + "."

@@ -23,7 +23,8 @@ import (
 )
 
 const (
-	maxForm = 1 << 20
+	// Anyone may send the forms outside administration, so they are small.
+	maxForm, maxAdminForm = 8 << 10, 1 << 20
 	// policy lacks its last value: who may frame the page.
 	policy = "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors "
 )
@@ -52,6 +53,10 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 	mux.Handle("GET /console", site.signedIn(site.console))
 	mux.HandleFunc("GET /sign-in", site.signInForm)
 	mux.HandleFunc("POST /sign-in", site.signIn)
+	if authenticator.HasProvider() {
+		mux.HandleFunc("GET /oidc/start", site.startAtProvider)
+		mux.HandleFunc("GET "+auth.CallbackPath, site.finishAtProvider)
+	}
 	mux.HandleFunc("GET /demo-link", site.demoLink)
 	mux.Handle("GET /sign-out", site.signedIn(site.signOutForm))
 	mux.Handle("POST /sign-out", site.signedIn(site.signOut))
@@ -63,7 +68,8 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 	return guard(mux)
 }
 
-// guard sets the rules for every page, and checks every form.
+// guard sets the rules for every page, and checks every form. Those of
+// administration are read later, once their sender is known.
 func guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
@@ -71,16 +77,31 @@ func guard(next http.Handler) http.Handler {
 		h.Set("X-Content-Type-Options", "nosniff")
 		h.Set("Referrer-Policy", "same-origin")
 		h.Set("Cache-Control", "no-store")
-		if parseForm(w, r) != nil { // the part that could be read must not be taken for the whole
-			fail(w, r, http.StatusRequestEntityTooLarge, "That form is too large, or damaged. Nothing was changed.")
-			return
+		if strings.HasPrefix(r.URL.Path, "/admin") || checkForm(w, r, maxForm) {
+			next.ServeHTTP(w, r)
 		}
-		if r.Method == http.MethodPost && auth.CheckForm(r) != nil {
-			fail(w, r, http.StatusForbidden, "This form has expired, or came from another site. Go back, load the page again and repeat what you did.")
-			return
-		}
-		next.ServeHTTP(w, r)
 	})
+}
+
+// checkForm reads a request's form, or answers that it cannot be taken.
+func checkForm(w http.ResponseWriter, r *http.Request, limit int64) bool {
+	if r.Method != http.MethodPost {
+		return true
+	}
+	r.Body = http.MaxBytesReader(w, r.Body, limit)
+	err := r.ParseForm()
+	if err == nil && strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/form-data") {
+		err = r.ParseMultipartForm(limit)
+	}
+	switch {
+	case err != nil: // the part that could be read must not be taken for the whole
+		fail(w, r, http.StatusRequestEntityTooLarge, "That form is too large, or damaged. Nothing was changed.")
+	case auth.CheckForm(r) != nil:
+		fail(w, r, http.StatusForbidden, "This form has expired, or came from another site. Go back, load the page again and repeat what you did.")
+	default:
+		return true
+	}
+	return false
 }
 
 type pageFunc func(http.ResponseWriter, *http.Request, auth.Principal)

@@ -23,22 +23,6 @@ const maxUpload = 2 * roster.MaxSize
 
 var errStalePreview = store.InvalidError("the directory has changed since the preview; choose the file again")
 
-// parseForm reads a request's form, up to the size that its page allows.
-func parseForm(w http.ResponseWriter, r *http.Request) error {
-	limit, upload := int64(maxForm), strings.HasPrefix(r.URL.Path, "/admin/import")
-	if upload {
-		limit = maxUpload
-	}
-	r.Body = http.MaxBytesReader(w, r.Body, limit)
-	switch {
-	case r.Method != http.MethodPost:
-		return nil
-	case upload && strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/form-data"):
-		return r.ParseMultipartForm(limit)
-	}
-	return r.ParseForm()
-}
-
 func (s *site) importForm(f pages.Frame) templ.Component { return pages.Import(f, s.store.Roster()) }
 
 func (s *site) importPage(w http.ResponseWriter, r *http.Request, _ auth.Principal) {

@@ -11,20 +11,43 @@ import (
 )
 
 func (s *site) signInForm(w http.ResponseWriter, r *http.Request) {
-	render(w, r, http.StatusOK, pages.SignIn(frame(w, r), "", ""))
+	s.askAgain(w, r, http.StatusOK, "")
+}
+
+func (s *site) askAgain(w http.ResponseWriter, r *http.Request, status int, complaint string) {
+	render(w, r, status, pages.SignIn(frame(w, r), r.PostFormValue("user"), complaint, s.auth.HasProvider()))
+}
+
+// admitted answers a sign-in that has failed.
+func (s *site) admitted(w http.ResponseWriter, r *http.Request, err error) bool {
+	switch refusal, refused := errors.AsType[auth.Refusal](err); {
+	case refused:
+		s.askAgain(w, r, http.StatusUnauthorized, refusal.Error())
+	case errors.Is(err, store.ErrWrongPassword):
+		s.askAgain(w, r, http.StatusUnauthorized, "That name or password is wrong.")
+	case errors.Is(err, auth.ErrTooManyAttempts):
+		w.Header().Set("Retry-After", "60")
+		s.askAgain(w, r, http.StatusTooManyRequests, "Too many failed attempts. Wait a minute, then try again.")
+	case err != nil:
+		broken(w, r, err)
+	}
+	return err == nil
 }
 
 func (s *site) signIn(w http.ResponseWriter, r *http.Request) {
-	name := r.PostFormValue("user")
-	switch p, err := s.auth.SignIn(w, r, name, r.PostFormValue("password")); {
-	case errors.Is(err, store.ErrWrongPassword):
-		render(w, r, http.StatusUnauthorized, pages.SignIn(frame(w, r), name, "That name or password is wrong."))
-	case errors.Is(err, auth.ErrTooManyAttempts):
-		w.Header().Set("Retry-After", "60")
-		render(w, r, http.StatusTooManyRequests, pages.SignIn(frame(w, r), name, "Too many failed attempts. Wait a minute, then try again."))
-	case err != nil:
-		broken(w, r, err)
-	default:
+	if p, err := s.auth.SignIn(w, r, r.PostFormValue("user"), r.PostFormValue("password")); s.admitted(w, r, err) {
+		redirect(w, r, s.home(p.User))
+	}
+}
+
+func (s *site) startAtProvider(w http.ResponseWriter, r *http.Request) {
+	if address, err := s.auth.StartAtProvider(w, r); s.admitted(w, r, err) {
+		http.Redirect(w, r, address, http.StatusSeeOther)
+	}
+}
+
+func (s *site) finishAtProvider(w http.ResponseWriter, r *http.Request) {
+	if p, err := s.auth.FinishAtProvider(w, r); s.admitted(w, r, err) {
 		redirect(w, r, s.home(p.User))
 	}
 }
@@ -32,7 +55,7 @@ func (s *site) signIn(w http.ResponseWriter, r *http.Request) {
 func (s *site) demoLink(w http.ResponseWriter, r *http.Request) {
 	switch p, err := s.auth.FollowDemoLink(w, r, r.URL.Query().Get("token")); {
 	case errors.Is(err, auth.ErrSignedOut):
-		render(w, r, http.StatusUnauthorized, pages.SignIn(frame(w, r), "", "That link is no longer valid. Use one that the running demo printed, or sign in here."))
+		s.askAgain(w, r, http.StatusUnauthorized, "That link is no longer valid. Use one that the running demo printed, or sign in here.")
 	case err != nil:
 		broken(w, r, err)
 	default:

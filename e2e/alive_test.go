@@ -131,7 +131,7 @@ func TestFailedMediaPathIsShownAndCountsAsAbsence(t *testing.T) {
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
 	radio := rig.Answered(t, unit7)
-	mend := rig.DropUDP(t, s.Media.Port())
+	mend := rig.Drop(t, "udp, tcp", s.Media.Port())
 	desk.Sees("no sound can get through")
 	radio.Ended("dispatcher-gone")
 	mend()
@@ -149,5 +149,6 @@ func TestShutdownSaysWhyAndPagesComeBack(t *testing.T) {
 	ann.Sees("The server was shut down, so the call ended.")
 	ann.Sees("No connection to the server.")
 	s.Restart()
-	talk(t, desk, deskHz, ann)
+	s.Await("talkburst_participants", 3)
+	talk(t, desk, deskHz, ann, rig.Answered(t, unit7))
 }

@@ -54,18 +54,22 @@ func searchActivity(ctx context.Context, g *Gateway, user string, r request) (fi
 
 // hintActivity tells consoles when to search again. The hint holds nothing, so it needs no check of rights.
 func (g *Gateway) hintActivity() {
-	for {
+	for hinted := int64(0); ; {
+		more := g.store.MoreEvents()
+		if last, err := g.store.LastEntry(context.Background()); err == nil && last != hinted {
+			hinted = last
+			for _, c := range g.allClients() {
+				if c.dispatcher {
+					c.post(func() { c.send("activity", nil) })
+				}
+			}
+			time.Sleep(activityInterval)
+		}
 		select {
-		case <-g.journal.Written():
+		case <-more:
 		case <-g.closing:
 			return
 		}
-		for _, c := range g.allClients() {
-			if c.dispatcher {
-				c.post(func() { c.send("activity", nil) })
-			}
-		}
-		time.Sleep(activityInterval)
 	}
 }
 

@@ -98,11 +98,7 @@ func (a *alarms) showUnstored(e store.Emergency) {
 
 func (a *alarms) broadcast() {
 	for _, c := range a.gateway.allClients() {
-		c.post(func() {
-			if c.sendEmergencies(); c.dispatcher {
-				c.send("activity", nil) // these rows do not pass through the journal
-			}
-		})
+		c.post(c.sendEmergencies)
 	}
 }
 

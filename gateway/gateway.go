@@ -93,6 +93,15 @@ func Listen(config Config, core *pocserver.Server, s *store.Store, journal *stor
 // Addr returns the address of the WebRTC port.
 func (g *Gateway) Addr() netip.AddrPort { return g.port.Addr() }
 
+// Load returns how many pages are connected, how many packets of speech have been
+// sent to them, and how many were dropped as the machine could not keep up.
+func (g *Gateway) Load() (pages int, sent, dropped uint64) {
+	sent, dropped = g.port.Packets()
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.count, sent, dropped
+}
+
 // Route adds the WebSocket, and the routes for recordings and exports, to mux.
 func (g *Gateway) Route(mux *http.ServeMux) {
 	for pattern, serve := range map[string]func(http.ResponseWriter, *http.Request, auth.Principal){

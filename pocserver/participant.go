@@ -4,6 +4,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/talkburst/talkburst/pocserver/floor"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
@@ -49,8 +51,9 @@ type Participant struct {
 	removed   bool
 	status    Status
 	probed    time.Time
-	lost      time.Time // when the leg last reported itself unreachable
-	asked     time.Time // when the floor was last requested
+	lost      time.Time     // when the leg last reported itself unreachable
+	asked     time.Time     // when the floor was last requested
+	presses   *rate.Limiter // nil for a guest, or an upstream server
 	held      []heldPacket
 }
 

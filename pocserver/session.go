@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/talkburst/talkburst/pocserver/floor"
 )
 
@@ -102,7 +104,7 @@ func (s *session) newParticipant(user string, leg Leg, terms Terms) *Participant
 	terms.Anonymous = terms.Anonymous && !emergency
 	p := &Participant{
 		session: s, user: user, leg: leg, terms: terms, emergency: emergency,
-		rights: s.rightsOf(user), status: Connected, setup: make(chan error, 1),
+		rights: s.rightsOf(user), status: Connected, setup: make(chan error, 1), presses: rate.NewLimiter(pressRate, pressBurst),
 	}
 	p.Alive()
 	if old := s.byUser[user]; old != nil && old.Anonymous == terms.Anonymous {

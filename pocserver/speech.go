@@ -15,6 +15,8 @@ const (
 	requestLag = 60 * time.Millisecond
 	// setupHold is how long a caller's speech waits for the first listener.
 	setupHold = 5 * time.Second
+	// Each press may be news to every listener, so a faulty key must not flood them. No thumb is this fast.
+	pressRate, pressBurst = 10, 30
 	// The limits in packets allow for 10 ms each.
 	maxHeld    = 32
 	maxBacklog = 512
@@ -43,8 +45,14 @@ type burst struct {
 
 // control takes a participant's message for the speech floor.
 func (s *session) control(now time.Time, p *Participant, m tbcp.Message) {
-	if _, ok := m.(tbcp.Request); ok && now.Sub(p.asked) > grantHold {
-		p.asked = now
+	if _, ok := m.(tbcp.Request); ok {
+		if p.presses != nil && !s.keyed(p) && !p.presses.AllowN(now, 1) {
+			p.answer(tbcp.Deny{Reason: tbcp.DenyRetryAfter})
+			return
+		}
+		if now.Sub(p.asked) > grantHold {
+			p.asked = now
+		}
 	}
 	if s.relay != nil {
 		s.relayControl(now, p, m)

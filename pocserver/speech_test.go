@@ -150,3 +150,25 @@ func TestOnlyTheLast300msBeforeASlowGrantAreKept(t *testing.T) {
 		w.heard("outsider", 700, 300*ms)
 	})
 }
+
+func TestAChatteringKeyIsDeniedUntilItRests(t *testing.T) {
+	inWorld(t, func(w *world) {
+		w.fleet("ann")
+		ann, bursts := w.leg("ann"), 0
+		defer w.Subscribe(func(e Event) {
+			if e.Type == BurstStarted {
+				bursts++
+			}
+		})()
+		for range 10 * pressBurst {
+			ann.release()
+			ann.press()
+		}
+		if deny := isA[tbcp.Deny](w, ann); deny.Reason != tbcp.DenyRetryAfter || bursts != pressBurst {
+			t.Errorf("after %d bursts, ann got %+v", bursts, deny)
+		}
+		w.wait(time.Second / pressRate)
+		ann.say(700, time.Second)
+		w.heard("desk", 700, time.Second)
+	})
+}

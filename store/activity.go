@@ -141,3 +141,9 @@ func (s *Store) Recording(ctx context.Context, user string, grant *Grant, id int
 	pcm, err := playTape(audio)
 	return entries[0], pcm, err
 }
+
+// LastEntry returns the ID of the log's latest entry, or 0. MoreEvents says when to ask again.
+func (s *Store) LastEntry(ctx context.Context) (id int64, err error) {
+	err = s.readers.QueryRowContext(ctx, `SELECT ifnull(max(id), 0) FROM activity`).Scan(&id)
+	return id, err
+}

@@ -52,12 +52,8 @@ func Restore(ctx context.Context, backup, dir string) error {
 		return err
 	}
 	s, err := Open(trial)
-	verdict := ""
 	if err == nil {
-		err = errors.Join(s.readers.QueryRowContext(ctx, `PRAGMA integrity_check(1)`).Scan(&verdict), s.Close())
-	}
-	if err == nil && verdict != "ok" {
-		err = errors.New(verdict)
+		err = errors.Join(transact(ctx, s.readers, checkIntegrity), s.Close())
 	}
 	if err != nil {
 		return fmt.Errorf("%s is not a sound backup: %w", backup, err)

@@ -31,6 +31,17 @@ func (s *Store) Edit(ctx context.Context, f func(*Edit) error) error {
 	return s.refresh(context.WithoutCancel(ctx))
 }
 
+// EditRoster is Edit for changes that depend on what is stored.
+func (s *Store) EditRoster(ctx context.Context, f func(*Edit, Roster) error) error {
+	return s.Edit(ctx, func(e *Edit) error {
+		roster, err := e.Roster()
+		if err != nil {
+			return err
+		}
+		return f(e, roster)
+	})
+}
+
 // Roster returns the accounts and groups as this edit sees them, for it to change freely.
 func (e *Edit) Roster() (Roster, error) {
 	var s snapshot

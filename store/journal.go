@@ -31,22 +31,22 @@ type Journal struct {
 	stop          chan struct{}
 	done          chan struct{}
 	retention     Retention
-	written       chan struct{}
 	full, failing atomic.Bool
 
-	mu        sync.Mutex
-	backlog   []func(*sql.Tx) error
-	stored    chan struct{} // closed when the backlog as it stands is stored
-	writing   chan struct{} // likewise for the batch being written
-	dropped   int
-	unwritten int // bytes of speech in the backlog
+	mu            sync.Mutex
+	backlog       []func(*sql.Tx) error
+	stored        chan struct{} // closed when the backlog as it stands is stored
+	writing       chan struct{} // likewise for the batch being written
+	dropped       int
+	unwritten     int               // bytes of speech in the backlog
+	registrations map[string]string // those that the backlog will write
 }
 
 // Journal starts the journal of the server that owns this folder. Calls that
 // an earlier run left open are closed as interrupted.
 func (s *Store) Journal(retention Retention) *Journal {
 	j := &Journal{
-		store: s, retention: retention, written: make(chan struct{}, 1),
+		store: s, retention: retention,
 		wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}), stored: make(chan struct{}),
 	}
 	j.add(maxBacklog, closeInterruptedCalls)
@@ -69,6 +69,9 @@ func (j *Journal) setFull(full bool) {
 		slog.Warn("the disk is nearly full, so speech is not being recorded", "folder", j.store.dir)
 	}
 }
+
+// Health reports whether speech goes unrecorded for lack of room, and whether nothing at all can be written.
+func (j *Journal) Health() (full, failing bool) { return j.full.Load(), j.failing.Load() }
 
 // Trouble says, for dispatchers, what is not being kept. It is empty if all is well.
 func (j *Journal) Trouble() string {
@@ -122,9 +125,6 @@ func signal(c chan struct{}) {
 	}
 }
 
-// Written signals, to one receiver, that more has been stored.
-func (j *Journal) Written() <-chan struct{} { return j.written }
-
 // Sync returns when everything queued so far is on the disk.
 func (j *Journal) Sync(ctx context.Context) error {
 	j.mu.Lock()
@@ -160,7 +160,7 @@ func (j *Journal) run() {
 		j.mu.Lock()
 		batch, stored, dropped := j.backlog, j.stored, j.dropped
 		speech := j.unwritten > 0
-		j.backlog, j.writing, j.stored, j.dropped, j.unwritten = nil, stored, make(chan struct{}), 0, 0
+		j.backlog, j.writing, j.stored, j.dropped, j.unwritten, j.registrations = nil, stored, make(chan struct{}), 0, 0, nil
 		j.mu.Unlock()
 		if speech {
 			j.checkRoom()
@@ -172,7 +172,6 @@ func (j *Journal) run() {
 			return
 		}
 		close(stored)
-		signal(j.written)
 		j.store.events.ring()
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"embed"
 	"fmt"
+	"io/fs"
 )
 
 // Migration N takes the format from version N-1 to N. One that has been
@@ -13,29 +14,39 @@ import (
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-func (s *Store) migrate(ctx context.Context) error {
-	files, err := migrations.ReadDir("migrations")
-	if err != nil {
-		return err
+type migration struct {
+	version int
+	file    string
+}
+
+// pending returns the migrations that a database has not had.
+func pending(tx *sql.Tx) (todo []migration, err error) {
+	files, _ := fs.Glob(migrations, "migrations/*.sql") // fails only for a malformed pattern
+	var version int
+	if err := tx.QueryRow(`PRAGMA user_version`).Scan(&version); err != nil {
+		return nil, err
 	}
+	if version < 0 || version > len(files) {
+		return nil, fmt.Errorf("its format, version %d, is newer than this program's %d: upgrade Talkburst", version, len(files))
+	}
+	for i, file := range files[version:] {
+		todo = append(todo, migration{version + i + 1, file})
+	}
+	return todo, nil
+}
+
+func (s *Store) migrate(ctx context.Context) error {
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
-		var version int
-		if err := tx.QueryRow(`PRAGMA user_version`).Scan(&version); err != nil {
-			return err
-		}
-		if version > len(files) {
-			return fmt.Errorf("its format, version %d, is newer than this program's %d: upgrade Talkburst", version, len(files))
-		}
-		for _, file := range files[version:] {
-			script, err := migrations.ReadFile("migrations/" + file.Name())
+		todo, err := pending(tx)
+		for _, m := range todo {
+			script, err := migrations.ReadFile(m.file)
+			if err == nil {
+				_, err = tx.Exec(fmt.Sprintf("%s\nPRAGMA user_version = %d", script, m.version))
+			}
 			if err != nil {
-				return err
-			}
-			version++
-			if _, err := tx.Exec(fmt.Sprintf("%s\nPRAGMA user_version = %d", script, version)); err != nil {
-				return fmt.Errorf("migration %s: %w", file.Name(), err)
+				return fmt.Errorf("%s: %w", m.file, err)
 			}
 		}
-		return nil
+		return err
 	})
 }

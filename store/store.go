@@ -49,8 +49,7 @@ func Open(dir string) (*Store, error) {
 		}
 		return nil, fmt.Errorf("cannot write to the data folder %s: %w", dir, err)
 	}
-	dsn := "file:" + (&url.URL{Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).EscapedPath() +
-		"?_journal_mode=WAL&_synchronous=FULL&_foreign_keys=on"
+	dsn := uriOf(path) + "?_journal_mode=WAL&_synchronous=FULL&_foreign_keys=on"
 	s := &Store{dir: dir, dsn: dsn}
 	// Open fails only for an unknown driver.
 	s.writer, _ = sql.Open("sqlite3", dsn+"&_txlock=immediate")
@@ -68,6 +67,10 @@ func Open(dir string) (*Store, error) {
 		return nil, fmt.Errorf("cannot open the database %s: %w", path, err)
 	}
 	return s, nil
+}
+
+func uriOf(absolute string) string {
+	return "file:" + (&url.URL{Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/")}).EscapedPath()
 }
 
 // createPrivately makes the file itself, as SQLite would let everyone read it.

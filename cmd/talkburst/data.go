@@ -40,13 +40,7 @@ func withEdit(flags *flag.FlagSet, creates bool, f func(e *store.Edit, roster st
 		for i, name := range names {
 			names[i] = store.Name(name)
 		}
-		return s.Edit(ctx, func(e *store.Edit) error {
-			roster, err := e.Roster()
-			if err != nil {
-				return err
-			}
-			return f(e, roster, names)
-		})
+		return s.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error { return f(e, roster, names) })
 	})
 }
 

@@ -28,6 +28,8 @@ type runFunc func(ctx context.Context, operands []string) error
 var commands = []command{
 	{"demo", "", "run a server on loopback with a sample fleet, and print sign-in links", demoCommand},
 	{"serve", "", "run the server", serveCommand},
+	{"doctor", "", "check the ports, addresses, certificate, codecs and disk that serve would use", doctorCommand},
+	{"config", "", "print a configuration file that explains every setting", configCommand},
 	{"user set", "NAME", "add a user, or change one", userSetCommand},
 	{"user password", "NAME", "give a user a new web password, and print it", userPasswordCommand},
 	{"user sip-secret", "NAME", "give a user's handset a new SIP secret, and print it", userSecretCommand},

@@ -2,35 +2,28 @@ package main
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"flag"
 	"fmt"
+	"io/fs"
 	"log/slog"
-	"net"
-	"net/http"
-	"net/netip"
-	"time"
+	"os"
+	"path/filepath"
 
 	"github.com/talkburst/talkburst"
 	"github.com/talkburst/talkburst/internal/config"
-	"github.com/talkburst/talkburst/internal/listen"
 )
 
 func serveCommand(flags *flag.FlagSet) runFunc {
-	cfg := config.Config{Config: talkburst.DefaultConfig(), HTTP: ":8080"}
-	load := defineSettings(flags, &cfg)
+	cfg, load := serveSettings(flags)
 	return func(ctx context.Context, _ []string) error {
 		if err := load(); err != nil {
 			return err
 		}
-		// Whoever sets the address has a plan of their own, such as a proxy in front.
-		planned := false
-		flags.Visit(func(f *flag.Flag) { planned = planned || f.Name == "http" || f.Name == "https" })
-		if !planned {
-			cfg.HTTPS = ":8443"
-		}
-		return serve(ctx, cfg, func(s *talkburst.Server, url string) (func(), error) {
+		return serve(ctx, *cfg, func(s *talkburst.Server, url string) (func(), error) {
+			if flags.Lookup("config").Value.String() == "" {
+				leaveTemplate(flags, filepath.Join(cfg.Data, config.FileName))
+			}
 			if link := s.SetupLink(); link != "" {
 				fmt.Printf("Create the administrator here; the link works once: %s%s\n", url, link)
 			}
@@ -46,76 +39,75 @@ func serveCommand(flags *flag.FlagSet) runFunc {
 	}
 }
 
+// serveSettings defines the settings with the defaults of `serve`.
+func serveSettings(flags *flag.FlagSet) (cfg *config.Config, load func() error) {
+	cfg = &config.Config{Config: talkburst.DefaultConfig(), HTTP: ":8080", HTTPS: ":8443"}
+	read := defineSettings(flags, cfg)
+	return cfg, func() error {
+		err, given := read(), make(map[string]bool)
+		flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
+		// Whoever sets only this address has a plan of their own, such as a proxy in front.
+		if given["http"] && !given["https"] && cfg.Certificates.ACME == nil && cfg.Certificates.File == "" {
+			cfg.HTTPS = ""
+		}
+		return err
+	}
+}
+
 func defineSettings(flags *flag.FlagSet, cfg *config.Config) (load func() error) {
 	cfg.Define(flags)
 	file := flags.String("config", "", "configuration `file` (default "+config.FileName+" in the data folder, if there is one)")
 	return func() error { return cfg.Load(flags, *file) }
 }
 
+// leaveTemplate gives a data folder a configuration file to start from.
+func leaveTemplate(flags *flag.FlagSet, path string) {
+	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) && os.WriteFile(path, []byte(config.Template(flags)), 0o600) == nil {
+		fmt.Printf("The settings are explained in %s.\n", path)
+	}
+}
+
+func configCommand(*flag.FlagSet) runFunc {
+	return func(context.Context, []string) error {
+		settings := flag.NewFlagSet("serve", flag.ContinueOnError)
+		serveSettings(settings)
+		_, err := fmt.Print(config.Template(settings))
+		return err
+	}
+}
+
 // serve runs a server until ctx ends. started runs once everything listens;
 // what it returns runs after the calls have ended.
 func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Server, url string) (func(), error)) (err error) {
-	listener, err := net.Listen("tcp", cfg.HTTP)
+	cfg.Log.Apply()
+	// The ports come first, so that a second server on a folder stops before it touches the first one's calls.
+	web, err := listenWeb(cfg)
 	if err != nil {
-		return listen.Explain("http", cfg.HTTP, err)
+		return err
 	}
-	defer listener.Close()
+	defer web.close()
 	server, err := talkburst.Start(cfg.Config)
 	if err != nil {
 		return err
 	}
-	url := urlOf("http", listener)
-	listeners, best := []net.Listener{listener}, url
-	if cfg.HTTPS != "" {
-		secure, err := listenTLS(cfg)
-		if err != nil {
-			return errors.Join(err, server.Close())
-		}
-		defer secure.Close()
-		listeners, best = append(listeners, secure), urlOf("https", secure)
-	}
-	finish, err := started(server, best)
+	finish := func() {}
+	defer func() {
+		err = errors.Join(err, web.close(), server.Close())
+		finish()
+	}()
+	failed, err := web.serve(ctx, server)
 	if err != nil {
-		return errors.Join(err, server.Close())
+		return err
 	}
-	defer finish()
-
-	web := &http.Server{
-		Handler: server, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,
-		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug), // strangers could fill the log
+	stop, err := started(server, web.bestURL())
+	if err != nil {
+		return err
 	}
-	failed := make(chan error, len(listeners))
-	for _, l := range listeners {
-		go func() { failed <- web.Serve(l) }()
-	}
-	fmt.Printf("Talkburst is running: %s, SIP on %s, WebRTC on %s. Stop it with Ctrl-C.\n", url, server.SIPAddr(), server.MediaAddr())
+	finish = stop
+	fmt.Printf("Talkburst is running: %s, SIP on %s, WebRTC on %s. Stop it with Ctrl-C.\n", web.localURL(), server.SIPAddr(), server.MediaAddr())
 	select {
 	case err = <-failed:
 	case <-ctx.Done():
 	}
-	return errors.Join(err, web.Close(), server.Close())
-}
-
-func listenTLS(cfg config.Config) (net.Listener, error) {
-	settings, err := cfg.WebTLS()
-	if err != nil {
-		return nil, err
-	}
-	listener, err := tls.Listen("tcp", cfg.HTTPS, settings)
-	if err != nil {
-		return nil, listen.Explain("https", cfg.HTTPS, err)
-	}
-	return listener, nil
-}
-
-func urlOf(scheme string, l net.Listener) string {
-	return scheme + "://" + reachable(l.Addr().(*net.TCPAddr).AddrPort()).String() + "/"
-}
-
-// reachable turns a wildcard address into one that can be called from this machine.
-func reachable(addr netip.AddrPort) netip.AddrPort {
-	if addr.Addr().IsUnspecified() {
-		return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), addr.Port())
-	}
-	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
+	return err
 }

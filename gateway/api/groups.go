@@ -45,7 +45,7 @@ func (s *server) group(id string, err error) (oapi.Group, error) {
 }
 
 func (s *server) editGroup(ctx context.Context, id string, f func(*pocserver.Group, store.Roster) error) (oapi.Group, error) {
-	return s.group(id, s.edit(ctx, func(e *store.Edit, roster store.Roster) error {
+	return s.group(id, s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
 		g, ok := roster.Groups[store.Name(id)]
 		if !ok {
 			return notFound("group", id)
@@ -71,7 +71,7 @@ func (s *server) CreateGroup(ctx context.Context, r oapi.CreateGroupRequestObjec
 	b := r.Body
 	g := pocserver.Group{Name: store.Name(b.ID), DisplayName: b.Name, Kind: cmp.Or(pocserver.Kind(b.Kind), pocserver.Dispatch), Record: b.Record,
 		FleetHearsFleet: b.FleetHearsFleet, StandbyTakeover: b.StandbyTakeover, Members: make(map[string]pocserver.Rights)}
-	group, err := s.group(g.Name, s.edit(ctx, func(e *store.Edit, roster store.Roster) error {
+	group, err := s.group(g.Name, s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
 		if _, taken := roster.Groups[g.Name]; taken {
 			return exists("group", g.Name)
 		}

@@ -17,6 +17,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/internal/listen"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
@@ -52,6 +53,7 @@ func (s *server) guard(route routers.Route, next http.Handler) http.HandlerFunc 
 		route := route
 		c, err := s.identify(r)
 		if err == nil {
+			listen.Admit(r.Context())
 			route.Operation, err = operation(w, r, route.PathItem)
 		}
 		if err == nil {

@@ -82,7 +82,7 @@ func (s *server) OpenIncident(ctx context.Context, r oapi.OpenIncidentRequestObj
 	g := pocserver.Group{DisplayName: cmp.Or(b.Title, b.ID), Record: true}
 	change(&g.Record, b.Record)
 	change(&i.Anonymous, b.Anonymous)
-	incident, err := s.incident(ctx, b.ID, s.edit(ctx, func(e *store.Edit, roster store.Roster) error {
+	incident, err := s.incident(ctx, b.ID, s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
 		if _, open := groupOfIncident(roster, b.ID); open {
 			return exists("open incident", b.ID)
 		}
@@ -99,7 +99,7 @@ func (s *server) ChangeIncident(ctx context.Context, r oapi.ChangeIncidentReques
 	if err != nil {
 		return nil, err
 	}
-	incident, err := s.incident(ctx, i.ID, s.edit(ctx, func(e *store.Edit, roster store.Roster) error {
+	incident, err := s.incident(ctx, i.ID, s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
 		g, open := groupOfIncident(roster, i.ID)
 		if !open {
 			return &pocserver.Error{Code: "incident-closed", Text: "The incident is closed. Open it again to change it."}

@@ -30,20 +30,9 @@ func (s *server) userView() func(store.Account) oapi.User {
 	}
 }
 
-// edit changes the directory as it stands inside the transaction.
-func (s *server) edit(ctx context.Context, f func(*store.Edit, store.Roster) error) error {
-	return s.store.Edit(ctx, func(e *store.Edit) error {
-		roster, err := e.Roster()
-		if err != nil {
-			return err
-		}
-		return f(e, roster)
-	})
-}
-
 // editUser keeps a key that may only edit the directory from making itself an administrator.
 func (s *server) editUser(ctx context.Context, id string, role oapi.Role, f func(e *store.Edit, a store.Account, exists bool) error) error {
-	return s.edit(ctx, func(e *store.Edit, roster store.Roster) error {
+	return s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
 		a, exists := roster.Accounts[store.Name(id)]
 		if err := callerOf(ctx).needs(store.ScopeAdmin); err != nil && (role == oapi.RoleAdmin || a.Role == pocserver.RoleAdmin) {
 			return err

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/talkburst/talkburst/internal/listen"
 	"github.com/talkburst/talkburst/internal/throttle"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
@@ -38,6 +39,7 @@ type Authenticator struct {
 	store      *store.Store
 	attempts   throttle.Throttle
 	complaints rate.Sometimes // strangers must not be able to fill the log
+	provider   provider
 	setup      string
 	setUp      atomic.Bool
 }
@@ -50,8 +52,8 @@ type Principal struct {
 }
 
 // New returns an Authenticator for the users in s.
-func New(s *store.Store) *Authenticator {
-	return &Authenticator{store: s, setup: rand.Text(), complaints: rate.Sometimes{Interval: 10 * time.Second}}
+func New(s *store.Store, openID OIDC) *Authenticator {
+	return &Authenticator{store: s, provider: provider{OIDC: openID}, setup: rand.Text(), complaints: rate.Sometimes{Interval: 10 * time.Second}}
 }
 
 // Identify returns who sent a request, or ErrSignedOut. Where a browser is
@@ -80,10 +82,10 @@ func (a *Authenticator) Recheck(ctx context.Context, p Principal) error {
 
 func (a *Authenticator) principal(ctx context.Context, token string) (Principal, error) {
 	name, err := a.store.TokenUser(ctx, store.SignedIn, token)
-	return a.found(name, token, nil, err)
+	return a.found(ctx, name, token, nil, err)
 }
 
-func (a *Authenticator) found(name, token string, grant *store.Grant, err error) (Principal, error) {
+func (a *Authenticator) found(ctx context.Context, name, token string, grant *store.Grant, err error) (Principal, error) {
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return Principal{}, err
 	}
@@ -91,6 +93,7 @@ func (a *Authenticator) found(name, token string, grant *store.Grant, err error)
 	if !ok {
 		return Principal{}, ErrSignedOut
 	}
+	listen.Admit(ctx)
 	return Principal{user, grant, token}, nil
 }
 
@@ -98,13 +101,12 @@ func (a *Authenticator) found(name, token string, grant *store.Grant, err error)
 // fails with store.ErrWrongPassword, or ErrTooManyAttempts.
 func (a *Authenticator) SignIn(w http.ResponseWriter, r *http.Request, name, password string) (Principal, error) {
 	name = store.Name(name)
-	from, _ := netip.ParseAddrPort(r.RemoteAddr)
-	refund, ok := a.attempts.Take(time.Now(), from.Addr(), name)
+	refund, ok := a.attempts.Take(time.Now(), source(r), name)
 	if !ok {
 		return Principal{}, ErrTooManyAttempts
 	}
 	if err := a.store.CheckPassword(r.Context(), name, password); err != nil {
-		a.complaints.Do(func() { slog.Info("a web sign-in failed", "from", from.Addr(), "error", err) })
+		a.complaints.Do(func() { slog.Info("a web sign-in failed", "from", source(r), "error", err) })
 		return Principal{}, err
 	}
 	refund()
@@ -145,7 +147,7 @@ func (a *Authenticator) admit(w http.ResponseWriter, r *http.Request, name strin
 	if err != nil {
 		return Principal{}, err
 	}
-	setCookie(w, r, signInCookie, strings.Join(append([]string{token}, others...), "."))
+	setCookie(w, r, signInCookie, strings.Join(append([]string{token}, others...), "."), signInLife)
 	return a.principal(r.Context(), token)
 }
 
@@ -155,7 +157,7 @@ func (a *Authenticator) SignOut(w http.ResponseWriter, r *http.Request, p Princi
 		return err
 	}
 	others := slices.DeleteFunc(tokensOf(r), func(token string) bool { return token == p.token })
-	setCookie(w, r, signInCookie, strings.Join(others, "."))
+	setCookie(w, r, signInCookie, strings.Join(others, "."), signInLife)
 	return nil
 }
 
@@ -170,15 +172,23 @@ func tokensOf(r *http.Request) []string {
 }
 
 // setCookie removes the cookie if value is empty.
-func setCookie(w http.ResponseWriter, r *http.Request, name, value string) {
+func setCookie(w http.ResponseWriter, r *http.Request, name, value string, life time.Duration) {
 	cookie := &http.Cookie{
-		Name: name, Value: value, Path: "/", MaxAge: int(signInLife.Seconds()),
-		HttpOnly: true, SameSite: http.SameSiteLaxMode,
-		// Anyone may claim HTTPS: it only makes their own cookie stricter.
-		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
+		Name: name, Value: value, Path: "/", MaxAge: int(life.Seconds()),
+		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: isHTTPS(r),
 	}
 	if value == "" {
 		cookie.MaxAge = -1
 	}
 	http.SetCookie(w, cookie)
+}
+
+// isHTTPS believes anyone's claim: it only makes their own cookie stricter.
+func isHTTPS(r *http.Request) bool {
+	return r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https"
+}
+
+func source(r *http.Request) netip.Addr {
+	from, _ := netip.ParseAddrPort(r.RemoteAddr)
+	return from.Addr()
 }

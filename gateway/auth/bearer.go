@@ -36,7 +36,7 @@ func Bearer(r *http.Request) string {
 // Minted returns the user of a token that an API key has minted, or ErrSignedOut.
 func (a *Authenticator) Minted(ctx context.Context, token string) (Principal, error) {
 	name, grant, err := a.store.GrantOf(ctx, token)
-	return a.found(name, token, grant, err)
+	return a.found(ctx, name, token, grant, err)
 }
 
 // Approves reports whether the page that sent a request may act as p. A program sends no Origin.
@@ -51,7 +51,7 @@ func Share(s *store.Store, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h, origin := w.Header(), r.Header.Get("Origin")
 		h.Add("Vary", "Origin")
-		approved := origin != "" && slices.Contains(s.Roster().Origins(), origin)
+		approved := origin != "" && slices.ContainsFunc(s.Roster().Keys, func(k store.Key) bool { return slices.Contains(k.Origins, origin) })
 		if !approved && !(Principal{}).Approves(r) {
 			strangers.Do(func() {
 				slog.Warn("a page was refused, as no API key names its origin", "origin", fmt.Sprintf("%.100s", origin))

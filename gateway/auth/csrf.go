@@ -24,7 +24,7 @@ func FormToken(w http.ResponseWriter, r *http.Request) string {
 		return cookie.Value
 	}
 	token := rand.Text()
-	setCookie(w, r, formCookie, token)
+	setCookie(w, r, formCookie, token, signInLife)
 	return token
 }
 

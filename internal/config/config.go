@@ -12,22 +12,29 @@ import (
 // Config is a server's configuration, with the parts that only the command needs.
 type Config struct {
 	talkburst.Config
-	HTTP, HTTPS string
-
-	certificate, key, roots string // files
+	HTTP, HTTPS  string
+	Certificates Certificates
+	Log          Log
 }
 
 // Define adds the settings to fs. The values in c are their defaults.
 func (c *Config) Define(fs *flag.FlagSet) {
 	fs.StringVar(&c.Data, "data", c.Data, "`folder` for the database")
 	fs.StringVar(&c.HTTP, "http", c.HTTP, "`address` for the pages and the WebSocket")
-	fs.StringVar(&c.HTTPS, "https", c.HTTPS, "`address` for the same over TLS, with tls-cert or else a self-signed certificate (serve's default is :8443, unless http is set)")
+	fs.StringVar(&c.HTTPS, "https", c.HTTPS, "`address` for the pages over TLS, self-signed unless a certificate is set; there is none if only http is set")
+	eachItem(fs, "http-trusted", "`addresses` or networks of reverse proxies whose X-Forwarded headers are believed", addPrefix(&c.TrustedProxies))
 	fs.StringVar(&c.SIP.Addr, "sip", c.SIP.Addr, "`address` for SIP, on UDP and TCP")
-	fs.StringVar(&c.Media, "media", c.Media, "UDP `address` for all WebRTC")
+	fs.StringVar(&c.Media, "media", c.Media, "`address` for all browsers' sound, on UDP and TCP")
 	fs.TextVar(&c.MediaAdvertise, "media-advertise", c.MediaAdvertise, "public IP `address` whose media port is forwarded here, for browsers beyond a NAT (default: advertise)")
+	fs.StringVar(&c.TURN.Addr, "turn", c.TURN.Addr, "`address` for TURN on UDP and TCP, such as :3478, for browsers that cannot reach the media port")
+	fs.StringVar(&c.TURN.TLSAddr, "turn-tls", c.TURN.TLSAddr, "`address` for TURN over TLS, such as :5349; needs a certificate that browsers trust")
+	fs.StringVar(&c.TURN.Host, "turn-host", c.TURN.Host, "`name` under which browsers reach TURN (default: that of the pages)")
 	fs.Var(Seconds{&c.Recordings.Age}, "keep-recordings", "how long recordings are kept; 0 is for ever")
 	fs.Var(megabytes{&c.Recordings.Bytes}, "keep-recordings-mb", "`megabytes` of recordings kept; 0 is unlimited")
 	c.defineSIP(fs)
+	c.defineTLS(fs)
+	c.defineOIDC(fs)
+	c.Log.define(fs)
 
 	s := &c.Settings
 	fs.StringVar(&s.Domain, "domain", s.Domain, "SIP `domain` and digest realm (default: the data folder's, at first poc.example)")
@@ -66,6 +73,20 @@ func (c *Config) Define(fs *flag.FlagSet) {
 	fs.BoolVar(&content.Strip, "content-strip", content.Strip, "drop content that is barred or too large, rather than refuse the call")
 	fs.BoolVar(&content.StripSubject, "strip-subject", content.StripSubject, "keep Subject from invitees")
 	fs.BoolVar(&content.StripInfo, "strip-info", content.StripInfo, "keep Alert-Info and Call-Info from invitees")
+}
+
+func (c *Config) defineOIDC(fs *flag.FlagSet) {
+	o := &c.OIDC
+	fs.StringVar(&o.Issuer, "oidc-issuer", o.Issuer, "`URL` of an OpenID Connect provider at which users may sign in")
+	fs.StringVar(&o.ClientID, "oidc-client-id", o.ClientID, "this server's `id` at the provider")
+	fs.StringVar(&o.ClientSecret, "oidc-client-secret", o.ClientSecret, "this server's `secret` at the provider; give it in the file or the environment, as anyone can read a flag")
+	fs.StringVar(&o.Callback, "oidc-callback", o.Callback, "`URL` of /oidc/callback, if a proxy puts the pages under a path")
+	fs.Var(list{&o.Scopes}, "oidc-scopes", "`scopes` to ask the provider for, beside openid and profile")
+	fs.StringVar(&o.UserClaim, "oidc-user-claim", o.UserClaim, "the `claim` with the user's name; of an email address, the part before the @ counts")
+	fs.StringVar(&o.RoleClaim, "oidc-role-claim", o.RoleClaim, "the `claim` with the user's roles or groups; a dot leads into an object")
+	fs.Var(phrases{list{&o.Admins}}, "oidc-admins", "`values` of oidc-role-claim that make an administrator, with commas between")
+	fs.Var(phrases{list{&o.Dispatchers}}, "oidc-dispatchers", "`values` of oidc-role-claim that make a dispatcher")
+	fs.Var(phrases{list{&o.Members}}, "oidc-members", "`values` of oidc-role-claim that make a member; * is anyone that the provider signs in")
 }
 
 // envName is a setting's environment variable.

@@ -25,7 +25,10 @@ func (c *Config) Load(flags *flag.FlagSet, file string) error {
 	if err := c.read(flags, file); err != nil {
 		return err
 	}
-	return c.loadTLS()
+	if err := c.loadTLS(); err != nil {
+		return err
+	}
+	return c.Check()
 }
 
 func (c *Config) read(flags *flag.FlagSet, file string) error {

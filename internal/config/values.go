@@ -85,6 +85,19 @@ func (l list) Set(s string) error {
 	return nil
 }
 
+// phrases is a list whose items may hold spaces.
+type phrases struct{ list }
+
+func (p phrases) Set(s string) error {
+	*p.value = nil
+	for item := range strings.SplitSeq(s, ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			*p.value = append(*p.value, item)
+		}
+	}
+	return nil
+}
+
 func items(s string) []string {
 	return strings.FieldsFunc(s, func(r rune) bool { return r == ',' || r == ' ' })
 }

@@ -2,6 +2,8 @@ package listen
 
 import (
 	"container/list"
+	"context"
+	"crypto/tls"
 	"errors"
 	"maps"
 	"net"
@@ -124,4 +126,21 @@ func (g *guest) Close() error {
 	}
 	l.mu.Unlock()
 	return g.TCPConn.Close()
+}
+
+type guestKey struct{}
+
+// WithConn suits http.Server.ConnContext. It lets Admit find the connection of a request.
+func WithConn(ctx context.Context, conn net.Conn) context.Context {
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
+	return context.WithValue(ctx, guestKey{}, conn)
+}
+
+// Admit lets the connection of a request stay, if it came through a Lobby.
+func Admit(ctx context.Context) {
+	if g, ok := ctx.Value(guestKey{}).(*guest); ok {
+		g.lobby.Admit(g.remote)
+	}
 }

@@ -10,15 +10,18 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/talkburst/talkburst/gateway"
 	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
 )
 
 // Handler counts the events of core from now on. It answers only this machine,
 // and not through a proxy, as it asks for no sign-in.
-func Handler(core *pocserver.Server) http.Handler {
+func Handler(core *pocserver.Server, browsers *gateway.Gateway, journal *store.Journal) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	core.Subscribe(counter(promauto.With(registry)))
+	registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { read(out, browsers, journal) }))
 	metrics := promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		from, _ := netip.ParseAddrPort(r.RemoteAddr)
@@ -28,6 +31,20 @@ func Handler(core *pocserver.Server) http.Handler {
 		}
 		metrics.ServeHTTP(w, r)
 	})
+}
+
+func read(out chan<- prometheus.Metric, browsers *gateway.Gateway, journal *store.Journal) {
+	report := func(name string, kind prometheus.ValueType, value float64, help string) {
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("talkburst_"+name, help, nil, nil), kind, value)
+	}
+	pages, sent, dropped := browsers.Load()
+	report("pages", prometheus.GaugeValue, float64(pages), "Pages that are connected, or may still resume.")
+	report("webrtc_packets_sent_total", prometheus.CounterValue, float64(sent), "Packets of speech sent to browsers.")
+	report("webrtc_packets_dropped_total", prometheus.CounterValue, float64(dropped), "Packets of speech dropped because the machine could not keep up.")
+	full, failing := journal.Health()
+	one := map[bool]float64{true: 1}
+	report("disk_full", prometheus.GaugeValue, one[full], "1 while speech is not recorded for lack of room.")
+	report("database_failing", prometheus.GaugeValue, one[failing], "1 while the database cannot be written.")
 }
 
 func counter(f promauto.Factory) func(pocserver.Event) {

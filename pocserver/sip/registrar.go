@@ -31,6 +31,7 @@ type binding struct {
 	// These change, under server.mu.
 	flow    ua.Flow
 	path    []string
+	private bool
 	expires time.Time
 }
 
@@ -63,13 +64,21 @@ func (s *Server) register(in *ua.Incoming) {
 		response.With("Contact", fmt.Sprintf("<%s>;expires=%d", b.contact, int(time.Until(b.expires).Round(time.Second).Seconds())))
 	}
 	s.mu.Unlock()
+	s.awaitKept()
 	in.Reply(response)
 	for _, b := range bound { // only now, or an INVITE could overtake the 200
-		s.core.Conceal(b.user, b, wantsPrivacy(in.Message))
-		s.core.Attach(b.user, b)
-		if !slices.Contains(s.bindingsOf(b.user), b) {
-			s.core.Detach(b.user, b, pocserver.Offline)
-		}
+		s.attach(b)
+	}
+}
+
+func (s *Server) attach(b *binding) {
+	s.mu.Lock()
+	private := b.private
+	s.mu.Unlock()
+	s.core.Conceal(b.user, b, private)
+	s.core.Attach(b.user, b)
+	if !slices.Contains(s.bindingsOf(b.user), b) {
+		s.core.Detach(b.user, b, pocserver.Offline)
 	}
 }
 
@@ -98,11 +107,10 @@ func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
 		b = all[at]
 		b.expiry.Reset(life)
 	} else if seconds > 0 {
-		b.expiry = time.AfterFunc(life, func() { s.unbind(b, pocserver.Unreachable) })
-		all = append(slices.Clip(all), b)
-		s.bindings[m.User] = all
+		all = s.addBinding(b, life)
 	}
-	b.flow, b.path, b.expires = flow, m.List("Path"), time.Now().Add(life)
+	b.flow, b.path, b.private, b.expires = flow, m.List("Path"), wantsPrivacy(m), time.Now().Add(life)
+	s.keep(m.User)
 	s.mu.Unlock()
 
 	if len(all) > maxBindings {
@@ -115,9 +123,17 @@ func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
 	return b
 }
 
+// addBinding needs s.mu held. It returns all of the user's.
+func (s *Server) addBinding(b *binding, life time.Duration) []*binding {
+	b.expiry = time.AfterFunc(life, func() { s.unbind(b, pocserver.Unreachable) })
+	s.bindings[b.user] = append(slices.Clip(s.bindings[b.user]), b)
+	return s.bindings[b.user]
+}
+
 func (s *Server) unbind(b *binding, as pocserver.Availability) {
 	s.mu.Lock()
 	was := remove(s.bindings, b.user, b)
+	s.keep(b.user)
 	s.mu.Unlock()
 	if was {
 		b.expiry.Stop()
@@ -155,7 +171,9 @@ func (s *Server) publish(in *ua.Incoming) {
 	current.tag = strconv.FormatInt(current.expires.UnixNano(), 36)
 	s.mu.Lock()
 	s.settings[in.User] = current
+	s.keep(in.User)
 	s.mu.Unlock()
+	s.awaitKept()
 	in.Reply(ua.Response(200, "SIP-ETag", current.tag, "Expires", strconv.Itoa(seconds)))
 }
 

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -114,4 +115,51 @@ func TestTextMessagesBothWays(t *testing.T) {
 	send(desk, "nobody", "Hello").is(404)
 	send(desk, "bob", strings.Repeat("x", 1000)).is(400)
 	send(desk, "bob", "b>Hello", "Content-Type: text/html").is(415).has("Accept: text/plain")
+}
+
+func TestRegistrationsAndSettingsOutlastARestart(t *testing.T) {
+	w := newWorld(t, trustNobody)
+	peers := map[string]*peer{}
+	for _, user := range []string{"ann", "bob", "cy", "desk"} {
+		peers[user] = w.peer(user)
+		d := peers[user].dialog("sip:poc.example").to(user)
+		d.request("REGISTER", d.authorization("REGISTER", "MD5", user, "secret")).is(200)
+		switch user {
+		case "ann":
+			d.request("PUBLISH", d.authorization("PUBLISH", "MD5", user, "secret"), "Event: poc-settings",
+				"<poc-settings><entity><am-settings><answer-mode>manual</answer-mode></am-settings></entity></poc-settings>").is(200)
+		case "cy":
+			d.request("REGISTER", d.authorization("REGISTER", "MD5", user, "secret"), "Expires: 0").is(200)
+		}
+	}
+	config := w.config
+	config.Addr = w.Addr().String()
+	w.stop()
+	w.secrets.Store("bob", "another")
+	const binding = `{"bindings":[{"contact":"sip:x@127.0.0.1","transport":%q,"addr":"127.0.0.1:9","secret":%q,"expires":"%d-01-01T00:00:00Z"}]}`
+	secret, _, _ := w.SIPSecret("desk2")
+	for name, c := range map[string]struct {
+		state  string
+		stands bool
+	}{
+		"good":                     {fmt.Sprintf(binding, "UDP", fingerprint(secret), 2999), true},
+		"expired":                  {fmt.Sprintf(binding, "UDP", fingerprint(secret), 2001), false},
+		"on a lost connection":     {fmt.Sprintf(binding, "TCP", fingerprint(secret), 2999), false},
+		"from a peer trusted then": {fmt.Sprintf(binding, "UDP", "", 2999), false},
+		"damaged":                  {`{"bindings":[`, false},
+	} {
+		w.kept.Store("desk2", c.state)
+		w.start(config, w.core.Settings(), w.core.Directory())
+		if stands := len(w.bindingsOf("desk2")) == 1; stands != c.stands {
+			t.Errorf("a registration that is %s stands: %v", name, stands)
+		}
+		w.stop()
+	}
+	w.start(config, w.core.Settings(), w.core.Directory())
+	if len(w.bindingsOf("bob"))+len(w.bindingsOf("cy")) > 0 {
+		t.Error("a handset with an old secret, or one that signed off, is registered")
+	}
+	call := peers["desk"].dialog("sip:ann@poc.example")
+	peers["desk"].write(call.text("INVITE", call.authorization("INVITE", "MD5", "desk", "secret"), call.sdp()))
+	peers["ann"].expect("INVITE").has("Answer-Mode: Manual")
 }

@@ -74,7 +74,7 @@ func (s *Server) challenge(m *ua.Message, stale bool) *ua.Message {
 // assertedUser returns the user that a trusted peer vouches for (RFC 3325), or "".
 // The peer's domain may differ from ours: the user part names the user.
 func (s *Server) assertedUser(m *ua.Message) string {
-	if !slices.ContainsFunc(s.config.Trusted, func(p netip.Prefix) bool { return p.Contains(m.Flow.Addr.Addr()) }) {
+	if !s.trusts(m.Flow.Addr.Addr()) {
 		return ""
 	}
 	for _, value := range m.List("P-Asserted-Identity") {
@@ -83,6 +83,10 @@ func (s *Server) assertedUser(m *ua.Message) string {
 		}
 	}
 	return ""
+}
+
+func (s *Server) trusts(peer netip.Addr) bool {
+	return slices.ContainsFunc(s.config.Trusted, func(p netip.Prefix) bool { return p.Contains(peer) })
 }
 
 // credential is what a registration or a call was let in on.

@@ -60,6 +60,7 @@ type Server struct {
 	config      Config
 	core        *pocserver.Server
 	secrets     Secrets
+	registry    Registry
 	domain      string
 	agent       *ua.Agent
 	realm       *digest.Realm
@@ -79,18 +80,21 @@ type Server struct {
 }
 
 // Listen opens the SIP ports and starts serving.
-func Listen(config Config, core *pocserver.Server, secrets Secrets) (*Server, error) {
+func Listen(config Config, core *pocserver.Server, secrets Secrets, registry Registry) (*Server, error) {
+	states, err := registry.Registrations()
+	if err != nil {
+		return nil, err
+	}
 	if config.Digest == nil {
 		config.Digest = []string{"MD5", "SHA-256"} // many phones read only the first
 	}
 	s := &Server{
-		config: config, core: core, secrets: secrets, domain: core.Settings().Domain,
+		config: config, core: core, secrets: secrets, registry: registry, domain: core.Settings().Domain,
 		bindings: make(map[string][]*binding), settings: make(map[string]published), calls: make(map[string][]*call),
 		legs: make(map[string][]*leg), subscriptions: make(map[string][]*subscription), subscribers: make(map[string]int),
 	}
 	s.complaints.Interval = 10 * time.Second
 	s.realm = digest.NewRealm(s.domain, secrets.SIPSecret)
-	var err error
 	s.agent, err = ua.Listen(ua.Config{
 		Addr: config.Addr, Advertise: config.Advertise, TLSAddr: config.TLSAddr, TLS: config.TLS,
 		Product: "PoC-serv/OMA2.0 Talkburst", Screen: s.screen, Handle: s.handle,
@@ -105,7 +109,11 @@ func Listen(config Config, core *pocserver.Server, secrets Secrets) (*Server, er
 		s.upstream.notePresence(e)
 	})
 	core.SetUpstream(s.upstream)
+	restored := s.restore(states)
 	s.agent.Serve()
+	for _, b := range restored {
+		s.attach(b)
+	}
 	return s, nil
 }
 

@@ -25,7 +25,7 @@ const patience = 15 * time.Second
 type world struct {
 	*testing.T
 	*Server
-	secrets sync.Map
+	secrets, kept sync.Map
 }
 
 func newWorld(t *testing.T, adjust ...func(*Config, *pocserver.Settings, *pocserver.Directory)) *world {
@@ -47,16 +47,33 @@ func newWorld(t *testing.T, adjust ...func(*Config, *pocserver.Settings, *pocser
 		f(&config, &settings, d)
 	}
 	w := &world{T: t}
-	core := pocserver.New(settings, d, w)
-	var err error
-	if w.Server, err = Listen(config, core, w); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		core.Close()
-		w.Close()
-	})
+	w.start(config, settings, d)
+	t.Cleanup(w.stop)
 	return w
+}
+
+func (w *world) start(config Config, settings pocserver.Settings, d *pocserver.Directory) {
+	var err error
+	if w.Server, err = Listen(config, pocserver.New(settings, d, w), w, w); err != nil {
+		w.Fatal(err)
+	}
+}
+
+func (w *world) stop() {
+	w.core.Close()
+	w.Close()
+}
+
+func (w *world) KeepRegistration(user, state string) { w.kept.Store(user, state) }
+
+func (w *world) Registrations() (map[string]string, error) {
+	all := make(map[string]string)
+	for user, state := range w.kept.Range {
+		if state != "" {
+			all[user.(string)] = state.(string)
+		}
+	}
+	return all, nil
 }
 
 func (*world) Audit(pocserver.AuditEntry) {}

@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"fmt"
 	"net"
 	"os/exec"
 	"strconv"
@@ -73,11 +74,11 @@ func (p *Proxy) Cut(cut bool) {
 	p.era++
 }
 
-// DropUDP loses every datagram to a port, and returns what ends that.
-func DropUDP(t testing.TB, port uint16) (mend func()) {
+// Drop loses every packet to a port, and returns what ends that. protocols is "udp", "tcp" or "udp, tcp".
+func Drop(t testing.TB, protocols string, port uint16) (mend func()) {
 	t.Helper()
 	table := "drop" + strconv.Itoa(int(port))
-	Firewall(t, "table inet "+table+" { chain in { type filter hook input priority 0; udp dport "+strconv.Itoa(int(port))+" drop; }; }")
+	Firewall(t, fmt.Sprintf("table inet %s { chain in { type filter hook input priority 0; meta l4proto { %s } th dport %d drop; }; }", table, protocols, port))
 	mend = sync.OnceFunc(func() { Firewall(t, "delete table inet "+table) })
 	t.Cleanup(mend)
 	return mend

@@ -38,3 +38,15 @@ func TestANonceIsGoodForATimeFromOneAddressWithARisingCount(t *testing.T) {
 		}
 	}
 }
+
+func FuzzCheck(f *testing.F) {
+	now, source := time.Unix(1e9, 0), netip.MustParseAddr("192.0.2.1")
+	f.Add(`username="ann", uri="sip:a\"b", nc=00000001, cnonce=x, qop=auth, algorithm=SHA-256, response="00"`)
+	realm := NewRealm("poc.example", func(string) (string, string, bool) { return "unguessed", "unguessed", true })
+	f.Fuzz(func(t *testing.T, fields string) {
+		now = now.Add(time.Minute) // past the throttle
+		if user, err := realm.Check(now, source, "REGISTER", []string{fields, realm.Challenge(now, source, "MD5", false) + ", " + fields}); err == nil || len(realm.used) > 0 {
+			t.Errorf("%q was let in, or remembered", user)
+		}
+	})
+}

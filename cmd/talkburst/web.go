@@ -1,0 +1,99 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/talkburst/talkburst/internal/config"
+	"github.com/talkburst/talkburst/internal/listen"
+)
+
+// idleTimeout is also how long a connection may stay on which nobody has signed in.
+const idleTimeout = 2 * time.Minute
+
+// web is the HTTP and HTTPS side of a server.
+type web struct {
+	cfg           config.Config
+	plain, secure *listen.Lobby // secure may be nil
+	server        http.Server
+}
+
+func listenWeb(cfg config.Config) (w *web, err error) {
+	w = &web{cfg: cfg, server: http.Server{
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: idleTimeout, MaxHeaderBytes: 32 << 10, ConnContext: listen.WithConn,
+		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug), // strangers could fill the log
+	}}
+	if w.plain, err = listen.TCP(cfg.HTTP, idleTimeout); err != nil {
+		return nil, listen.Explain("http", cfg.HTTP, err)
+	}
+	if cfg.HTTPS != "" {
+		if w.secure, err = listen.TCP(cfg.HTTPS, idleTimeout); err != nil {
+			w.plain.Close()
+			return nil, listen.Explain("https", cfg.HTTPS, err)
+		}
+	}
+	return w, nil
+}
+
+func (w *web) serve(ctx context.Context, handler http.Handler) (<-chan error, error) {
+	listeners := []net.Listener{w.plain}
+	if w.secure != nil {
+		settings, err := w.cfg.WebTLS()
+		if err != nil {
+			return nil, err
+		}
+		listeners = append(listeners, tls.NewListener(w.secure, settings))
+	}
+	if acme := w.cfg.Certificates.ACME; acme != nil {
+		handler = acme.Handler(handler)
+		go acme.Fetch(ctx)
+	}
+	w.server.Handler = handler
+	failed := make(chan error, len(listeners))
+	for _, l := range listeners {
+		go func() { failed <- w.server.Serve(l) }()
+	}
+	return failed, nil
+}
+
+// close leaves the WebSockets, which must still carry the goodbyes.
+func (w *web) close() error {
+	err := w.server.Close()
+	if w.plain.Close(); w.secure != nil { // in case they were never served
+		w.secure.Close()
+	}
+	return err
+}
+
+func addrOf(l net.Listener) netip.AddrPort { return l.Addr().(*net.TCPAddr).AddrPort() }
+
+func (w *web) localURL() string { return "http://" + reachable(addrOf(w.plain)).String() + "/" }
+
+// bestURL is the address at which users on other machines are most likely to reach the pages.
+func (w *web) bestURL() string {
+	if w.secure == nil {
+		return w.localURL()
+	}
+	addr := addrOf(w.secure)
+	host := cmp.Or(w.cfg.SIP.Advertise, append(listen.Addresses(addr.Addr()), reachable(addr).Addr())[0]).String()
+	if names := w.cfg.Names(); len(names) > 0 {
+		host = names[0]
+	}
+	return "https://" + strings.TrimSuffix(net.JoinHostPort(host, strconv.Itoa(int(addr.Port()))), ":443") + "/"
+}
+
+// reachable turns a wildcard address into one that can be called from this machine.
+func reachable(addr netip.AddrPort) netip.AddrPort {
+	if addr.Addr().IsUnspecified() {
+		return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), addr.Port())
+	}
+	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
+}

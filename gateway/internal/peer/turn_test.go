@@ -1,0 +1,105 @@
+package peer
+
+import (
+	"crypto/tls"
+	"net"
+	"net/netip"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pion/stun/v4"
+	"github.com/pion/turn/v5"
+	"github.com/pion/webrtc/v4"
+)
+
+func TestSpeechPassesThroughTURN(t *testing.T) {
+	for i, transport := range []string{"udp", "tcp"} {
+		t.Run(transport, func(t *testing.T) {
+			t.Parallel()
+			port := newPort(t, TURN{Addr: "127.0.0.1:0"})
+			b := newBrowser(t, port, func(b *browser, s *webrtc.SettingEngine, c *webrtc.Configuration) {
+				s.SetRelayAcceptanceMinWait(0)
+				server := b.ICEServers("127.0.0.1")[0]
+				c.ICETransportPolicy = webrtc.ICETransportPolicyRelay
+				c.ICEServers = []webrtc.ICEServer{{URLs: server.URLs[i : i+1], Username: server.Username, Credential: server.Credential}}
+			}).connect()
+			b.converse(0, "relayed")
+			if _, err := allocate(t, port, b.ICEServers("")[0]); err == nil {
+				t.Error("the credential of a peer that is up still opens allocations")
+			}
+			b.Close()
+			until(t, "the allocation has gone", func() bool { return port.turn.server.AllocationCount() == 0 })
+		})
+	}
+}
+
+func allocate(t *testing.T, port *Port, with ICEServer) (net.PacketConn, error) {
+	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
+	must(t, err)
+	client, err := turn.NewClient(&turn.ClientConfig{
+		TURNServerAddr: port.turn.udp.LocalAddr().String(), Conn: socket, Username: with.Username, Password: with.Credential, LoggerFactory: silent,
+	})
+	must(t, err, client.Listen())
+	conn, err := client.Allocate()
+	t.Cleanup(func() {
+		if err == nil {
+			conn.Close()
+		}
+		client.Close()
+		socket.Close()
+	})
+	return conn, err
+}
+
+func TestTURNLeadsOnlyToTheMediaPort(t *testing.T) {
+	port := newPort(t, TURN{Addr: "127.0.0.1:0"})
+	p := newPeer(t, port, nil)
+	conn, err := allocate(t, port, p.ICEServers("")[0])
+	must(t, err)
+	neighbour, err := net.ListenPacket("udp", "127.0.0.1:0")
+	must(t, err, neighbour.SetDeadline(time.Now().Add(wait)), conn.SetDeadline(time.Now().Add(wait)))
+	defer neighbour.Close()
+
+	if _, err := conn.WriteTo([]byte("knock"), &net.UDPAddr{IP: net.IPv4(127, 0, 0, 2), Port: int(port.Addr().Port())}); err == nil {
+		t.Error("another address was permitted")
+	}
+	_, knockErr := conn.WriteTo([]byte("knock"), neighbour.LocalAddr())
+	_, checkErr := conn.WriteTo(p.check(p.local.password), net.UDPAddrFromAddrPort(port.Addr()))
+	buffer := make([]byte, 1500)
+	n, _, err := conn.ReadFrom(buffer)
+	if must(t, knockErr, checkErr, err); !stun.IsMessage(buffer[:n]) {
+		t.Errorf("the media port answered %x", buffer[:n])
+	}
+	_, err = neighbour.WriteTo([]byte("nothing came"), neighbour.LocalAddr())
+	must(t, err)
+	if n, _, err = neighbour.ReadFrom(buffer); string(buffer[:n]) != "nothing came" {
+		t.Errorf("another port got %q: %v", buffer[:n], err)
+	}
+}
+
+func TestTURNCredentialsAreForOnePeerAndFewAllocations(t *testing.T) {
+	port := newPort(t, TURN{Addr: "127.0.0.1:0"})
+	p, gone := newPeer(t, port, nil), newPeer(t, port, nil)
+	own, expired := p.ICEServers("")[0], gone.ICEServers("")[0]
+	gone.Close()
+	for _, with := range []ICEServer{expired, {Username: own.Username, Credential: expired.Credential}} {
+		if _, err := allocate(t, port, with); err == nil {
+			t.Errorf("%v opened an allocation", with)
+		}
+	}
+	for i := range maxRelays + 1 {
+		if _, err := allocate(t, port, own); (err == nil) != (i < maxRelays) {
+			t.Fatalf("allocation %d: %v", i+1, err)
+		}
+	}
+}
+
+func TestTURNIsNamedAsThePagesAreUnlessItHasAHost(t *testing.T) {
+	for host, want := range map[string]string{"": "[2001:db8::1]", "turn.example": "turn.example"} {
+		port := newPort(t, TURN{TLSAddr: "127.0.0.1:0", TLS: &tls.Config{}, Host: host})
+		if urls := newPeer(t, port, nil).ICEServers(netip.MustParseAddr("2001:db8::1").String())[0].URLs; len(urls) != 1 || !strings.HasPrefix(urls[0], "turns:"+want+":") {
+			t.Errorf("got %v", urls)
+		}
+	}
+}

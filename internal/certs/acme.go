@@ -1,0 +1,62 @@
+package certs
+
+import (
+	"context"
+	"crypto/tls"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/crypto/acme"
+	"golang.org/x/crypto/acme/autocert"
+	"golang.org/x/time/rate"
+)
+
+// ACME gets and renews certificates from an authority (RFC 8555).
+type ACME struct {
+	manager    autocert.Manager
+	domains    []string
+	complaints rate.Sometimes
+}
+
+// NewACME keeps its account and certificates in folder. It contacts nobody yet.
+func NewACME(directory, email string, domains []string, folder string, client *http.Client) *ACME {
+	return &ACME{domains: domains, complaints: rate.Sometimes{Interval: time.Minute}, manager: autocert.Manager{
+		Prompt: autocert.AcceptTOS, Email: email, HostPolicy: autocert.HostWhitelist(domains...), Cache: autocert.DirCache(folder),
+		Client: &acme.Client{DirectoryURL: directory, HTTPClient: client},
+	}}
+}
+
+// Get suits tls.Config.GetCertificate. A client that names none of the domains, as handsets often do, gets the first's.
+func (a *ACME) Get(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
+	if !slices.ContainsFunc(a.domains, func(domain string) bool { return strings.EqualFold(domain, hello.ServerName) }) {
+		named := *hello
+		named.ServerName, hello = a.domains[0], &named
+	}
+	certificate, err := a.manager.GetCertificate(hello)
+	if err != nil && !slices.Contains(hello.SupportedProtos, acme.ALPNProto) {
+		a.complaints.Do(func() {
+			slog.Error("cannot get a certificate: the authority must reach this server under that name, on port 443 or 80", "domain", hello.ServerName, "error", err)
+		})
+	}
+	return certificate, err
+}
+
+// For returns a domain's certificate, as a browser would get it.
+func (a *ACME) For(domain string) (*tls.Certificate, error) {
+	return a.Get(&tls.ClientHelloInfo{ServerName: domain, CipherSuites: []uint16{tls.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256}})
+}
+
+// Fetch gets every domain's certificate now, so that a fault shows before a user meets it. The ports must be open.
+func (a *ACME) Fetch(ctx context.Context) {
+	for _, domain := range a.domains {
+		if certificate, err := a.For(domain); err == nil && ctx.Err() == nil {
+			slog.Info("HTTPS has its certificate", "domain", domain, "expires", certificate.Leaf.NotAfter)
+		}
+	}
+}
+
+// Handler answers the authority's challenges over plain HTTP, and passes all else on.
+func (a *ACME) Handler(next http.Handler) http.Handler { return a.manager.HTTPHandler(next) }

@@ -1,0 +1,71 @@
+package listen
+
+import (
+	"errors"
+	"io"
+	"net"
+	"testing"
+	"time"
+)
+
+// enter returns both ends of a new connection.
+func enter(t *testing.T, l *Lobby) (client, server net.Conn) {
+	t.Helper()
+	client, err := net.Dial("tcp", l.Addr().String())
+	if err == nil {
+		server, err = l.Accept()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { client.Close() })
+	_ = client.SetDeadline(time.Now().Add(20 * time.Second))
+	return client, server
+}
+
+func open(t *testing.T, patience time.Duration) *Lobby {
+	l, err := TCP("127.0.0.1:0", patience)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		l.Close()
+		if l.Clear(); len(l.guests)+l.strangers.Len() > 0 {
+			t.Error("the lobby is not empty")
+		}
+	})
+	return l
+}
+
+func closed(client net.Conn) bool {
+	_, err := client.Read(make([]byte, 1))
+	return errors.Is(err, io.EOF)
+}
+
+func stays(server net.Conn) bool {
+	_, err := server.Write([]byte{1})
+	return err == nil
+}
+
+func TestTheOldestStrangerMakesWay(t *testing.T) {
+	l := open(t, time.Hour)
+	_, known := enter(t, l)
+	Admit(WithConn(t.Context(), known))
+	oldest, _ := enter(t, l)
+	_, second := enter(t, l)
+	for range MaxStrangers - 1 {
+		enter(t, l)
+	}
+	if !closed(oldest) || !stays(second) || !stays(known) {
+		t.Error("the wrong connection was closed")
+	}
+}
+
+func TestAStrangersTimeRunsOut(t *testing.T) {
+	l := open(t, time.Second)
+	_, known := enter(t, l)
+	l.Admit(known.RemoteAddr().String())
+	if stranger, _ := enter(t, l); !closed(stranger) || !stays(known) {
+		t.Error("the wrong connection was closed")
+	}
+}

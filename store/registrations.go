@@ -1,0 +1,42 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+)
+
+// Registrations returns the latest that KeepRegistration stored for each user.
+func (j *Journal) Registrations() (map[string]string, error) {
+	all := make(map[string]string)
+	return all, transact(context.Background(), j.store.readers, func(tx *sql.Tx) error {
+		var user, state string
+		return each(tx, []any{&user, &state}, func() { all[user] = state }, `SELECT user_name, state FROM registrations`)
+	})
+}
+
+// KeepRegistration queues what the SIP registrar knows of a user, or "" for
+// nothing. Only the latest waits, so a failed disk cannot make them pile up.
+func (j *Journal) KeepRegistration(user, state string) {
+	j.mu.Lock()
+	if j.registrations == nil {
+		latest := make(map[string]string)
+		j.registrations, j.backlog = latest, append(j.backlog, func(tx *sql.Tx) error { return writeRegistrations(tx, latest) })
+	}
+	j.registrations[user] = state
+	j.mu.Unlock()
+	signal(j.wake)
+}
+
+func writeRegistrations(tx *sql.Tx, latest map[string]string) (err error) {
+	for user, state := range latest {
+		if state == "" {
+			_, err = tx.Exec(`DELETE FROM registrations WHERE user_name = ?`, user)
+		} else { // the user may have gone meanwhile
+			_, err = tx.Exec(`REPLACE INTO registrations SELECT name, ? FROM users WHERE name = ?`, state, user)
+		}
+		if err != nil {
+			break
+		}
+	}
+	return err
+}
