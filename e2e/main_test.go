@@ -7,7 +7,7 @@ import (
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
-func TestMain(m *testing.M) { rig.Main(m) }
+func TestMain(m *testing.M) { rig.Main(m.Run, "-race") }
 
 const (
 	ms = time.Millisecond

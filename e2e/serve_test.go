@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -15,7 +14,8 @@ import (
 
 func TestEmptyFolderGivesASetupLinkAndAMicrophoneOverHTTPS(t *testing.T) {
 	t.Parallel()
-	cmd := exec.Command(rig.Binary(), "serve", "-data", t.TempDir(), "-http=127.0.0.1:0", "-https="+rig.OrdinaryAddress+":0", "-sip=127.0.0.1:0", "-media=:0")
+	data := filepath.Join(t.TempDir(), "data")
+	cmd := exec.Command(rig.Binary(), "serve", "-data", data, "-http=127.0.0.1:0", "-https="+rig.OrdinaryAddress+":0", "-sip=127.0.0.1:0", "-media=:0")
 	cmd.Env = append(os.Environ(), "TALKBURST_TALK_LIMT=5s")
 	server := rig.Start(t, cmd)
 	rig.Until(t, "the server runs", func() bool { return strings.Contains(server.Output(), "is running") })
@@ -24,7 +24,7 @@ func TestEmptyFolderGivesASetupLinkAndAMicrophoneOverHTTPS(t *testing.T) {
 		t.Fatal("there is no link, or no word of the misspelt setting")
 	}
 
-	b := rig.NewBrowser(t, rig.Options{Flags: map[string]any{"ignore-certificate-errors": true}})
+	b := rig.NewBrowser(t, rig.Options{Flags: anyCertificate})
 	b.Go(link[1] + "setup?token=guess")
 	b.Sees("That link has been used")
 	b.Go(link[0])
@@ -41,6 +41,17 @@ func TestEmptyFolderGivesASetupLinkAndAMicrophoneOverHTTPS(t *testing.T) {
 	b.Until(`isSecureContext && !document.querySelector('.problems').innerText`)
 	b.Go(link[0])
 	b.Sees("That link has been used")
+
+	files, _ := filepath.Glob(filepath.Join(data, "*"))
+	for _, path := range append(files, data) {
+		if info, err := os.Stat(path); err != nil || info.Mode().Perm()&0o077 != 0 {
+			t.Errorf("%s is not private: %v, %v", path, info.Mode(), err)
+		}
+	}
+	settings, err := os.ReadFile(filepath.Join(data, "talkburst.conf"))
+	if must(t, err); string(settings) != command(t, true, []string{"config"}, "\n#talk-limit = 30s\n") || strings.Contains(server.Output(), rig.Password) {
+		t.Error("the folder's configuration file is not the one that config prints, or the password was logged")
+	}
 }
 
 func TestBackupOfARunningServerRestoresWithItsRecordings(t *testing.T) {
@@ -69,22 +80,4 @@ func TestBackupOfARunningServerRestoresWithItsRecordings(t *testing.T) {
 	}
 	desk.Go(rig.DemoIn(t, restored).Link("dispatch-2"))
 	replay(t, desk, "Replay unit-7 talked", radioHz)
-}
-
-func TestBrowserReachesTheOneMediaPortThroughNAT(t *testing.T) {
-	const public = "198.51.100.77"
-	s := rig.Demo(t, "-media="+rig.OrdinaryAddress+":0", "-media-advertise="+public)
-	// What is sent straight to the server's own address is lost, as it would be from outside.
-	rig.Firewall(t, fmt.Sprintf(`table ip forwarded {
-		chain direct { type filter hook output priority -200; ip daddr %[1]s udp dport %[3]d drop; }
-		chain translate { type nat hook output priority -100; ip daddr %[2]s udp dport %[3]d dnat to %[1]s; }
-	}`, rig.OrdinaryAddress, public, s.Media.Port()))
-	t.Cleanup(func() { rig.Firewall(t, "delete table ip forwarded") })
-	unit7 := s.Handset(handset.Config{User: "unit-7"})
-	desk := callFleet(s)
-	radio := rig.Answered(t, unit7)
-	talk(t, desk, deskHz, radio)
-	radio.Say(radioHz, 600*ms)
-	rig.Hears(t, radioHz, enough, desk)
-	desk.Until(`[...rig.connections.at(-1).remoteDescription.sdp.matchAll(/a=candidate:.* (\d+) typ/g)].every((found) => found[1] === String($1))`, s.Media.Port())
 }

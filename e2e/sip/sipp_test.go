@@ -15,7 +15,7 @@ import (
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
-func TestMain(m *testing.M) { rig.Main(m) }
+func TestMain(m *testing.M) { rig.Main(m.Run, "-race") }
 
 // scenario writes the XML that SIPp plays.
 type scenario struct {

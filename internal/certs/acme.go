@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -23,8 +24,10 @@ type ACME struct {
 
 // NewACME keeps its account and certificates in folder. It contacts nobody yet.
 func NewACME(directory, email string, domains []string, folder string, client *http.Client) *ACME {
+	ours := autocert.HostWhitelist(domains...)
+	policy := func(ctx context.Context, host string) error { return ours(ctx, (&url.URL{Host: host}).Hostname()) } // a Host header may have a port
 	return &ACME{domains: domains, complaints: rate.Sometimes{Interval: time.Minute}, manager: autocert.Manager{
-		Prompt: autocert.AcceptTOS, Email: email, HostPolicy: autocert.HostWhitelist(domains...), Cache: autocert.DirCache(folder),
+		Prompt: autocert.AcceptTOS, Email: email, HostPolicy: policy, Cache: autocert.DirCache(folder),
 		Client: &acme.Client{DirectoryURL: directory, HTTPClient: client},
 	}}
 }

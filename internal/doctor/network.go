@@ -69,8 +69,8 @@ func (e *examination) isRunning() bool {
 	if addr.IP == nil || addr.IP.IsUnspecified() {
 		addr.IP = net.IPv4(127, 0, 0, 1)
 	}
-	body, err := e.get(&http.Client{Timeout: 2 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}, "http://"+addr.String()+"/sdk/package.json")
-	return err == nil && strings.Contains(string(body), "talkburst")
+	body, err := e.get(&http.Client{Timeout: 2 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}, "http://"+addr.String()+"/api/v1/openapi.json")
+	return err == nil && strings.Contains(string(body), "Talkburst")
 }
 
 func (e *examination) get(client *http.Client, url string) ([]byte, error) {

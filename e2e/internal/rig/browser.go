@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"testing"
 	"time"
 
 	"github.com/chromedp/cdproto/cdp"
@@ -24,7 +23,7 @@ var ear string
 
 // Browser is a Chromium of its own, with one page and a tone for a microphone.
 type Browser struct {
-	t   testing.TB
+	t   T
 	ctx context.Context
 }
 
@@ -47,7 +46,7 @@ func (s *Server) Open(user string, options Options) *Browser {
 
 // NewBrowser starts Chromium. The autoplay rule and the throttling of timers
 // stay on, and loopback is not allowed for WebRTC, as in a user's browser.
-func NewBrowser(t testing.TB, options Options) *Browser {
+func NewBrowser(t T, options Options) *Browser {
 	t.Helper()
 	if options.Profile == "" {
 		options.Profile = Folder(t)
@@ -87,7 +86,7 @@ func NewBrowser(t testing.TB, options Options) *Browser {
 }
 
 // Folder is like t.TempDir, for programs that may still be writing as they are killed.
-func Folder(t testing.TB) string {
+func Folder(t T) string {
 	t.Helper()
 	dir, err := os.MkdirTemp("", "talkburst-peer-")
 	if err != nil {
@@ -98,7 +97,7 @@ func Folder(t testing.TB) string {
 }
 
 // WAV writes sound to a file, and returns its path.
-func WAV(t testing.TB, pcm []int16, rate uint32) string {
+func WAV(t T, pcm []int16, rate uint32) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "sound.wav")
 	if err := os.WriteFile(path, wav.Encode(pcm, rate), 0o600); err != nil {

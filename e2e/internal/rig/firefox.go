@@ -8,7 +8,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"testing"
 	"time"
 
 	"github.com/gorilla/websocket"
@@ -25,7 +24,7 @@ user_pref("network.manage-offline-status", false);
 
 // Firefox is one with a single page, driven by WebDriver BiDi.
 type Firefox struct {
-	t       testing.TB
+	t       T
 	socket  *websocket.Conn
 	speaker *Process // prints what is played
 	page    string
@@ -117,7 +116,7 @@ func (f *Firefox) Heard(hz int) time.Duration {
 }
 
 // soundServer gives Firefox a loudspeaker, without which it plays nothing, and listens to it.
-func soundServer(t testing.TB, dir string) (env []string, speaker *Process) {
+func soundServer(t T, dir string) (env []string, speaker *Process) {
 	t.Helper()
 	socket := filepath.Join(dir, "sound")
 	env = append(os.Environ(), "HOME="+dir, "XDG_RUNTIME_DIR="+dir, "PULSE_SERVER=unix:"+socket)

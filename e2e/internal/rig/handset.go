@@ -2,7 +2,6 @@ package rig
 
 import (
 	"context"
-	"testing"
 	"time"
 
 	"github.com/talkburst/talkburst/internal/tone"
@@ -12,18 +11,18 @@ import (
 // Radio is a handset's call, in a test.
 type Radio struct {
 	*handset.Call
-	t testing.TB
+	t T
 }
 
 // Context returns one that ends with the test, or when it has waited long enough.
-func Context(t testing.TB) context.Context {
+func Context(t T) context.Context {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
 	return ctx
 }
 
 // Answered waits for a handset's next call.
-func Answered(t testing.TB, h *handset.Handset) Radio {
+func Answered(t T, h *handset.Handset) Radio {
 	t.Helper()
 	call, err := h.Answered(Context(t))
 	if err != nil {
@@ -33,7 +32,7 @@ func Answered(t testing.TB, h *handset.Handset) Radio {
 }
 
 // Dial makes a handset call a group or a user.
-func Dial(t testing.TB, h *handset.Handset, name string) Radio {
+func Dial(t T, h *handset.Handset, name string) Radio {
 	t.Helper()
 	call, err := h.Call(Context(t), name)
 	if err != nil {
@@ -73,7 +72,7 @@ type Listener interface {
 }
 
 // Hears waits until each listener has heard a tone for some time.
-func Hears(t testing.TB, hz int, d time.Duration, listeners ...Listener) {
+func Hears(t T, hz int, d time.Duration, listeners ...Listener) {
 	t.Helper()
 	for i, l := range listeners {
 		if !eventually(func() bool { return l.Heard(hz) >= d }) {
@@ -83,7 +82,7 @@ func Hears(t testing.TB, hz int, d time.Duration, listeners ...Listener) {
 }
 
 // NeverHeard checks that a tone has reached none of the listeners.
-func NeverHeard(t testing.TB, hz int, listeners ...Listener) {
+func NeverHeard(t T, hz int, listeners ...Listener) {
 	t.Helper()
 	for i, l := range listeners {
 		if d := l.Heard(hz); d > 0 {

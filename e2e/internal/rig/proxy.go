@@ -1,13 +1,8 @@
 package rig
 
 import (
-	"fmt"
 	"net"
-	"os/exec"
-	"strconv"
-	"strings"
 	"sync"
-	"testing"
 )
 
 // Proxy passes TCP on to a server, until it is told to swallow it.
@@ -72,24 +67,4 @@ func (p *Proxy) Cut(cut bool) {
 	defer p.mu.Unlock()
 	p.cut = cut
 	p.era++
-}
-
-// Drop loses every packet to a port, and returns what ends that. protocols is "udp", "tcp" or "udp, tcp".
-func Drop(t testing.TB, protocols string, port uint16) (mend func()) {
-	t.Helper()
-	table := "drop" + strconv.Itoa(int(port))
-	Firewall(t, fmt.Sprintf("table inet %s { chain in { type filter hook input priority 0; meta l4proto { %s } th dport %d drop; }; }", table, protocols, port))
-	mend = sync.OnceFunc(func() { Firewall(t, "delete table inet "+table) })
-	t.Cleanup(mend)
-	return mend
-}
-
-// Firewall runs an nftables script in the tests' network namespace.
-func Firewall(t testing.TB, script string) {
-	t.Helper()
-	cmd := exec.Command(Need(t, "nft"), "-f", "-")
-	cmd.Stdin = strings.NewReader(script + "\n")
-	if out, err := cmd.CombinedOutput(); err != nil {
-		t.Fatalf("nft: %v\n%s", err, out)
-	}
 }

@@ -1,14 +1,17 @@
-// Package rig runs the talkburst binary and its peers for black-box tests.
+// Package rig runs the talkburst binary and its peers for black-box tests and benchmarks.
 package rig
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
 	"sync"
-	"testing"
 	"time"
 )
 
@@ -18,37 +21,57 @@ const (
 	patience = 25 * time.Second
 )
 
+// T is the part of testing.TB that the rig needs.
+type T interface {
+	Cleanup(func())
+	Context() context.Context
+	Errorf(format string, args ...any)
+	Failed() bool
+	Fatal(args ...any)
+	Fatalf(format string, args ...any)
+	Helper()
+	Logf(format string, args ...any)
+	TempDir() string
+}
+
 // Binary returns the path of the program under test.
 func Binary() string { return os.Getenv(binaryVariable) }
 
 // Program returns the path of another of the project's commands.
 func Program(name string) string { return filepath.Join(filepath.Dir(Binary()), name) }
 
-// Main builds the program, with the race detector, and runs the tests in a
-// network namespace of their own, so that nothing they send can leave it.
-func Main(m *testing.M) {
-	if Binary() != "" {
-		if err := prepareNetwork(); err != nil {
-			fmt.Fprintln(os.Stderr, err)
-			os.Exit(1)
-		}
-		os.Exit(m.Run())
+// Main builds the project's commands, and starts this program again to call run
+// in a network namespace of its own, so that nothing it sends can leave that.
+func Main(run func() int, buildFlags ...string) {
+	var err error
+	if Binary() == "" {
+		err = buildAndRun(buildFlags)
+	} else if err = prepareNetwork(); err == nil {
+		os.Exit(run())
 	}
-	if err := buildAndRun(); err != nil {
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 }
 
-func buildAndRun() error {
+// Build builds the project's commands into a folder, and returns the path of talkburst.
+func Build(dir string, flags ...string) (string, error) {
+	if out, err := exec.Command("go", slices.Concat([]string{"build", "-o", dir}, flags, []string{"github.com/talkburst/talkburst/cmd/..."})...).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building: %w\n%s", err, out)
+	}
+	return filepath.Join(dir, "talkburst"), nil
+}
+
+func buildAndRun(flags []string) error {
 	dir, err := os.MkdirTemp("", "talkburst-test-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	binary := filepath.Join(dir, "talkburst")
-	if out, err := exec.Command("go", "build", "-race", "-o", dir, "github.com/talkburst/talkburst/cmd/...").CombinedOutput(); err != nil {
-		return fmt.Errorf("building: %w\n%s", err, out)
+	binary, err := Build(dir, flags...)
+	if err != nil {
+		return err
 	}
 	tests := exec.Command(os.Args[0], os.Args[1:]...)
 	tests.Env, tests.Stdout, tests.Stderr = append(os.Environ(), binaryVariable+"="+binary, "GORACE=atexit_sleep_ms=0"), os.Stdout, os.Stderr
@@ -59,7 +82,7 @@ func buildAndRun() error {
 }
 
 // Need returns the path of a test peer. A missing one fails the test.
-func Need(t testing.TB, program string) string {
+func Need(t T, program string) string {
 	t.Helper()
 	for _, name := range []string{program, "/usr/sbin/" + program} {
 		if path, err := exec.LookPath(name); err == nil {
@@ -71,7 +94,7 @@ func Need(t testing.TB, program string) string {
 }
 
 // Until waits for a condition.
-func Until(t testing.TB, what string, holds func() bool) {
+func Until(t T, what string, holds func() bool) {
 	t.Helper()
 	if !eventually(holds) {
 		t.Fatalf("gave up waiting until %s", what)
@@ -99,7 +122,7 @@ type Process struct {
 }
 
 // Start runs a command in a process group of its own, and keeps its output.
-func Start(t testing.TB, cmd *exec.Cmd) *Process {
+func Start(t T, cmd *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{Cmd: cmd, Exited: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = p, p, time.Second
@@ -152,6 +175,24 @@ func (p *Process) Output() string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.output.String()
+}
+
+// Prints waits until the process has printed something, and returns the submatches.
+func (p *Process) Prints(t T, pattern string) (found []string) {
+	t.Helper()
+	re := regexp.MustCompile(pattern)
+	Until(t, filepath.Base(p.Path)+" prints "+pattern, func() bool { found = re.FindStringSubmatch(p.Output()); return found != nil })
+	return found
+}
+
+// Run runs a command to its end.
+func Run(t T, input, name string, args ...string) {
+	t.Helper()
+	cmd := exec.Command(Need(t, name), args...)
+	cmd.Stdin = strings.NewReader(input + "\n")
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("%s %q: %v\n%s", name, args, err, out)
+	}
 }
 
 func (p *Process) forget() {

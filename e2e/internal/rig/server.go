@@ -1,7 +1,6 @@
 package rig
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -12,38 +11,42 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"testing"
 
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
-	"github.com/talkburst/talkburst/store"
 )
 
 // Password is that of every demo account.
 const Password = "correct-horse"
 
-// Server is a running `talkburst demo`.
+// Server is a running `talkburst demo` or `talkburst serve`.
 type Server struct {
 	*Process
 	URL        string // ends in a slash
 	SIP, Media netip.AddrPort
 	Data       string
 
-	t     testing.TB
-	flags []string
+	t              T
+	command, flags []string
 }
 
 var running = regexp.MustCompile(`running: (\S+), SIP on (\S+), WebRTC on (\S+)\. `)
 
 // Demo starts a demo on free ports, with no simulated handsets unless a flag says otherwise.
-func Demo(t testing.TB, flags ...string) *Server {
+func Demo(t T, flags ...string) *Server {
 	t.Helper()
 	return DemoIn(t, t.TempDir(), flags...)
 }
 
 // DemoIn is Demo with a given data folder.
-func DemoIn(t testing.TB, data string, flags ...string) *Server {
+func DemoIn(t T, data string, flags ...string) *Server {
 	t.Helper()
-	s := &Server{t: t, Data: data, flags: flags}
+	return Launch(t, data, []string{Binary(), "demo", "-password", Password, "-handsets=false"}, flags...)
+}
+
+// Launch runs a command line that ends in demo or serve, on free ports unless a flag says otherwise.
+func Launch(t T, data string, command []string, flags ...string) *Server {
+	t.Helper()
+	s := &Server{t: t, Data: data, command: command, flags: flags}
 	s.start("127.0.0.1:0", "127.0.0.1:0", "127.0.0.1:0")
 	return s
 }
@@ -57,8 +60,7 @@ func (s *Server) Restart() {
 func (s *Server) start(http, sip, media string) {
 	t := s.t
 	t.Helper()
-	p := Start(t, exec.Command(Binary(), slices.Concat([]string{"demo", "-data", s.Data, "-password", Password, "-handsets=false",
-		"-http", http, "-sip", sip, "-media", media}, s.flags)...))
+	p := Start(t, exec.Command(s.command[0], slices.Concat(s.command[1:], []string{"-data", s.Data, "-http", http, "-sip", sip, "-media", media}, s.flags)...))
 	var found []string
 	Until(t, "the server runs", func() bool {
 		found = running.FindStringSubmatch(p.Output())
@@ -109,30 +111,12 @@ func (s *Server) Run(args ...string) string {
 	return string(out)
 }
 
-// Edit changes the directory, for what would take too many commands.
-func (s *Server) Edit(f func(*store.Edit) error) {
-	s.t.Helper()
-	db, err := store.Open(s.Data)
-	if err == nil {
-		err = errors.Join(db.Edit(s.t.Context(), f), db.Close())
-	}
-	if err != nil {
-		s.t.Fatal(err)
-	}
-}
-
 // Disk returns a folder on a small file system of its own.
-func Disk(t testing.TB, megabytes int) string {
+func Disk(t T, megabytes int) string {
 	t.Helper()
 	dir := t.TempDir()
-	if out, err := exec.Command("mount", "-t", "tmpfs", "-o", fmt.Sprintf("size=%dm,mode=700", megabytes), "tmpfs", dir).CombinedOutput(); err != nil {
-		t.Fatalf("mount: %v\n%s", err, out)
-	}
-	t.Cleanup(func() {
-		if err := exec.Command("umount", "--lazy", dir).Run(); err != nil {
-			t.Error("umount:", err)
-		}
-	})
+	Run(t, "", "mount", "-t", "tmpfs", "-o", fmt.Sprintf("size=%dm,mode=700", megabytes), "tmpfs", dir)
+	t.Cleanup(func() { Run(t, "", "umount", "--lazy", dir) })
 	return dir
 }
 

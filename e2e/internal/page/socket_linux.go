@@ -1,0 +1,89 @@
+package page
+
+import (
+	"encoding/binary"
+	"errors"
+	"net"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/net/bpf"
+	"golang.org/x/net/ipv4"
+	"golang.org/x/sys/unix"
+
+	"github.com/talkburst/talkburst/e2e/internal/rig"
+)
+
+// Socket notes when each RTP packet arrived, by the system's clock, so that a busy reader adds nothing to it.
+type Socket struct {
+	net.PacketConn
+	udp      *net.UDPConn
+	control  [64]byte
+	arrivals [512]atomic.Int64 // by sequence number
+}
+
+// newSocket is not on loopback, which Janus cannot send to.
+func newSocket() (*Socket, error) {
+	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.ParseIP(rig.OrdinaryAddress)})
+	if err != nil {
+		return nil, err
+	}
+	s := &Socket{PacketConn: conn, udp: conn}
+	return s, s.withFD(func(fd uintptr) error {
+		return unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1)
+	})
+}
+
+func (s *Socket) withFD(f func(uintptr) error) error {
+	raw, err := s.udp.SyscallConn()
+	if err != nil {
+		return err
+	}
+	closed := raw.Control(func(fd uintptr) { err = f(fd) })
+	return errors.Join(closed, err)
+}
+
+// ReadFrom implements net.PacketConn.
+func (s *Socket) ReadFrom(b []byte) (int, net.Addr, error) {
+	n, controlSize, _, from, err := s.udp.ReadMsgUDP(b, s.control[:])
+	if err == nil && n > 12 && b[0]>>6 == 2 && (b[1] < 192 || b[1] > 223) && controlSize > 0 {
+		_, stamp, _, _ := unix.ParseOneSocketControlMessage(s.control[:controlSize])
+		at := binary.NativeEndian.Uint64(stamp)*1e9 + binary.NativeEndian.Uint64(stamp[8:])
+		s.arrivals[int(binary.BigEndian.Uint16(b[2:]))%len(s.arrivals)].Store(int64(at))
+	}
+	return n, from, err
+}
+
+func (s *Socket) arrival(seq uint16) time.Time {
+	return time.Unix(0, s.arrivals[int(seq)%len(s.arrivals)].Load())
+}
+
+// CountOnly has the system count RTP and throw it away, for more listeners than one core could decrypt for.
+func (s *Socket) CountOnly() error {
+	const udpHeader = 8
+	filter, err := bpf.Assemble([]bpf.Instruction{
+		bpf.LoadAbsolute{Off: udpHeader, Size: 2},
+		bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: 0xc07f},
+		bpf.JumpIf{Cond: bpf.JumpEqual, Val: 0x8000 | 111, SkipTrue: 1},
+		bpf.RetConstant{Val: 1 << 16},
+		bpf.RetConstant{Val: 0},
+	})
+	if err != nil {
+		return err
+	}
+	return ipv4.NewPacketConn(s.udp).SetBPF(filter)
+}
+
+// Counted returns how many packets CountOnly has seen.
+func (s *Socket) Counted() (int, error) {
+	var figures [unix.SK_MEMINFO_VARS]uint32
+	size := uint32(unsafe.Sizeof(figures))
+	err := s.withFD(func(fd uintptr) error {
+		if _, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&figures)), uintptr(unsafe.Pointer(&size)), 0); errno != 0 {
+			return errno
+		}
+		return nil
+	})
+	return int(figures[unix.SK_MEMINFO_DROPS]), err
+}
