@@ -3,7 +3,6 @@ package gateway
 import (
 	"cmp"
 	"context"
-	"maps"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -79,10 +78,10 @@ func (g *Gateway) deliverText(e pocserver.Event) {
 		return
 	}
 	t := e.Text
-	message := fields{"from": identity(t.From), "group": t.Group, "text": t.Body, "time": t.Time}
+	message := encode("text", fields{"from": identity(t.From), "group": t.Group, "text": t.Body, "time": t.Time})
 	for _, c := range g.clientsOf(t.Readers...) {
 		if grant := c.grant(); grant.Covers(t.Group) && (!t.Restricted || grant.Has(store.RightDispatch)) {
-			c.post(func() { c.send("text", maps.Clone(message)) })
+			c.post(func() { c.socket.send(message) })
 		}
 	}
 }

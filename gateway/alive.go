@@ -8,6 +8,14 @@ import (
 	"github.com/talkburst/talkburst/pocserver"
 )
 
+var probeMessage = encode("probe", nil)
+
+// untilProbe keeps all pages' probes on one beat, so that the server wakes for them in groups.
+func (c *client) untilProbe() time.Duration {
+	every := c.gateway.core.Settings().StillAlive.Probe
+	return time.Until(time.Now().Add(every).Round(every / 40))
+}
+
 // probe asks the page itself for a sign of life: a frozen page's browser still
 // answers pings and sends RTP. Every page is probed, in a call or not, as that
 // is also how it knows that the server is there.
@@ -17,7 +25,7 @@ func (c *client) probe() {
 		return
 	}
 	c.watchToken()
-	c.send("probe", nil)
+	c.socket.send(probeMessage)
 	if c.dispatcher {
 		c.sendIfChanged("warning", fields{"text": c.gateway.journal.Trouble()})
 		c.sendPresence()

@@ -69,7 +69,7 @@ func newClient(g *Gateway, user, minter string, dispatcher bool) *client {
 }
 
 func (c *client) run() {
-	probe := time.NewTicker(c.gateway.core.Settings().StillAlive.Probe)
+	probe := time.NewTimer(c.untilProbe())
 	defer probe.Stop()
 	for {
 		select {
@@ -79,6 +79,7 @@ func (c *client) run() {
 			c.drain() // so that the answer to one press cannot be taken for the next one's
 			f()
 		case <-probe.C:
+			probe.Reset(c.untilProbe())
 			c.probe()
 		case <-c.ctx.Done():
 			c.drain()

@@ -41,6 +41,10 @@ type Gateway struct {
 	closing     chan struct{}
 	unsubscribe func()
 
+	floors      memo[floorState]
+	invitations memo[invitationState]
+	endings     memo[ending]
+
 	mu      sync.Mutex
 	closed  bool
 	clients map[string][]*client // by user

@@ -56,9 +56,19 @@ func (c *client) ring(inv *invitation) {
 		inv.outcome <- outcome{err: pocserver.ErrBusy}
 	default:
 		c.ringing[id] = inv
-		c.send("invitation", fields{"session": viewOf(inv.Session), "from": identity(inv.From),
-			"asDispatcher": inv.AsDispatcher, "subject": inv.Content.Subject})
+		c.socket.send(c.gateway.invitations.get(invitationState{inv.Session, inv.From, inv.AsDispatcher, inv.Content.Subject}, invitationState.encode))
 	}
+}
+
+type invitationState struct {
+	session      pocserver.Session
+	from         pocserver.Identity
+	asDispatcher bool
+	subject      string
+}
+
+func (i invitationState) encode() []byte {
+	return encode("invitation", fields{"session": viewOf(i.session), "from": identity(i.from), "asDispatcher": i.asDispatcher, "subject": i.subject})
 }
 
 func (c *client) handleInvitation(r request) error {

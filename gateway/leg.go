@@ -19,6 +19,7 @@ type leg struct {
 	participant *pocserver.Participant
 	floor       tbcp.Message // the latest Idle or Taken
 	key         key
+	latest      tbcp.Message // belongs to the session's goroutine
 }
 
 // missedEnd is a disconnect kept for the page's next socket, as the one it was
@@ -54,7 +55,13 @@ func (l *leg) Start(p *pocserver.Participant) {
 	})
 }
 
-func (l *leg) TBCP(m tbcp.Message) { l.client.post(func() { l.receive(m) }) }
+func (l *leg) TBCP(m tbcp.Message) {
+	if m == (tbcp.Idle{}) && l.latest == m {
+		return // a repeat, for legs that may lose messages
+	}
+	l.latest = m
+	l.client.post(func() { l.receive(m) })
+}
 
 func (l *leg) RTP(packet media.Packet) {
 	if p := l.client.peer.Load(); p != nil {
@@ -74,7 +81,7 @@ func (l *leg) End(cause pocserver.Cause) {
 			return // an answer was turned away; the page's older leg goes on
 		}
 		delete(c.legs, l.session.ID)
-		message := encode("disconnect", fields{"session": viewOf(l.session), "cause": cause, "text": cause.Text()})
+		message := c.gateway.endings.get(ending{l.session, cause}, ending.encode)
 		c.missed = append(c.missed[max(len(c.missed)+1-peer.MaxSlots, 0):], missedEnd{l.session.ID, time.Now(), message})
 		if c.socket != nil {
 			c.socket.send(message)
@@ -98,10 +105,28 @@ func (l *leg) announce() {
 }
 
 func (l *leg) showFloor(m tbcp.Message) {
-	switch m := m.(type) {
-	case tbcp.Idle:
-		l.client.send("idle", fields{"session": l.session.ID})
-	case tbcp.Taken:
-		l.client.send("taken", fields{"session": l.session.ID, "address": m.URI, "name": m.Name, "participants": m.Participants.N})
+	if m != nil {
+		l.client.socket.send(l.client.gateway.floors.get(floorState{l.session.ID, m}, floorState.encode))
 	}
+}
+
+type floorState struct {
+	session string
+	message tbcp.Message // Idle or Taken
+}
+
+func (f floorState) encode() []byte {
+	if m, ok := f.message.(tbcp.Taken); ok {
+		return encode("taken", fields{"session": f.session, "address": m.URI, "name": m.Name, "participants": m.Participants.N})
+	}
+	return encode("idle", fields{"session": f.session})
+}
+
+type ending struct {
+	session pocserver.Session
+	cause   pocserver.Cause
+}
+
+func (e ending) encode() []byte {
+	return encode("disconnect", fields{"session": viewOf(e.session), "cause": e.cause, "text": e.cause.Text()})
 }

@@ -36,15 +36,20 @@ type rosters struct {
 	causes  map[string]pocserver.Cause // of the dirty sessions; empty unless ended
 
 	mu       sync.Mutex
-	shown    map[string]pocserver.SessionInfo
+	shown    map[string]*shownRoster
 	watchers map[topic]map[*socket]bool
 	topics   map[*socket][]topic
+}
+
+type shownRoster struct {
+	pocserver.SessionInfo
+	whole []byte // encoded once, for however many join before it changes
 }
 
 func newRosters(core *pocserver.Server) *rosters {
 	r := &rosters{
 		core: core, wake: make(chan struct{}, 1), done: make(chan struct{}), causes: make(map[string]pocserver.Cause),
-		shown: make(map[string]pocserver.SessionInfo), watchers: make(map[topic]map[*socket]bool), topics: make(map[*socket][]topic),
+		shown: make(map[string]*shownRoster), watchers: make(map[topic]map[*socket]bool), topics: make(map[*socket][]topic),
 	}
 	r.unsubscribe = core.Subscribe(r.note)
 	go r.run()
@@ -98,8 +103,10 @@ func (r *rosters) show(info pocserver.SessionInfo) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	earlier, known := r.shown[info.ID]
-	r.shown[info.ID] = info
-	if changed, gone := info.Diff(earlier); !known || len(changed)+len(gone) > 0 ||
+	if r.shown[info.ID] = (&shownRoster{SessionInfo: info}); !known {
+		earlier = &shownRoster{}
+	}
+	if changed, gone := info.Diff(earlier.SessionInfo); !known || len(changed)+len(gone) > 0 ||
 		info.Calling != earlier.Calling || info.Patch != earlier.Patch || !slices.Equal(info.Expelled, earlier.Expelled) {
 		r.broadcast(topicOf(info.Session), rosterMessage(info, changed, gone, !known))
 	}
@@ -183,9 +190,13 @@ func (r *rosters) update(s *socket, change func([]topic) []topic) {
 		}
 		r.watchers[t][s] = true
 		for _, info := range r.shown {
-			if topicOf(info.Session) == t {
-				s.send(rosterMessage(info, info.Participants, nil, true))
+			if topicOf(info.Session) != t {
+				continue
 			}
+			if info.whole == nil {
+				info.whole = rosterMessage(info.SessionInfo, info.Participants, nil, true)
+			}
+			s.send(info.whole)
 		}
 	}
 }

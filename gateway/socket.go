@@ -22,58 +22,99 @@ const (
 	messageRate, messageBurst = 100, 200
 )
 
-// socket is one WebSocket, with a single writer that nobody waits for.
+// socket is one WebSocket. Nobody waits for its writer, which runs only while it has work.
 type socket struct {
 	conn    *websocket.Conn
 	host    string // as the page knows the server
 	limiter *rate.Limiter
-	outbox  chan []byte
 	closing chan struct{}
 	closed  chan struct{}
-	close   func() // lets what is queued go out first
+
+	mu      sync.Mutex
+	outbox  [][]byte
+	writing bool
+	ended   bool
 }
 
 func newSocket(conn *websocket.Conn, host string) *socket {
 	conn.SetReadLimit(maxMessage)
-	s := &socket{
-		conn: conn, host: host, limiter: rate.NewLimiter(messageRate, messageBurst),
-		outbox: make(chan []byte, outboxSize), closing: make(chan struct{}), closed: make(chan struct{}),
-	}
-	s.close = sync.OnceFunc(func() { close(s.closing) })
-	go s.write()
-	return s
+	return &socket{conn: conn, host: host, limiter: rate.NewLimiter(messageRate, messageBurst), closing: make(chan struct{}), closed: make(chan struct{})}
 }
 
-// send queues a message. A page that has stopped reading loses its socket, and
-// gets the whole state again when it resumes.
+// send queues a message, if there is a socket. A page that has stopped reading
+// loses its socket, and gets the whole state again when it resumes.
 func (s *socket) send(message []byte) {
-	select {
-	case s.outbox <- message:
-	default:
-		s.conn.NetConn().SetDeadline(time.Now()) //nolint:errcheck // it fails only if already closed
-		s.close()
+	if s == nil {
+		return
 	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.ended:
+	case len(s.outbox) < outboxSize:
+		s.outbox = append(s.outbox, message)
+		s.startWriter()
+	default:
+		_ = s.conn.NetConn().SetDeadline(time.Now()) // fails only if it is closed already
+		s.outbox = nil
+		s.end()
+	}
+}
+
+// close lets what is queued go out first.
+func (s *socket) close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.end()
+}
+
+func (s *socket) end() {
+	if !s.ended {
+		s.ended = true
+		close(s.closing)
+		s.startWriter()
+	}
+}
+
+func (s *socket) startWriter() {
+	if !s.writing {
+		s.writing = true
+		go s.write()
+	}
+}
+
+// next returns nil once the writer must stop, and then whether that is for good.
+func (s *socket) next() (message []byte, ended bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.outbox) == 0 {
+		s.outbox, s.writing = nil, s.ended
+		return nil, s.ended
+	}
+	message, s.outbox = s.outbox[0], s.outbox[1:]
+	return message, s.ended
 }
 
 func (s *socket) write() {
-	defer close(s.closed)
-	defer s.conn.Close()
+	_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout)) // never fails
 	for {
-		var message []byte
-		select {
-		case message = <-s.outbox:
-			_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout)) // never fails
-		case <-s.closing:
-			if len(s.outbox) == 0 {
-				_ = s.conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseNormalClosure, ""), time.Now().Add(time.Second))
-				return
-			}
-			message = <-s.outbox
-		}
-		if s.conn.WriteMessage(websocket.TextMessage, message) != nil {
+		message, ended := s.next()
+		if message == nil && !ended {
 			return
 		}
+		if message == nil {
+			_ = s.conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseNormalClosure, ""), time.Now().Add(time.Second))
+			break
+		}
+		if !ended { // what is left at the end has one timeout in all
+			_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+		}
+		if s.conn.WriteMessage(websocket.TextMessage, message) != nil {
+			break
+		}
 	}
+	s.conn.Close()
+	close(s.closed)
 }
 
 // read returns the next message. One that is malformed comes with its fault set.

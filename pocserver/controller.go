@@ -19,6 +19,8 @@ type controller struct {
 	retired  chan struct{}
 	sessions []*session
 	handover *handover
+	ran      chan struct{} // of the command under way, until its caller is let go
+	asker    *Participant  // whose floor message that command is
 }
 
 // startController needs s.mu held.
@@ -64,7 +66,7 @@ func (c *controller) run() {
 func (c *controller) do(f func()) bool {
 	ran := make(chan struct{})
 	select {
-	case c.mailbox <- func() { f(); c.settle(); close(ran) }:
+	case c.mailbox <- func() { c.ran = ran; f(); c.settle(); c.reply() }:
 	case <-c.retired:
 	}
 	select {
@@ -76,6 +78,13 @@ func (c *controller) do(f func()) bool {
 		return true
 	default:
 		return false
+	}
+}
+
+func (c *controller) reply() {
+	if c.ran != nil {
+		close(c.ran)
+		c.ran, c.asker = nil, nil
 	}
 }
 

@@ -59,7 +59,10 @@ type Participant struct {
 
 // TBCP passes on a message for the speech floor.
 func (p *Participant) TBCP(m tbcp.Message) {
-	p.do(func(s *session) { s.control(time.Now(), p, m) })
+	p.do(func(s *session) {
+		s.asker = p
+		s.control(time.Now(), p, m)
+	})
 }
 
 // RTP passes on speech. The payload must not be changed afterwards.

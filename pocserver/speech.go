@@ -1,6 +1,7 @@
 package pocserver
 
 import (
+	"runtime"
 	"slices"
 	"time"
 
@@ -246,6 +247,16 @@ func (p *Participant) answer(m tbcp.Message) {
 	switch m.(type) {
 	case tbcp.Deny, tbcp.QueueStatus:
 		p.held, p.asked = nil, time.Time{}
+	case tbcp.Granted:
+		defer p.goFirst()
 	}
 	p.leg.TBCP(m)
+}
+
+// goFirst lets a talker's leg send the grant before the listeners' legs, which may be thousands, are woken.
+func (p *Participant) goFirst() {
+	if p.session.asker == p {
+		p.session.reply()
+	}
+	runtime.Gosched()
 }

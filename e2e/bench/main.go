@@ -65,7 +65,10 @@ func main() {
 		for _, m := range measures {
 			if ok && slices.Contains(wanted, m.name) {
 				fmt.Fprintln(os.Stderr, "measuring", m.name)
-				ok = run(func(t *scope) { m.run(&b, t) })
+				ok = run(func(t *scope) {
+					b.cores.keepAwake(t)
+					m.run(&b, t)
+				})
 			}
 		}
 		if b.print(os.Stdout, b.cores, *asJSON && ok); !ok {

@@ -36,6 +36,14 @@ func shareCores(t *scope) (all cores) {
 	return all
 }
 
+// keepAwake gives each core a loop that runs only when nothing else would. A
+// core that halts, above all a virtual one, wakes late and with cold caches.
+func (c cores) keepAwake(t *scope) {
+	for i := range c {
+		c[i:i+1].start(t, "", rig.Need(t, "chrt"), "--idle", "0", "sh", "-c", "while :; do :; done")
+	}
+}
+
 // move keeps this process, and what it starts from now on, on these cores.
 func (c cores) move(t *scope) {
 	rig.Run(t, "", "taskset", "--all-tasks", "--pid", "--cpu-list", strings.Join(c, ","), strconv.Itoa(os.Getpid()))

@@ -32,7 +32,7 @@ type Message struct {
 		ID       int64
 		Recorded bool
 	}
-	At time.Time `json:"-"` // when it was read
+	At time.Time `json:"-"` // when it reached the socket
 }
 
 // SessionID is read from an id, or from the object that has it.
@@ -80,7 +80,8 @@ type Page struct {
 
 // Open returns once the page can be called.
 func Open(ctx context.Context, options Options) (*Page, error) {
-	dialer := websocket.Dialer{HandshakeTimeout: patience, ReadBufferSize: 1024, WriteBufferSize: 1024}
+	conn := &stream{}
+	dialer := websocket.Dialer{NetDialContext: conn.dial, HandshakeTimeout: patience, ReadBufferSize: 1024, WriteBufferSize: 1024}
 	socket, response, err := dialer.DialContext(ctx, "ws"+strings.TrimPrefix(options.URL, "http")+"ws", http.Header{"Cookie": {"talkburst=" + options.SignIn}})
 	if err != nil {
 		return nil, err
@@ -90,7 +91,7 @@ func Open(ctx context.Context, options Options) (*Page, error) {
 		Options: options, socket: socket, done: make(chan struct{}),
 		counts: make(map[string]int), latest: make(map[string]Message), results: make(map[int]Message), changed: make(chan struct{}),
 	}
-	go p.read()
+	go p.read(conn)
 	p.Send(Fields{"type": "hello", "version": 1, "dispatcher": options.Dispatcher, "hearing": true})
 	if _, err = p.Await(ctx, "reachable", 1); err == nil {
 		err = p.Ear().Connected(ctx)
@@ -110,13 +111,13 @@ func (p *Page) Send(f Fields) {
 	_ = p.socket.WriteJSON(f)
 }
 
-func (p *Page) read() {
+func (p *Page) read(conn *stream) {
 	defer close(p.done)
 	for {
 		var m Message
 		err := p.socket.ReadJSON(&m)
 		p.Reading.Lock()
-		m.At = time.Now()
+		m.At = conn.arrived
 		p.Reading.Unlock()
 		if err == nil {
 			err = p.react(m)

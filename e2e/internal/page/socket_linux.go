@@ -1,10 +1,14 @@
 package page
 
 import (
+	"cmp"
+	"context"
 	"encoding/binary"
 	"errors"
+	"io"
 	"net"
 	"sync/atomic"
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -30,13 +34,20 @@ func newSocket() (*Socket, error) {
 		return nil, err
 	}
 	s := &Socket{PacketConn: conn, udp: conn}
-	return s, s.withFD(func(fd uintptr) error {
-		return unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1)
-	})
+	return s, withFD(conn, stampArrivals)
 }
 
-func (s *Socket) withFD(f func(uintptr) error) error {
-	raw, err := s.udp.SyscallConn()
+func stampArrivals(fd uintptr) error {
+	return unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1)
+}
+
+func stampIn(control []byte) int64 {
+	_, stamp, _, _ := unix.ParseOneSocketControlMessage(control)
+	return int64(binary.NativeEndian.Uint64(stamp)*1e9 + binary.NativeEndian.Uint64(stamp[8:]))
+}
+
+func withFD(conn syscall.Conn, f func(uintptr) error) error {
+	raw, err := conn.SyscallConn()
 	if err != nil {
 		return err
 	}
@@ -48,9 +59,7 @@ func (s *Socket) withFD(f func(uintptr) error) error {
 func (s *Socket) ReadFrom(b []byte) (int, net.Addr, error) {
 	n, controlSize, _, from, err := s.udp.ReadMsgUDP(b, s.control[:])
 	if err == nil && n > 12 && b[0]>>6 == 2 && (b[1] < 192 || b[1] > 223) && controlSize > 0 {
-		_, stamp, _, _ := unix.ParseOneSocketControlMessage(s.control[:controlSize])
-		at := binary.NativeEndian.Uint64(stamp)*1e9 + binary.NativeEndian.Uint64(stamp[8:])
-		s.arrivals[int(binary.BigEndian.Uint16(b[2:]))%len(s.arrivals)].Store(int64(at))
+		s.arrivals[int(binary.BigEndian.Uint16(b[2:]))%len(s.arrivals)].Store(stampIn(s.control[:controlSize]))
 	}
 	return n, from, err
 }
@@ -79,11 +88,42 @@ func (s *Socket) CountOnly() error {
 func (s *Socket) Counted() (int, error) {
 	var figures [unix.SK_MEMINFO_VARS]uint32
 	size := uint32(unsafe.Sizeof(figures))
-	err := s.withFD(func(fd uintptr) error {
+	err := withFD(s.udp, func(fd uintptr) error {
 		if _, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&figures)), uintptr(unsafe.Pointer(&size)), 0); errno != 0 {
 			return errno
 		}
 		return nil
 	})
 	return int(figures[unix.SK_MEMINFO_DROPS]), err
+}
+
+// stream is a TCP connection that notes when what it last read arrived.
+type stream struct {
+	net.Conn
+	raw     syscall.RawConn
+	control [64]byte
+	arrived time.Time
+}
+
+func (s *stream) dial(ctx context.Context, network, addr string) (_ net.Conn, err error) {
+	if s.Conn, err = new(net.Dialer).DialContext(ctx, network, addr); err != nil {
+		return nil, err
+	}
+	s.raw, err = s.Conn.(syscall.Conn).SyscallConn()
+	return s, errors.Join(err, withFD(s.Conn.(syscall.Conn), stampArrivals))
+}
+
+func (s *stream) Read(b []byte) (n int, err error) {
+	var controlSize int
+	closed := s.raw.Read(func(fd uintptr) bool {
+		n, controlSize, _, _, err = unix.Recvmsg(int(fd), b, s.control[:], 0)
+		return !errors.Is(err, unix.EAGAIN)
+	})
+	if closed != nil || err != nil || n == 0 {
+		return 0, cmp.Or(closed, err, io.EOF)
+	}
+	if s.arrived = time.Now(); controlSize > 0 {
+		s.arrived = time.Unix(0, stampIn(s.control[:controlSize]))
+	}
+	return n, nil
 }

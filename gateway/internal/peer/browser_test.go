@@ -73,9 +73,10 @@ func newPeer(t testing.TB, port *Port, speech func(media.Packet)) *Peer {
 
 // nat is a browser's socket behind a router that may give it another port, or go dead.
 type nat struct {
-	net.PacketConn // the first
-	current        atomic.Pointer[net.UDPConn]
-	deaf           atomic.Bool
+	net.PacketConn    // the first
+	current           atomic.Pointer[net.UDPConn]
+	deaf              atomic.Bool
+	losesCipherChange atomic.Bool // once
 }
 
 func (n *nat) rebind(t testing.TB) {
@@ -89,7 +90,8 @@ func (n *nat) rebind(t testing.TB) {
 func (n *nat) ReadFrom(b []byte) (int, net.Addr, error) {
 	for {
 		conn := n.current.Load()
-		if size, from, err := conn.ReadFrom(b); conn == n.current.Load() && (err != nil || !n.deaf.Load()) {
+		size, from, err := conn.ReadFrom(b)
+		if lost := err == nil && (n.deaf.Load() || b[0] == 20 && n.losesCipherChange.Swap(false)); !lost && conn == n.current.Load() {
 			return size, from, err
 		}
 	}

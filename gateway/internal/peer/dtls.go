@@ -12,6 +12,7 @@ import (
 
 	"github.com/pion/dtls/v3"
 	"github.com/pion/dtls/v3/pkg/crypto/fingerprint"
+	"github.com/pion/dtls/v3/pkg/protocol"
 	"github.com/pion/srtp/v3"
 	"github.com/pion/transport/v5/deadline"
 )
@@ -27,15 +28,18 @@ var profiles = map[dtls.SRTPProtectionProfile]srtp.ProtectionProfile{
 	dtls.SRTP_AES128_CM_HMAC_SHA1_80: srtp.ProtectionProfileAes128CmHmacSha1_80,
 }
 
-// secure agrees the keys (RFC 5764), and then waits for the browser to hang up.
+// secure agrees the keys (RFC 5764). DTLS has no other use here, so it is then
+// closed without a word: it would hold more memory than all the rest of a peer.
 func (p *Peer) secure() {
-	defer p.Close()
 	conn, err := p.newDTLS()
-	if err != nil {
-		return
+	if err == nil {
+		defer conn.Close()
+		if err = conn.Handshake(); err == nil {
+			err = p.takeKeys(conn)
+		}
 	}
-	defer conn.Close()
-	if conn.Handshake() != nil || p.takeKeys(conn) != nil {
+	if p.dtls.Close(); err != nil {
+		p.Close()
 		return
 	}
 	p.mu.Lock()
@@ -43,11 +47,10 @@ func (p *Peer) secure() {
 	p.state.CompareAndSwap(uint32(Connecting), uint32(Up))
 	p.mu.Unlock()
 	p.changed()
-	_, _ = conn.Read(make([]byte, 1)) // no data channel was offered, so anything is the end
 }
 
 func (p *Peer) newDTLS() (*dtls.Conn, error) {
-	certificate, logs := dtls.WithCertificates(p.certificate), dtls.WithLoggerFactory(silent)
+	certificate, logs := dtls.WithCertificates(*p.certificate), dtls.WithLoggerFactory(silent)
 	ciphers := dtls.WithSRTPProtectionProfiles(dtls.SRTP_AEAD_AES_128_GCM, dtls.SRTP_AES128_CM_HMAC_SHA1_80)
 	// The certificate is self-signed. What vouches for it is the fingerprint, which came over the signed-in socket.
 	noChain, verify := dtls.WithInsecureSkipVerify(true), dtls.WithVerifyPeerCertificate(p.answer.verify)
@@ -86,7 +89,10 @@ type recordPipe struct {
 	records  chan []byte
 	deadline *deadline.Deadline
 	closed   chan struct{}
-	close    sync.Once
+
+	mu      sync.Mutex
+	over    bool
+	closing [][]byte // our last flight, if it ends the handshake
 }
 
 func newRecordPipe(p *Peer) *recordPipe {
@@ -94,9 +100,17 @@ func newRecordPipe(p *Peer) *recordPipe {
 }
 
 func (c *recordPipe) deliver(packet []byte) {
-	select {
-	case c.records <- bytes.Clone(packet):
-	default: // DTLS repeats itself
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.over {
+		select {
+		case c.records <- bytes.Clone(packet):
+		default: // DTLS repeats itself
+		}
+	} else if protocol.ContentType(packet[0]) == protocol.ContentTypeHandshake { // it never got that flight (RFC 6347 section 4.2.4)
+		for _, record := range c.closing {
+			c.peer.selected.Load().send(record)
+		}
 	}
 }
 
@@ -112,12 +126,27 @@ func (c *recordPipe) ReadFrom(b []byte) (int, net.Addr, error) {
 }
 
 func (c *recordPipe) WriteTo(b []byte, _ net.Addr) (int, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.over {
+		return 0, net.ErrClosed
+	}
+	if protocol.ContentType(b[0]) == protocol.ContentTypeChangeCipherSpec && !c.peer.answer.passive {
+		c.closing = [][]byte{bytes.Clone(b)}
+	} else if c.closing != nil {
+		c.closing = append(c.closing, bytes.Clone(b))
+	}
 	c.peer.selected.Load().send(b)
 	return len(b), nil
 }
 
 func (c *recordPipe) Close() error {
-	c.close.Do(func() { close(c.closed) })
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.over {
+		c.over = true
+		close(c.closed)
+	}
 	return nil
 }
 

@@ -18,14 +18,14 @@ import (
 // that has answered one, and an answer proves both directions.
 const (
 	checkInterval = time.Second
-	retryInterval = 250 * time.Millisecond
+	retryInterval = 200 * time.Millisecond
 	// patience is the silence after which the peer's other paths are tried.
 	patience = 1500 * time.Millisecond
 	// pathTimeout is the silence after which the peer is down. It delays the
 	// start of the still-alive count, so it is short.
 	pathTimeout    = 3 * time.Second
 	connectTimeout = 8 * time.Second
-	sweepInterval  = 50 * time.Millisecond
+	sweepInterval  = 100 * time.Millisecond
 	maxRoutes      = 32
 )
 
@@ -49,9 +49,9 @@ type carrier interface {
 
 // route is a path on which a peer's password has been shown.
 type route struct {
-	path
 	target udp.Target
-	peer   *Peer
+	path
+	peer *Peer
 
 	// These change, under the peer's lock.
 	priority    uint32
@@ -147,7 +147,7 @@ func (p *Peer) routeFor(from path) *route {
 		port.mu.Unlock()
 		return nil
 	case r == nil || r.peer != p:
-		r = &route{path: from, target: port.udp.Target(from.local, from.remote), peer: p}
+		r = &route{path: from, target: udp.NewTarget(from.local, from.remote), peer: p}
 		port.routes[from] = r
 	}
 	port.mu.Unlock()

@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pion/dtls/v3/pkg/crypto/selfsign"
 	"github.com/pion/srtp/v3"
 
 	"github.com/talkburst/talkburst/pocserver/media"
@@ -44,7 +43,7 @@ type Peer struct {
 	changed     func()
 	local       credentials
 	candidates  []netip.Addr
-	certificate tls.Certificate
+	certificate *tls.Certificate
 	dtls        *recordPipe
 	microphone  microphone
 
@@ -60,7 +59,7 @@ type Peer struct {
 // New returns a peer with no slots yet. speech gets the microphone's packets,
 // and changed a hint to read State again; both run on other goroutines, and must not block.
 func (p *Port) New(speech func(media.Packet), changed func()) (*Peer, error) {
-	certificate, err := selfsign.GenerateSelfSigned()
+	certificate, err := p.certificate()
 	if err != nil {
 		return nil, err
 	}

@@ -46,9 +46,16 @@ func TestSpeechPassesBothWaysAndSlotsAreAdded(t *testing.T) {
 			b.converse(0, "one")
 			must(t, b.Answer(b.answer(3)))
 			b.converse(2, "three")
-			must(t, b.pc.Close())
-			until(t, "the peer is down", func() bool { return b.State() == Down })
 		})
+	}
+}
+
+func TestTheLastFlightOfDTLSIsRepeatedIfItIsLost(t *testing.T) {
+	t.Parallel()
+	b := newBrowser(t, newPort(t, TURN{}), asDTLSClient)
+	b.nat.losesCipherChange.Store(true)
+	if b.connect().converse(0, "at last"); b.nat.losesCipherChange.Load() {
+		t.Error("nothing was lost")
 	}
 }
 
@@ -131,7 +138,7 @@ func TestACopiedCheckGetsNoSpeechAndAForgedOneNoAnswer(t *testing.T) {
 	}
 	b.converse(0, "secret")
 	b.Close()
-	port.udp.Send([]byte{255}, new(port.udp.Target(netip.Addr{}, thief.LocalAddr().(*net.UDPAddr).AddrPort())))
+	port.udp.Send([]byte{255}, new(udp.NewTarget(netip.Addr{}, thief.LocalAddr().(*net.UDPAddr).AddrPort())))
 	for ; buffer[0] != 255; n, err = thief.Read(buffer) {
 		if must(t, err); !stun.IsMessage(buffer[:n]) {
 			t.Fatalf("the thief got %x", buffer[:n])
@@ -234,7 +241,7 @@ func listeners(t testing.TB, n int) (*sender, []job) {
 		p := &Peer{port: port}
 		p.out, err = srtp.CreateContext(make([]byte, 16), make([]byte, 12), srtp.ProtectionProfileAeadAes128Gcm)
 		must(t, err)
-		p.selected.Store(&route{peer: p, target: port.udp.Target(netip.Addr{}, sink.LocalAddr().(*net.UDPAddr).AddrPort())})
+		p.selected.Store(&route{peer: p, target: udp.NewTarget(netip.Addr{}, sink.LocalAddr().(*net.UDPAddr).AddrPort())})
 		jobs[i] = job{p, newSlot(nil), media.Packet{Format: Formats[0], Payload: make([]byte, 80)}}
 	}
 	return newSender(port.udp), jobs

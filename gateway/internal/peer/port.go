@@ -6,6 +6,7 @@
 package peer
 
 import (
+	"crypto/tls"
 	"errors"
 	"maps"
 	"net/netip"
@@ -15,6 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pion/dtls/v3/pkg/crypto/selfsign"
 	"github.com/pion/logging"
 
 	"github.com/talkburst/talkburst/gateway/internal/udp"
@@ -54,9 +56,10 @@ type Port struct {
 	peers  map[string]*Peer // by our ufrag
 	routes map[path]*route
 
-	addressMu sync.Mutex
+	offerMu   sync.Mutex // for what goes into offers, and is renewed now and then
 	addresses []netip.Addr
 	looked    time.Time
+	signed    *tls.Certificate
 }
 
 // Listen opens the port.
@@ -92,8 +95,8 @@ func (p *Port) Addr() netip.AddrPort { return p.udp.Addr() }
 
 // candidates returns the addresses that browsers are told to try, best first.
 func (p *Port) candidates() []netip.Addr {
-	p.addressMu.Lock()
-	defer p.addressMu.Unlock()
+	p.offerMu.Lock()
+	defer p.offerMu.Unlock()
 	if time.Since(p.looked) > addressLife {
 		own := listen.Addresses(p.Addr().Addr())
 		if p.addresses, p.looked = own[:min(len(own), maxCandidates-1)], time.Now(); p.public.IsValid() && !slices.Contains(p.addresses, p.public) {
@@ -101,6 +104,19 @@ func (p *Port) candidates() []netip.Addr {
 		}
 	}
 	return p.addresses
+}
+
+func (p *Port) certificate() (*tls.Certificate, error) {
+	p.offerMu.Lock()
+	defer p.offerMu.Unlock()
+	if p.signed == nil || time.Until(p.signed.Leaf.NotAfter) < 7*24*time.Hour {
+		fresh, err := selfsign.GenerateSelfSigned()
+		if err != nil {
+			return nil, err
+		}
+		p.signed = &fresh
+	}
+	return p.signed, nil
 }
 
 // receive tells the protocols apart (RFC 7983), and reports whether the path is a peer's.

@@ -14,11 +14,14 @@ import (
 // maxJobs is a fraction of a second of one core's work. Later speech is dropped.
 const maxJobs = 1 << 16
 
+const lookAhead = 32
+
 // sender encrypts and sends for its share of the peers. There is one for each
 // core, so a session only hands its packets over, and is free for the next press.
 type sender struct {
 	batch         *udp.Batch
 	header        rtp.Header // for SRTP to parse into, or it would allocate one
+	fetched       uint32     // of no use, but that the compiler must then do the reading
 	wake          chan struct{}
 	sent, dropped atomic.Uint64
 
@@ -74,6 +77,9 @@ func (s *sender) run(closing <-chan struct{}) {
 func (s *sender) send(jobs []job) {
 	now, sent := time.Now(), uint64(0)
 	for i := range jobs {
+		if i%lookAhead == 0 {
+			s.fetch(jobs[i:min(i+lookAhead, len(jobs))])
+		}
 		switch j := &jobs[i]; {
 		case j.slot == nil:
 			s.sendRTCP(j.peer, j.packet.Payload)
@@ -83,6 +89,22 @@ func (s *sender) send(jobs []job) {
 	}
 	s.batch.Flush()
 	s.sent.Add(sent)
+}
+
+// fetch reads a little of what each job will need. Between two packets a listener's
+// state leaves the cache; in loops this short, the waits for it overlap.
+func (s *sender) fetch(jobs []job) {
+	for i := range jobs {
+		if j := &jobs[i]; j.slot != nil {
+			s.fetched += j.slot.stream.SSRC() + j.slot.packets + uint32(j.peer.selected.Load().remote.Port())
+		}
+	}
+	for i := range jobs {
+		if j := &jobs[i]; j.slot != nil {
+			roc, _ := j.peer.out.ROC(j.slot.stream.SSRC())
+			s.fetched += roc
+		}
+	}
 }
 
 func (s *sender) sendRTP(now time.Time, j *job) bool {

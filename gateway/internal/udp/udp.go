@@ -1,11 +1,11 @@
-// Package udp sends many datagrams with one system call, each from the address
-// that its receiver called. Outside Linux it does neither, and still works.
+// Package udp moves many datagrams with one system call, and answers from the
+// address that was called. Outside Linux it does neither, and still works.
 package udp
 
 import (
-	"errors"
 	"net"
 	"net/netip"
+	"sync"
 
 	"github.com/talkburst/talkburst/internal/dscp"
 )
@@ -21,7 +21,8 @@ const (
 
 // Socket is a UDP socket for voice. It is safe for concurrent use.
 type Socket struct {
-	conn *net.UDPConn
+	conn  *net.UDPConn
+	spare sync.Pool // of batches
 	system
 }
 
@@ -30,6 +31,7 @@ func New(conn *net.UDPConn) (*Socket, error) {
 	_, _ = conn.SetReadBuffer(bufferSize), conn.SetWriteBuffer(bufferSize)
 	dscp.Voice(conn)
 	s := &Socket{conn: conn}
+	s.spare.New = func() any { return s.NewBatch() }
 	return s, s.prepare()
 }
 
@@ -39,35 +41,18 @@ func (s *Socket) Addr() netip.AddrPort { return s.conn.LocalAddr().(*net.UDPAddr
 // Close ends Serve.
 func (s *Socket) Close() error { return s.conn.Close() }
 
-// Serve passes on each datagram until the socket is closed. receive must not keep
-// it. local is the address that was called, or zero if there is no choice of one.
-func (s *Socket) Serve(receive func(packet []byte, local netip.Addr, remote netip.AddrPort)) {
-	packet, control := make([]byte, MaxDatagram), make([]byte, 64)
-	for {
-		n, controlSize, _, remote, err := s.conn.ReadMsgUDPAddrPort(packet, control)
-		if errors.Is(err, net.ErrClosed) {
-			return
-		} else if err == nil {
-			receive(packet[:n], destination(control[:controlSize]), remote)
-		}
-	}
-}
-
-// Target is a receiver, in the form that the system wants.
-type Target struct {
-	remote  netip.AddrPort
-	control []byte
-	name    name
-}
-
-// Target returns the way back to the sender of a datagram, given the addresses from Serve.
-func (s *Socket) Target(local netip.Addr, remote netip.AddrPort) Target {
-	return Target{remote, source(local), nameOf(remote)}
-}
+// Receiver takes a datagram, which it must not keep. local is the address that
+// was called, or zero if there is no choice of one.
+type Receiver func(packet []byte, local netip.Addr, remote netip.AddrPort)
 
 // Send sends one datagram. Loss is for the protocols to mend.
 func (s *Socket) Send(packet []byte, to *Target) {
-	_, _, _ = s.conn.WriteMsgUDPAddrPort(packet, to.control, to.remote)
+	b := s.spare.Get().(*Batch)
+	defer s.spare.Put(b)
+	if len(packet) <= MaxDatagram {
+		b.Add(append(b.Buffer(), packet...), to)
+		b.Flush()
+	}
 }
 
 // Batch gathers datagrams. It belongs to one goroutine; any number may share a socket.

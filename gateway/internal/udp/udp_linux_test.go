@@ -25,7 +25,7 @@ func TestVoiceIsMarkedExpedited(t *testing.T) {
 			t.Fatal(err)
 		}
 		to := (&Socket{conn: receiver}).Addr()
-		batch, target := s.NewBatch(), s.Target(to.Addr(), to)
+		batch, target := s.NewBatch(), NewTarget(to.Addr(), to)
 		batch.Add(append(batch.Buffer(), 1), &target)
 		batch.Flush()
 		control := make([]byte, 64)

@@ -2,19 +2,40 @@
 
 package udp
 
-import "net/netip"
+import (
+	"errors"
+	"net"
+	"net/netip"
+)
 
 type (
 	system struct{}
-	name   struct{}
 	queue  struct{}
 )
 
-func (*Socket) prepare() error      { return nil }
-func destination([]byte) netip.Addr { return netip.Addr{} }
-func source(netip.Addr) []byte      { return nil }
-func nameOf(netip.AddrPort) name    { return name{} }
+func (*Socket) prepare() error { return nil }
 
-func (*Batch) init()                           {}
-func (b *Batch) put(packet []byte, to *Target) { b.socket.Send(packet, to) }
-func (*Batch) send()                           {}
+// Serve passes on each datagram until the socket is closed.
+func (s *Socket) Serve(receive Receiver) {
+	for packet := make([]byte, MaxDatagram); ; {
+		n, remote, err := s.conn.ReadFromUDPAddrPort(packet)
+		if errors.Is(err, net.ErrClosed) {
+			return
+		} else if err == nil {
+			receive(packet[:n], netip.Addr{}, remote)
+		}
+	}
+}
+
+// Target is the way back to the sender of a datagram.
+type Target struct{ remote netip.AddrPort }
+
+// NewTarget takes the addresses that a Receiver was given.
+func NewTarget(_ netip.Addr, remote netip.AddrPort) Target { return Target{remote} }
+
+func (*Batch) init() {}
+func (*Batch) send() {}
+
+func (b *Batch) put(packet []byte, to *Target) {
+	_, _ = b.socket.conn.WriteToUDPAddrPort(packet, to.remote)
+}

@@ -29,7 +29,7 @@ func exchange(t *testing.T, network, bound, called string) {
 	const count = 2*batchSize + 5
 	datagram := func(i int) []byte { return bytes.Repeat([]byte{byte(i)}, 1+i*i*i%1200) }
 	go s.Serve(func(_ []byte, local netip.Addr, remote netip.AddrPort) {
-		batch, back, nowhere := s.NewBatch(), s.Target(local, remote), s.Target(local, netip.AddrPortFrom(remote.Addr(), 0))
+		batch, back, nowhere := s.NewBatch(), NewTarget(local, remote), NewTarget(local, netip.AddrPortFrom(remote.Addr(), 0))
 		for i := range count {
 			if i%9 == 0 {
 				batch.Add(append(batch.Buffer(), 1), &nowhere) // the system refuses this one
