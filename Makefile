@@ -1,16 +1,27 @@
 GOLANGCI_LINT = v2.15.0
+FUZZTIME = 5m
 OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
 OAPI = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml gateway/api/openapi.yaml
 
-.PHONY: test test-long peers linter lint generate dist
+.PHONY: test test-long fuzz bench peers linter lint generate dist
 
 # The black-box tests play sound in real time, so their packages run one after another.
 test: peers node_modules
 	go test -race -parallel=8 $$(go list ./... | grep -v /e2e)
+	go test -tags=portable ./gateway/internal/udp
 	go test -count=1 -p=1 -timeout=20m ./e2e/...
 
 test-long: peers
 	go test -count=1 -p=1 -timeout=2h -tags=long -run=^TestLong ./...
+
+# Go keeps what it finds under testdata/fuzz, where it becomes a seed.
+fuzz:
+	git grep -oE '^func Fuzz\w+' | sed 's/:func / /' | while read -r file target; do \
+		go test -run='^$$' -fuzz="^$$target\$$" -fuzztime=$(FUZZTIME) -fuzzminimizetime=20x "./$$(dirname $$file)" || exit; \
+	done
+
+bench: peers
+	go run ./e2e/bench
 
 peers:
 	@scripts/test-peers

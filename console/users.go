@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
 
 	"github.com/a-h/templ"
 
@@ -14,8 +13,6 @@ import (
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
-
-const linkLife = 24 * time.Hour
 
 var errOwnAccount = store.InvalidError("you cannot disable, demote or delete your own account; ask another administrator")
 
@@ -148,10 +145,7 @@ func (s *site) newSIPSecret(w http.ResponseWriter, r *http.Request, _ auth.Princ
 
 func (s *site) newLink(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
 	s.newCredential(w, r, pages.NewLink, func(user string) (string, error) {
-		if err := s.store.Edit(r.Context(), func(e *store.Edit) error { return e.RevokeTokens(store.SignInLink, user) }); err != nil {
-			return "", err
-		}
-		token, err := s.store.IssueToken(r.Context(), store.SignInLink, user, linkLife)
+		token, err := s.store.NewLink(r.Context(), user)
 		return startPage(r) + "link?token=" + token, err
 	})
 }

@@ -102,3 +102,15 @@ func TestImportAndExportAsCommands(t *testing.T) {
 	command(t, true, []string{"import", "-data", copied, file(t, "north.xml", document)})
 	command(t, true, []string{"export", "-data", copied}, clean)
 }
+
+func TestLinksForAWholeGroupEachSignOneUserIn(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	command(t, false, []string{"user", "link", "-data", s.Data, "crew"}, "-url")
+	command(t, false, []string{"user", "link", "-data", s.Data, "-url", s.URL, "crew", "crow"}, `^talkburst: "crow" is no group`)
+	links := command(t, true, []string{"user", "link", "-data", s.Data, "-url", s.URL, "Crew", "unit-1", "unit-8"}, `^user,link\n(\S+\n){6}$`)
+	b := rig.NewBrowser(t, rig.Options{})
+	b.Go(regexp.MustCompile(`unit-3,(.*)`).FindStringSubmatch(links)[1])
+	b.Click("Sign in here")
+	b.Sees("unit-3")
+}

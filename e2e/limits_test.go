@@ -23,6 +23,7 @@ import (
 
 	"github.com/talkburst/talkburst/e2e/internal/page"
 	"github.com/talkburst/talkburst/e2e/internal/rig"
+	"github.com/talkburst/talkburst/internal/listen"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 	"github.com/talkburst/talkburst/store"
@@ -136,12 +137,14 @@ func tryAsAStranger(t *testing.T, s *rig.Server) {
 	before := s.Metric("process_open_fds")
 	for _, addr := range []string{s.Host(), s.SIP.String(), s.Media.String(), "127.0.0.1:3478"} {
 		var conns []net.Conn
-		for range 10 * 1024 {
+		for range 10 * listen.MaxStrangers {
 			conn, err := net.Dial("tcp", addr)
 			must(t, err)
-			conns = append(conns, conn)
+			if conns = append(conns, conn); len(conns) > 8*listen.MaxStrangers { // which the server closed long ago
+				conns[len(conns)-1-8*listen.MaxStrangers].Close()
+			}
 		}
-		if held := s.Metric("process_open_fds") - before; held > 1024+10 {
+		if held := s.Metric("process_open_fds") - before; held > listen.MaxStrangers+10 {
 			t.Errorf("%s holds %d strangers", addr, held)
 		}
 		openPage(t, s, "unit-6").Close()

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/oauth2-proxy/mockoidc"
+
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
@@ -96,5 +98,27 @@ func TestAFailureToStartIsOneClearLine(t *testing.T) {
 		if err == nil || !strings.Contains(string(out), want) || strings.Count(string(out), "\n") != 1 {
 			t.Errorf("with %s it ended with %v, and printed:\n%s", flag, err, out)
 		}
+	}
+}
+
+func TestSignInAtAnOpenIDProvider(t *testing.T) {
+	t.Parallel()
+	provider, err := mockoidc.Run()
+	must(t, err)
+	t.Cleanup(func() { must(t, provider.Shutdown()) })
+	s := rig.Demo(t, "-oidc-issuer", provider.Issuer(), "-oidc-client-id", provider.ClientID, "-oidc-client-secret", provider.ClientSecret,
+		"-oidc-scopes=groups", "-oidc-dispatchers=Control Room")
+	provider.QueueUser(&mockoidc.MockUser{Subject: "1", PreferredUsername: "eve", Groups: []string{"Canteen"}})
+	provider.QueueUser(&mockoidc.MockUser{Subject: "2", PreferredUsername: "Maria", Groups: []string{"Control Room"}})
+	b := rig.NewBrowser(t, rig.Options{})
+	b.Go(s.URL)
+	b.Click("Use your organisation's sign-in")
+	b.Sees("The provider gave you no role")
+	inspect(t, b, "sign-in-provider", phone)
+	b.Click("Use your organisation's sign-in")
+	b.Sees("Online")
+	b.Until(`location.pathname === '/console' && rig.text().includes('maria')`)
+	if strings.Contains(s.Output(), provider.ClientSecret) {
+		t.Error("the client secret was logged")
 	}
 }

@@ -11,6 +11,8 @@ import (
 // maxTokens is how many tokens of one purpose a user keeps. The oldest make way.
 const maxTokens, maxMinted = 32, 1000
 
+const linkLife = 24 * time.Hour
+
 // Purpose says what a token is good for.
 type Purpose string
 
@@ -30,6 +32,17 @@ func hashToken(token string) []byte {
 func (s *Store) IssueToken(ctx context.Context, purpose Purpose, user string, life time.Duration) (token string, err error) {
 	err = transact(ctx, s.writer, func(tx *sql.Tx) (err error) {
 		token, err = issueToken(tx, purpose, user, time.Now().Add(life))
+		return err
+	})
+	return token, err
+}
+
+// NewLink returns the token of a sign-in link, which replaces the user's last.
+func (s *Store) NewLink(ctx context.Context, user string) (token string, err error) {
+	err = transact(ctx, s.writer, func(tx *sql.Tx) (err error) {
+		if err = (&Edit{tx}).RevokeTokens(SignInLink, user); err == nil {
+			token, err = issueToken(tx, SignInLink, user, time.Now().Add(linkLife))
+		}
 		return err
 	})
 	return token, err

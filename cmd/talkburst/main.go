@@ -32,6 +32,7 @@ var commands = []command{
 	{"config", "", "print a configuration file that explains every setting", configCommand},
 	{"user set", "NAME", "add a user, or change one", userSetCommand},
 	{"user password", "NAME", "give a user a new web password, and print it", userPasswordCommand},
+	{"user link", "NAME...", "print a new sign-in link for each user, or each member of a group, as CSV", userLinkCommand},
 	{"user sip-secret", "NAME", "give a user's handset a new SIP secret, and print it", userSecretCommand},
 	{"user delete", "NAME", "remove a user", userDeleteCommand},
 	{"user list", "", "list the users", userListCommand},

@@ -47,7 +47,7 @@ func serveSettings(flags *flag.FlagSet) (cfg *config.Config, load func() error) 
 		err, given := read(), make(map[string]bool)
 		flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
 		// Whoever sets only this address has a plan of their own, such as a proxy in front.
-		if given["http"] && !given["https"] && cfg.Certificates.ACME == nil && cfg.Certificates.File == "" {
+		if given["http"] && !given["https"] && cfg.Certificates.ACME == nil {
 			cfg.HTTPS = ""
 		}
 		return err

@@ -11,12 +11,13 @@ import (
 // capacity adds talking groups until one core loses a packet, or is late with one in a hundred.
 func (b *bench) capacity(t *scope) {
 	const (
-		most, first = 16, 4 // groups
+		most, first = 32, 6 // groups
 		late        = 100   // milliseconds
 		// The load's own core could not decrypt it all, so the others' sockets only count.
 		decrypting = 5
 	)
-	fleet := rig.NewFleet(t, most, b.listeners)
+	size := max(b.listeners/2, decrypting)
+	fleet := rig.NewFleet(t, most, size)
 	p := serve(t, b.cores[:1], fleet)
 	var a audience
 	var groups []*group
@@ -53,7 +54,7 @@ func (b *bench) capacity(t *scope) {
 				counted += n
 			}
 		}
-		listeners := len(groups) * b.listeners
+		listeners := len(groups) * size
 		lost, p99 := (frames+1)*listeners-delivered-counted, quantile(delays, 0.99)
 		t.Logf("  %d listeners: %d lost, p99 %.1f ms, %.0f%% of the core", listeners, lost, p99, 100*busy)
 		if lost != 0 || p99 > late {

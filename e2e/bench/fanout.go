@@ -3,6 +3,8 @@
 package main
 
 import (
+	"time"
+
 	"github.com/talkburst/talkburst/e2e/internal/page"
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
@@ -47,23 +49,30 @@ func (b *bench) burst(t *scope, name string, c contender) {
 	var a audience
 	empty := resident(t, c.process)
 	talker := c.gather(b.listeners, a.heard)
-	expected := speak(t, warmUp, talker) * b.listeners
-	lostAtFirst := expected - len(a.collect(expected))
-	var delays []float64
-	used := b.spend(t, c.process, name, func() {
-		expected = speak(t, b.length, talker) * b.listeners
-		delays = a.collect(expected)
-	})
-	if len(delays) < expected/2 {
-		t.Fatalf("%s delivered %d of %d packets", name, len(delays), expected)
+	type result struct {
+		delays []float64
+		used   float64
 	}
-	b.add(cpuFigure+name, used/float64(len(delays)))
-	b.add("Talker to socket, p50, ms: "+name, quantile(delays, 0.5))
-	b.add(p99Figure+name, quantile(delays, 0.99))
+	var sent, delivered int
+	say := func(length time.Duration) (r result) {
+		r.used = b.spend(t, c.process, name, func() {
+			expected := speak(t, length, talker) * b.listeners
+			r.delays = a.collect(expected)
+			sent, delivered = sent+expected, delivered+len(r.delays)
+		})
+		return r
+	}
+	say(warmUp)
+	r := calmest(t, b.cores[:1], func() result { return say(b.length) })
+	if delivered < sent/2 {
+		t.Fatalf("%s delivered %d of %d packets", name, delivered, sent)
+	}
+	b.add(cpuFigure+name, r.used/float64(len(r.delays)))
+	b.add("Talker to socket, p50, ms: "+name, quantile(r.delays, 0.5))
+	b.add(p99Figure+name, quantile(r.delays, 0.99))
 	b.add(memoryFigure+name, (resident(t, c.process)-empty)/float64(b.listeners))
-	lost := float64(lostAtFirst + expected - len(delays))
-	if b.add("Packets lost: "+name, lost); name == "Talkburst" {
-		b.add("loss", lost)
+	if b.add("Packets lost: "+name, float64(sent-delivered)); name == "Talkburst" {
+		b.add("loss", float64(sent-delivered))
 	}
 }
 

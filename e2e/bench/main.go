@@ -16,7 +16,7 @@ import (
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
-// roleVariable makes this program one of the baselines.
+// roleVariable makes this program one of the baselines, or the loop that keeps a core awake.
 const roleVariable = "BENCH_ROLE"
 
 type bench struct {
@@ -38,9 +38,7 @@ var measures = []measure{
 }
 
 func main() {
-	if role := map[string]func() error{"pion": servePion, "limit": serveLimit}[os.Getenv(roleVariable)]; role != nil {
-		fail(role())
-	}
+	playRole()
 	var names []string
 	for _, m := range measures {
 		names = append(names, m.name)
@@ -50,7 +48,7 @@ func main() {
 	only := flag.String("only", strings.Join(names, ","), "the `measures` to take")
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds of each measure")
 	flag.IntVar(&b.listeners, "listeners", 500, "listeners in the large call")
-	flag.DurationVar(&b.length, "length", 5*time.Second, "how long a measured burst lasts")
+	flag.DurationVar(&b.length, "length", 4*time.Second, "how long a measured burst lasts")
 	flag.StringVar(&b.perf, "perf", "", "`folder` for profiles of the server, taken with perf record; they slow it")
 	flag.Parse()
 	wanted := strings.Split(*only, ",")
@@ -76,6 +74,12 @@ func main() {
 		}
 		return 0
 	})
+}
+
+func playRole() {
+	if role := map[string]func() error{"pion": servePion, "limit": serveLimit, "spin": spin}[os.Getenv(roleVariable)]; role != nil {
+		fail(role())
+	}
 }
 
 func fail(err error) {

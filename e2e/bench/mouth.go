@@ -18,6 +18,8 @@ var mouthScript string
 // microphone track to the track that another plays. The same two pages then call each other directly.
 func (b *bench) mouthToEar(t *scope) {
 	const perRound, inAll = 12, 200
+	// After a silence a burst starts cold. A direct call never stops sending, so it has no use for one.
+	const silence, breath = time.Second, 300 * time.Millisecond
 	const through, direct = "Mouth to ear, ms (MCPTT: 300): Talkburst", "Mouth to ear, ms: direct call"
 	b.cores.move(t) // the browsers need both
 	t.Cleanup(func() { b.cores[1:].move(t) })
@@ -35,9 +37,9 @@ func (b *bench) mouthToEar(t *scope) {
 	listener.Until(`bench.radio.calls.size === 1`)
 	listener.Eval(`bench.watch(rig.elements[0].srcObject.getTracks()[0], 'through')`)
 
-	bursts := func(n int, way string) (delays []float64) {
+	bursts := func(n int, way string, gap time.Duration) (delays []float64) {
 		for i := range n {
-			time.Sleep(time.Duration(300+i%7*13) * time.Millisecond) // out of step with the audio's own beat
+			time.Sleep(gap + time.Duration(i%7*13)*time.Millisecond) // out of step with the audio's own beat
 			listener.Eval(`bench.onsets = {}`)
 			spoken := talker.Eval(`bench.speak($1)`, way == "through").(float64)
 			listener.Until(`$1 in bench.onsets`, way)
@@ -47,21 +49,22 @@ func (b *bench) mouthToEar(t *scope) {
 	}
 	var all []float64
 	for range b.rounds {
-		delays := bursts(perRound, "through")
+		delays := bursts(perRound, "through", silence)
 		all = append(all, delays...)
 		b.add(through, quantile(delays, 0.5))
 
 		talker.Eval(`bench.direct.setRemoteDescription($1)`, listener.Eval(`bench.answer($1)`, talker.Eval(`bench.offer()`)))
 		listener.Until(`bench.direct.connectionState === 'connected'`)
-		bursts(2, "direct") // it is measured at its steadiest
-		b.add(direct, quantile(bursts(perRound, "direct"), 0.5))
+		bursts(6, "direct", breath) // it is measured at its steadiest
+		b.add(direct, quantile(bursts(perRound, "direct", breath), 0.5))
 		for _, browser := range []*rig.Browser{talker, listener} {
 			browser.Eval(`bench.direct.close()`)
 		}
 	}
 	b.ratio("mouth_to_ear_vs_direct", through, direct)
-	all = slices.Concat(all, bursts(max(inAll*b.rounds/3-len(all), 0), "through"))
+	all = slices.Concat(all, bursts(inAll-len(all), "through", breath))
+	last := bursts(perRound, "through", silence)
 	b.add("Mouth to ear, ms: first burst", all[0])
 	b.add(fmt.Sprintf("Mouth to ear, ms: first %d bursts", perRound), quantile(all[:perRound], 0.5))
-	b.add(fmt.Sprintf("Mouth to ear, ms: last %d of %d bursts", perRound, len(all)), quantile(all[len(all)-perRound:], 0.5))
+	b.add(fmt.Sprintf("Mouth to ear, ms: %d bursts after %d", perRound, len(all)), quantile(last, 0.5))
 }

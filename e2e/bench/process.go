@@ -5,10 +5,12 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -40,8 +42,45 @@ func shareCores(t *scope) (all cores) {
 // core that halts, above all a virtual one, wakes late and with cold caches.
 func (c cores) keepAwake(t *scope) {
 	for i := range c {
-		c[i:i+1].start(t, "", rig.Need(t, "chrt"), "--idle", "0", "sh", "-c", "while :; do :; done")
+		c[i:i+1].start(t, roleVariable+"=spin", rig.Need(t, "chrt"), "--idle", "0", os.Args[0])
 	}
+}
+
+// spin yields all the time, or once picked it would keep its core until the system's next tick.
+func spin() error {
+	for {
+		if _, _, errno := unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0); errno != 0 {
+			return errno
+		}
+	}
+}
+
+// stolen returns how long a hypervisor has kept these cores from running.
+func (c cores) stolen(t *scope) (total time.Duration) {
+	stat, err := os.ReadFile("/proc/stat")
+	t.must(err)
+	for line := range strings.Lines(string(stat)) {
+		if fields := strings.Fields(line); len(fields) > 8 && slices.Contains(c, strings.TrimPrefix(fields[0], "cpu")) {
+			ticks, _ := strconv.Atoi(fields[8])
+			total += time.Duration(ticks) * 10 * time.Millisecond
+		}
+	}
+	return total
+}
+
+// calmest takes a measurement again while a hypervisor disturbs it, and returns
+// the one that it disturbed least. The results themselves play no part in the choice.
+func calmest[T any](t *scope, on cores, measure func() T) (best T) {
+	const tries, calm = 3, 0.01
+	least := math.Inf(1)
+	for try := 0; try < tries && least > calm; try++ {
+		start, before := time.Now(), on.stolen(t)
+		result := measure()
+		if share := float64(on.stolen(t)-before) / float64(time.Since(start)); share < least {
+			best, least = result, share
+		}
+	}
+	return best
 }
 
 // move keeps this process, and what it starts from now on, on these cores.

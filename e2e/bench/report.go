@@ -18,23 +18,23 @@ import (
 // report holds a value from each round, for each figure.
 type report struct {
 	order  []string
-	rounds map[string][]float64
+	values map[string][]float64
 }
 
 func (r *report) add(figure string, value float64) {
-	if r.rounds == nil {
-		r.rounds = make(map[string][]float64)
+	if r.values == nil {
+		r.values = make(map[string][]float64)
 	}
-	if r.rounds[figure] == nil {
+	if r.values[figure] == nil {
 		r.order = append(r.order, figure)
 	}
-	r.rounds[figure] = append(r.rounds[figure], value)
+	r.values[figure] = append(r.values[figure], value)
 }
 
 // ratio compares two figures round by round, as the machine's speed drifts.
 func (r *report) ratio(key, ours, theirs string) {
-	for i, value := range r.rounds[ours] {
-		r.add(key, value/r.rounds[theirs][i])
+	for i, value := range r.values[ours] {
+		r.add(key, value/r.values[theirs][i])
 	}
 }
 
@@ -65,13 +65,13 @@ func (r *report) print(w io.Writer, on cores, asJSON bool) {
 	model := append(regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(info), nil, nil)[1]
 	fmt.Fprintf(w, "%d cores of %s, %s\n\n", len(on), model, runtime.Version())
 	row := func(name string) string {
-		values := r.rounds[name]
+		values := r.values[name]
 		return fmt.Sprintf("%s\t%s\t%s to %s", name, number(quantile(values, 0.5)), number(slices.Min(values)), number(slices.Max(values)))
 	}
 	table, results := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0), make(map[string]float64)
 	keys := "\t\t\nKey\tMedian\tRange\tMust\tAim\n"
 	for _, target := range targets {
-		values := r.rounds[target.key]
+		values := r.values[target.key]
 		if values == nil {
 			continue
 		}

@@ -14,9 +14,12 @@ import (
 
 const (
 	// MaxStrangers is how many connections to one port may wait to prove who they are.
-	MaxStrangers = 1024
+	MaxStrangers = 2048
 	// MaxConnections is how many one port holds in all.
 	MaxConnections = 32768
+	// grace is the least time that a stranger gets. Without it, the browsers of a
+	// fleet that comes back at once would push each other out before any had signed in.
+	grace = time.Second
 )
 
 // Lobby is a TCP listener at which strangers can hold nothing for long. A
@@ -36,6 +39,7 @@ type guest struct {
 	lobby  *Lobby
 	remote string
 	seat   *list.Element
+	came   time.Time
 	timer  *time.Timer
 }
 
@@ -51,6 +55,9 @@ func TCP(addr string, patience time.Duration) (*Lobby, error) {
 // Accept fails only once the listener is closed.
 func (l *Lobby) Accept() (net.Conn, error) {
 	for {
+		for l.crowded() { // newcomers wait in the system's backlog
+			time.Sleep(grace / 100)
+		}
 		conn, err := l.AcceptTCP()
 		if errors.Is(err, net.ErrClosed) {
 			return nil, err
@@ -58,7 +65,7 @@ func (l *Lobby) Accept() (net.Conn, error) {
 			time.Sleep(100 * time.Millisecond) // out of descriptors
 			continue
 		}
-		g := &guest{TCPConn: conn, lobby: l, remote: conn.RemoteAddr().String()}
+		g := &guest{TCPConn: conn, lobby: l, came: time.Now(), remote: conn.RemoteAddr().String()}
 		unwelcome := l.seat(g)
 		if unwelcome != nil {
 			unwelcome.Close()
@@ -67,6 +74,12 @@ func (l *Lobby) Accept() (net.Conn, error) {
 			return g, nil
 		}
 	}
+}
+
+func (l *Lobby) crowded() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.strangers.Len() >= MaxStrangers && time.Since(l.strangers.Front().Value.(*guest).came) < grace
 }
 
 // seat returns the guest who must go, if anyone must.

@@ -51,13 +51,14 @@ func TestTheOldestStrangerMakesWay(t *testing.T) {
 	l := open(t, time.Hour)
 	_, known := enter(t, l)
 	Admit(WithConn(t.Context(), known))
+	start := time.Now()
 	oldest, _ := enter(t, l)
 	_, second := enter(t, l)
 	for range MaxStrangers - 1 {
 		enter(t, l)
 	}
-	if !closed(oldest) || !stays(second) || !stays(known) {
-		t.Error("the wrong connection was closed")
+	if !closed(oldest) || !stays(second) || !stays(known) || time.Since(start) < grace {
+		t.Error("the wrong connection was closed, or too soon")
 	}
 }
 

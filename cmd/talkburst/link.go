@@ -1,0 +1,44 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/talkburst/talkburst/store"
+)
+
+func userLinkCommand(flags *flag.FlagSet) runFunc {
+	start := flags.String("url", "", "the `address` of the start page, as users reach it")
+	return withStore(flags, false, func(ctx context.Context, s *store.Store, names []string) error {
+		if u, err := url.Parse(*start); err != nil || u.Host == "" || !strings.HasPrefix(u.Scheme, "http") || strings.ContainsAny(*start, `,"?#`) {
+			return usageError{errors.New("give the start page with -url, as in -url https://radio.example/")}
+		}
+		var users []string
+		for _, name := range names {
+			name = store.Name(name)
+			if group, ok := s.Directory().Groups[name]; ok {
+				users = slices.AppendSeq(users, maps.Keys(group.Members))
+			} else if _, ok := s.Directory().Users[name]; ok {
+				users = append(users, name)
+			} else {
+				return fmt.Errorf("%q is no group, and no user who may sign in", name)
+			}
+		}
+		slices.Sort(users)
+		fmt.Println("user,link")
+		for _, user := range slices.Compact(users) {
+			token, err := s.NewLink(ctx, user)
+			if err != nil {
+				return err
+			}
+			fmt.Printf("%s,%s/link?token=%s\n", user, strings.TrimSuffix(*start, "/"), token)
+		}
+		return nil
+	})
+}
