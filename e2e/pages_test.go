@@ -181,6 +181,18 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 		return b.Eval(`rig.text().includes('where 2xx is needed')`) == true
 	})
 	inspect(t, b, "admin-webhooks", laptop)
+	b.Click("Import")
+	inspect(t, b, "admin-import", phone, laptop)
+	b.Eval(`{
+		const chosen = new DataTransfer();
+		chosen.items.add(new File(['user;name;groups\nvan-2;<img src=x>;north'], 'fleet.csv'));
+		rig.control('File').files = chosen.files;
+	}`)
+	b.Click("Preview")
+	b.Sees("<img src=x>")
+	inspect(t, b, "admin-import-preview", laptop)
+	b.Click("Confirm import")
+	b.Sees("north")
 	b.Click("Audit log")
 	b.Sees("released")
 	inspect(t, b, "admin-audit", laptop)

@@ -35,7 +35,7 @@ func (c *Config) read(flags *flag.FlagSet, file string) error {
 	given := make(map[string]bool)
 	flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
 	var errs []error
-	var known []string
+	known := []string{envName("codec-libraries")} // which the codecs read themselves
 	flags.VisitAll(func(f *flag.Flag) {
 		known = append(known, envName(f.Name))
 		if value, ok := os.LookupEnv(envName(f.Name)); ok && !given[f.Name] {

@@ -74,7 +74,7 @@ func TestABadAnswerIsNamedAndAGoodOneStillTaken(t *testing.T) {
 	good := b.answer(1)
 	for cause, bad := range map[string]string{
 		"not SDP":       "hello",
-		"0 media lines": good[:strings.Index(good, "m=")],
+		"0 media lines": strings.Split(good, "m=")[0],
 		"ice-pwd":       strings.ReplaceAll(good, "a=ice-pwd", "a=x"),
 		"SHA-256":       strings.ReplaceAll(good, "sha-256", "md5"),
 	} {

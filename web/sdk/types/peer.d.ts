@@ -15,9 +15,10 @@ export declare class Peer {
     /**
      * @param {number} id Names the server's end; a new one needs a new connection here.
      * @param {string} sdp
+     * @param {RTCIceServer[]} iceServers
      * @returns {Promise<string | undefined>} The answer.
      */
-    answer(id: number, sdp: string): Promise<string | undefined>;
+    answer(id: number, sdp: string, iceServers: RTCIceServer[]): Promise<string | undefined>;
     /**
      * Measures the path, with the loss since it was last asked.
      * @returns {Promise<Quality | null>}

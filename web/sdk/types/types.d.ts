@@ -212,6 +212,7 @@ export type Message = FloorMessage | {
     type: 'offer';
     peer: number;
     sdp: string;
+    iceServers: RTCIceServer[];
 } | {
     type: 'probe';
 } | {
@@ -373,7 +374,7 @@ export type Message = FloorMessage | {
  * @typedef {FloorMessage
  *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number}
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
- *   | {type: 'offer', peer: number, sdp: string}
+ *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
  *   | {type: 'probe'}
  *   | {type: 'expiring'}
  *   | {type: 'reachable', reachable: boolean}
