@@ -49,13 +49,13 @@ type federated struct {
 	provider *mockoidc.MockOIDC
 }
 
-func federate(t *testing.T) federated {
+func federate(t *testing.T, userClaim string) federated {
 	provider, err := mockoidc.Run()
 	must(t, err)
 	t.Cleanup(func() { must(t, provider.Shutdown()) })
 	return federated{start(t, func(c *talkburst.Config) {
 		c.OIDC = auth.OIDC{
-			Issuer: provider.Issuer(), ClientID: provider.ClientID, ClientSecret: provider.ClientSecret, UserClaim: c.OIDC.UserClaim, RoleClaim: "realm.roles",
+			Issuer: provider.Issuer(), ClientID: provider.ClientID, ClientSecret: provider.ClientSecret, UserClaim: cmp.Or(userClaim, c.OIDC.UserClaim), RoleClaim: "realm.roles", Domain: "corp.example",
 			Admins: []string{"Radio Admins"}, Dispatchers: []string{"control"}, Members: []string{"drivers"},
 		}
 	}), provider}
@@ -73,7 +73,7 @@ func (s federated) leave(t *testing.T, b *browser, who person) string {
 }
 
 func TestTheProvidersClaimsGiveTheRoleAtEachSignIn(t *testing.T) {
-	s := federate(t)
+	s := federate(t, "")
 	must(t, s.Store().Edit(t.Context(), func(e *store.Edit) error {
 		return e.PutAccount(store.Account{User: pocserver.User{Name: "van-9", DisplayName: "Van 9", Role: pocserver.RoleMember}})
 	}))
@@ -98,7 +98,7 @@ func TestTheProvidersClaimsGiveTheRoleAtEachSignIn(t *testing.T) {
 }
 
 func TestASignInAtTheProviderIsRefusedWithItsCause(t *testing.T) {
-	s := federate(t)
+	s := federate(t, "")
 	for _, user := range []string{"maria", "gone"} {
 		b := s.browser(t, nobody)
 		b.get(t, s.leave(t, b, employee(user, user, "drivers"))).leadsTo(t, "/")
@@ -115,6 +115,7 @@ func TestASignInAtTheProviderIsRefusedWithItsCause(t *testing.T) {
 		{"no role", employee("7", "eve", "staff")},
 		{"no user name", driver().with("preferred_username", 7)},
 		{"must be 1 to 64", employee("7", "<eve>", "drivers")},
+		{"not in this server's oidc-domain", employee("7", "eve@elsewhere.example", "drivers")},
 		{"name of a group", employee("7", "fleet", "drivers")},
 		{"password of its own", employee("7", "admin", "Radio Admins")},
 		{"someone else", employee("7", "maria", "drivers")},
@@ -135,8 +136,15 @@ func TestASignInAtTheProviderIsRefusedWithItsCause(t *testing.T) {
 	victim.get(t, s.leave(t, victim, driver())+"&error=access_denied").is(t, http.StatusUnauthorized, "refused: access_denied")
 }
 
+func TestAnEmailAddressIsANameOnlyOnceVerified(t *testing.T) {
+	s := federate(t, "email")
+	b, who := s.browser(t, nobody), employee("1", "", "drivers").with("email", "ann@corp.example")
+	b.get(t, s.leave(t, b, who)).is(t, http.StatusUnauthorized, "not verified")
+	b.get(t, s.leave(t, b, who.with("email_verified", true))).leadsTo(t, "/")
+}
+
 func TestAProviderThatIsDownLeavesPasswordsWorking(t *testing.T) {
-	s := federate(t)
+	s := federate(t, "")
 	s.provider.QueueError(&mockoidc.ServerError{Code: http.StatusServiceUnavailable})
 	b := s.browser(t, nobody)
 	b.get(t, "/oidc/start").is(t, http.StatusUnauthorized, "could not be reached")

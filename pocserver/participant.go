@@ -37,6 +37,8 @@ type Participant struct {
 	user    string
 	leg     Leg
 
+	presses, packets *rate.Limiter // nil for a guest, or an upstream server
+
 	inFlight  atomic.Int32
 	heard     atomic.Int64 // since Server.epoch
 	deafSince atomic.Int64 // likewise, plus 1; 0 while sound can play
@@ -51,9 +53,8 @@ type Participant struct {
 	removed   bool
 	status    Status
 	probed    time.Time
-	lost      time.Time     // when the leg last reported itself unreachable
-	asked     time.Time     // when the floor was last requested
-	presses   *rate.Limiter // nil for a guest, or an upstream server
+	lost      time.Time // when the leg last reported itself unreachable
+	asked     time.Time // when the floor was last requested
 	held      []heldPacket
 }
 
@@ -67,7 +68,9 @@ func (p *Participant) TBCP(m tbcp.Message) {
 
 // RTP passes on speech. The payload must not be changed afterwards.
 func (p *Participant) RTP(packet media.Packet) {
-	p.post(func(s *session) { s.speech(time.Now(), p, packet) })
+	if p.packets == nil || p.packets.Allow() {
+		p.post(func(s *session) { s.speech(time.Now(), p, packet) })
+	}
 }
 
 // Alive reports a sign of life. Each kind of leg decides what counts as one.

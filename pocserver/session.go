@@ -104,7 +104,8 @@ func (s *session) newParticipant(user string, leg Leg, terms Terms) *Participant
 	terms.Anonymous = terms.Anonymous && !emergency
 	p := &Participant{
 		session: s, user: user, leg: leg, terms: terms, emergency: emergency,
-		rights: s.rightsOf(user), status: Connected, setup: make(chan error, 1), presses: rate.NewLimiter(pressRate, pressBurst),
+		rights: s.rightsOf(user), status: Connected, setup: make(chan error, 1),
+		presses: rate.NewLimiter(pressRate, pressBurst), packets: rate.NewLimiter(packetRate, packetBurst),
 	}
 	p.Alive()
 	if old := s.byUser[user]; old != nil && old.Anonymous == terms.Anonymous {

@@ -18,6 +18,8 @@ const (
 	setupHold = 5 * time.Second
 	// Each press may be news to every listener, so a faulty key must not flood them. No thumb is this fast.
 	pressRate, pressBurst = 10, 30
+	// Nor must a faulty microphone. This allows packets of 5 ms, and seconds of them that were held up on the way.
+	packetRate, packetBurst = 200, 400
 	// The limits in packets allow for 10 ms each.
 	maxHeld    = 32
 	maxBacklog = 512

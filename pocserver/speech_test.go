@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/tone"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
@@ -170,5 +171,20 @@ func TestAChatteringKeyIsDeniedUntilItRests(t *testing.T) {
 		w.wait(time.Second / pressRate)
 		ann.say(700, time.Second)
 		w.heard("desk", 700, time.Second)
+	})
+}
+
+func TestAFloodOfSpeechIsCutToItsRate(t *testing.T) {
+	inWorld(t, func(w *world) {
+		desk := w.fleet("ann")
+		desk.press()
+		sound, _ := media.NewEncoder(media.Format{Codec: media.PCMU}, 8000)
+		packet := media.Packet{Format: media.Format{Codec: media.PCMU}, Payload: sound.Encode(tone.Sine(500, 8000, 20*ms))[0]}
+		for range 10 * packetBurst {
+			desk.Participant.RTP(packet)
+			packet.Seq, packet.Timestamp = packet.Seq+1, packet.Timestamp+160
+			w.wait(0)
+		}
+		w.heard("ann", 500, packetBurst*20*ms)
 	})
 }

@@ -53,7 +53,7 @@ func (s *server) guard(route routers.Route, next http.Handler) http.HandlerFunc 
 		route := route
 		c, err := s.identify(r)
 		if err == nil {
-			listen.Admit(r.Context())
+			listen.Admit(r.Context(), c.actor)
 			route.Operation, err = operation(w, r, route.PathItem)
 		}
 		if err == nil {

@@ -93,7 +93,7 @@ func (a *Authenticator) found(ctx context.Context, name, token string, grant *st
 	if !ok {
 		return Principal{}, ErrSignedOut
 	}
-	listen.Admit(ctx)
+	listen.Admit(ctx, name)
 	return Principal{user, grant, token}, nil
 }
 

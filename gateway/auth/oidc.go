@@ -39,6 +39,8 @@ type OIDC struct {
 	Scopes []string
 	// UserClaim and RoleClaim name claims of the ID token. A dot leads into an object.
 	UserClaim, RoleClaim string
+	// Domain is taken off a name such as ann@city.example. Names in any other are refused.
+	Domain string
 	// These are the values of RoleClaim that give each role; * is anyone. Whoever has none is refused.
 	Admins, Dispatchers, Members []string
 	// Client, if not nil, is used to reach the provider.
@@ -80,7 +82,7 @@ func (a *Authenticator) HasProvider() bool { return a.provider.Issuer != "" }
 // atProvider runs what talks to the provider. That is looked up at the first
 // sign-in, so that its outage cannot keep the server from starting.
 func (a *Authenticator) atProvider(r *http.Request, f func(context.Context, *oidc.Provider, *oauth2.Config) error) (err error) {
-	refund, ok := a.attempts.Take(time.Now(), source(r), CallbackPath)
+	refund, ok := a.attempts.Take(time.Now(), source(r), rand.Text()) // there is no name yet, so only the address counts
 	if !ok {
 		return ErrTooManyAttempts
 	}
@@ -179,7 +181,13 @@ func (c OIDC) identityIn(claims map[string]any) (store.Identity, error) {
 	if len(names) != 1 {
 		return id, Refusal(fmt.Sprintf("The provider gave no user name in the claim %q. Ask your administrator.", c.UserClaim))
 	}
-	id.Name, _, _ = strings.Cut(names[0], "@")
+	name, domain, isAddress := strings.Cut(names[0], "@")
+	switch id.Name = name; {
+	case isAddress && (c.Domain == "" || !strings.EqualFold(domain, c.Domain)):
+		return id, Refusal(fmt.Sprintf("The name %.80q is not in this server's oidc-domain. Ask your administrator.", names[0]))
+	case c.UserClaim == "email" && claims["email_verified"] != true:
+		return id, Refusal("The provider has not verified your email address.")
+	}
 	has := func(values []string) bool {
 		return slices.ContainsFunc(roles, func(role string) bool { return slices.Contains(values, role) })
 	}

@@ -17,6 +17,8 @@ const (
 	MaxStrangers = 2048
 	// MaxConnections is how many one port holds in all.
 	MaxConnections = 32768
+	// maxEach is how many one user or key may have admitted. The rest stay strangers.
+	maxEach = 512
 	// grace is the least time that a stranger gets. Without it, the browsers of a
 	// fleet that comes back at once would push each other out before any had signed in.
 	grace = time.Second
@@ -32,12 +34,14 @@ type Lobby struct {
 	mu        sync.Mutex
 	guests    map[string]*guest // by remote address
 	strangers list.List
+	owners    map[string]int
 }
 
 type guest struct {
 	*net.TCPConn
 	lobby  *Lobby
 	remote string
+	owner  string
 	seat   *list.Element
 	came   time.Time
 	timer  *time.Timer
@@ -49,7 +53,7 @@ func TCP(addr string, patience time.Duration) (*Lobby, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Lobby{TCPListener: l.(*net.TCPListener), patience: patience, guests: make(map[string]*guest)}, nil
+	return &Lobby{TCPListener: l.(*net.TCPListener), patience: patience, guests: make(map[string]*guest), owners: make(map[string]int)}, nil
 }
 
 // Accept fails only once the listener is closed.
@@ -136,6 +140,9 @@ func (g *guest) Close() error {
 	if l.guests[g.remote] == g {
 		delete(l.guests, g.remote)
 		g.rise()
+		if l.owners[g.owner]--; l.owners[g.owner] <= 0 {
+			delete(l.owners, g.owner)
+		}
 	}
 	l.mu.Unlock()
 	return g.TCPConn.Close()
@@ -151,9 +158,18 @@ func WithConn(ctx context.Context, conn net.Conn) context.Context {
 	return context.WithValue(ctx, guestKey{}, conn)
 }
 
-// Admit lets the connection of a request stay, if it came through a Lobby.
-func Admit(ctx context.Context) {
-	if g, ok := ctx.Value(guestKey{}).(*guest); ok {
-		g.lobby.Admit(g.remote)
+// Admit lets the connection of a request stay, if it came through a Lobby. owner is who has signed in on it.
+func Admit(ctx context.Context, owner string) {
+	g, ok := ctx.Value(guestKey{}).(*guest)
+	if !ok {
+		return
+	}
+	l := g.lobby
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.guests[g.remote] == g && g.owner == "" && l.owners[owner] < maxEach {
+		g.owner = owner
+		l.owners[owner]++
+		g.rise()
 	}
 }

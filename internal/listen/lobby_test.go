@@ -30,7 +30,7 @@ func open(t *testing.T, patience time.Duration) *Lobby {
 	}
 	t.Cleanup(func() {
 		l.Close()
-		if l.Clear(); len(l.guests)+l.strangers.Len() > 0 {
+		if l.Clear(); len(l.guests)+l.strangers.Len()+len(l.owners) > 0 {
 			t.Error("the lobby is not empty")
 		}
 	})
@@ -50,7 +50,7 @@ func stays(server net.Conn) bool {
 func TestTheOldestStrangerMakesWay(t *testing.T) {
 	l := open(t, time.Hour)
 	_, known := enter(t, l)
-	Admit(WithConn(t.Context(), known))
+	Admit(WithConn(t.Context(), known), "ann")
 	start := time.Now()
 	oldest, _ := enter(t, l)
 	_, second := enter(t, l)
@@ -68,5 +68,18 @@ func TestAStrangersTimeRunsOut(t *testing.T) {
 	l.Admit(known.RemoteAddr().String())
 	if stranger, _ := enter(t, l); !closed(stranger) || !stays(known) {
 		t.Error("the wrong connection was closed")
+	}
+}
+
+func TestOneUserCannotFillThePort(t *testing.T) {
+	l := open(t, time.Hour)
+	for i := range maxEach + 4 {
+		_, conn := enter(t, l)
+		for range 2 {
+			Admit(WithConn(t.Context(), conn), map[bool]string{true: "ann", false: "bob"}[i < maxEach+3])
+		}
+	}
+	if l.strangers.Len() != 3 {
+		t.Errorf("%d are still strangers", l.strangers.Len())
 	}
 }

@@ -212,3 +212,19 @@ func BenchmarkTranscode(b *testing.B) {
 		})
 	}
 }
+
+func TestAJumpThatNoLossCouldExplainIsNotPassedOn(t *testing.T) {
+	s, now, p := NewStream(), time.Now(), Packet{Format: Format{Codec: PCMU}}
+	last, _ := s.Next(now, p)
+	for _, c := range []struct {
+		after time.Duration
+		want  uint16
+	}{{20 * time.Millisecond, 1}, {2 * time.Second, 100}} {
+		now, p.Seq, p.Timestamp = now.Add(c.after), p.Seq+100, p.Timestamp+p.Format.ticks(c.after)
+		h, _ := s.Next(now, p)
+		if h.Seq-last.Seq != c.want {
+			t.Errorf("100 packets in %v became %d", c.after, h.Seq-last.Seq)
+		}
+		last = h
+	}
+}

@@ -6,8 +6,9 @@ import (
 )
 
 const (
-	// A source that skips more packets than this, or whose timestamps stray this
-	// far from the clock, has restarted.
+	// A source has restarted if it skips more packets than this, or than could have
+	// been lost in the time, or if its timestamps stray this far from the clock.
+	// Passing such jumps on would let a talker run SRTP's rollover count off its listeners'.
 	maxDropout = 500
 	maxSkew    = 2 * time.Second
 	// history is how many of the latest packets are remembered, to drop duplicates.
@@ -57,7 +58,7 @@ func (s *Stream) Next(now time.Time, p Packet) (h Header, ok bool) {
 		}
 		s.seen |= 1 << -ahead
 		return h, true
-	case sameSource && ahead > 0 && ahead < maxDropout && ticks > 0 && skew.Abs() < maxSkew:
+	case sameSource && ahead > 0 && int64(ahead) < min(maxDropout, 16+elapsed.Milliseconds()/5) && ticks > 0 && skew.Abs() < maxSkew:
 		s.seen = s.seen<<ahead | 1
 	default:
 		// Timestamps that stood still through silence would make the receiver's delay grow.

@@ -99,17 +99,19 @@ func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
 		seconds = min(seconds, natExpires)
 	}
 	life := time.Duration(seconds) * time.Second
+	expires := time.Now().Add(life) // before the timer is set, so that it cannot fire sooner
 
 	s.mu.Lock()
 	all := s.bindings[m.User]
 	b := &binding{server: s, credential: s.credentialOf(m), contact: contact.Raw}
 	if at := slices.IndexFunc(all, func(b *binding) bool { return b.contact == contact.Raw }); at >= 0 {
-		b = all[at]
-		b.expiry.Reset(life)
+		if b = all[at]; seconds > 0 {
+			b.expiry.Reset(life)
+		}
 	} else if seconds > 0 {
 		all = s.addBinding(b, life)
 	}
-	b.flow, b.path, b.private, b.expires = flow, m.List("Path"), wantsPrivacy(m), time.Now().Add(life)
+	b.flow, b.path, b.private, b.expires = flow, m.List("Path"), wantsPrivacy(m), expires
 	s.keep(m.User)
 	s.mu.Unlock()
 
@@ -132,7 +134,8 @@ func (s *Server) addBinding(b *binding, life time.Duration) []*binding {
 
 func (s *Server) unbind(b *binding, as pocserver.Availability) {
 	s.mu.Lock()
-	was := remove(s.bindings, b.user, b)
+	refreshed := as == pocserver.Unreachable && time.Now().Before(b.expires) // as its timer fired
+	was := !refreshed && remove(s.bindings, b.user, b)
 	s.keep(b.user)
 	s.mu.Unlock()
 	if was {

@@ -94,8 +94,9 @@ func (s *Server) restore(states map[string]string) (restored []*binding) {
 		s.settings[user] = published{body.Settings{Barred: k.Settings.Barred, ManualAnswer: k.Settings.ManualAnswer}, k.Settings.Tag, k.Settings.Expires}
 		for _, was := range k.Bindings {
 			b := &binding{
-				server: s, credential: credential{user: user}, contact: was.Contact, path: was.Path, private: was.Private, expires: was.Expires,
-				flow: ua.Flow{Transport: was.Transport, Addr: was.Addr, Listens: was.Listens, Pinned: was.Pinned},
+				server: s, credential: credential{user: user}, contact: was.Contact, path: was.Path, private: was.Private,
+				expires: time.Now().Add(time.Until(was.Expires)), // by the timers' clock, which is never set back
+				flow:    ua.Flow{Transport: was.Transport, Addr: was.Addr, Listens: was.Listens, Pinned: was.Pinned},
 			}
 			welcome := s.trusts(was.Addr.Addr())
 			if was.Secret != "" {

@@ -27,6 +27,8 @@ const (
 	connectTimeout = 8 * time.Second
 	sweepInterval  = 100 * time.Millisecond
 	maxRoutes      = 32
+	// maxUnanswered limits the checks to a path that is not in use, as its source may be forged.
+	maxUnanswered = 10
 )
 
 type credentials struct {
@@ -56,6 +58,7 @@ type route struct {
 	// These change, under the peer's lock.
 	priority    uint32
 	nominated   bool
+	unanswered  int                          // checks, since the browser last used it
 	transaction [stun.TransactionIDSize]byte // of our check
 	check       []byte                       // nil once answered
 }
@@ -129,10 +132,10 @@ func (p *Peer) checked(request *stun.Message, from path) {
 	if priority, _ := request.Get(stun.AttrPriority); len(priority) == 4 {
 		r.priority = binary.BigEndian.Uint32(priority)
 	}
-	r.nominated = r.nominated || request.Contains(stun.AttrUseCandidate)
+	r.nominated, r.unanswered = r.nominated || request.Contains(stun.AttrUseCandidate), 0
 	r.send(stun.MustBuild(request, stun.BindingSuccess,
 		&stun.XORMappedAddress{IP: from.remote.Addr().Unmap().AsSlice(), Port: int(from.remote.Port())}, p.local.password, stun.Fingerprint).Raw)
-	if p.answer != nil && r != p.selected.Load() && (p.adrift(time.Now()) || request.Contains(stun.AttrUseCandidate) && p.prefers(r)) {
+	if p.answer != nil && r != p.selected.Load() && (p.wants(time.Now(), r) || request.Contains(stun.AttrUseCandidate) && p.prefers(r)) {
 		r.send(p.checkFor(r))
 	}
 }
@@ -172,9 +175,15 @@ func (p *Peer) prefers(r *route) bool {
 	return r.nominated && (!selected.nominated || r.priority >= selected.priority)
 }
 
+// wants says that a route would be better than the selected one, if it answered.
+func (p *Peer) wants(now time.Time, r *route) bool {
+	selected := p.selected.Load()
+	return p.adrift(now) || p.prefers(r) && (!selected.nominated || r.priority > selected.priority)
+}
+
 // checkFor returns a route's check. It stays the same until it is answered, however late.
 func (p *Peer) checkFor(r *route) []byte {
-	if r.check == nil {
+	if r.unanswered++; r.check == nil {
 		m := stun.MustBuild(stun.TransactionID, stun.BindingRequest, stun.NewUsername(p.answer.ufrag+":"+p.local.ufrag),
 			stun.RawAttribute{Type: stun.AttrICEControlled, Value: []byte(p.local.ufrag[:8])},
 			stun.RawAttribute{Type: stun.AttrPriority, Value: binary.BigEndian.AppendUint32(nil, priority(reflexivePreference, 0))},
@@ -199,7 +208,7 @@ func (p *Peer) answered(response *stun.Message, r *route) {
 	if r.check == nil || response.TransactionID != r.transaction || p.answer.password.Check(response) != nil || p.State() == Down {
 		return
 	}
-	r.check = nil
+	r.check, r.unanswered = nil, 0
 	now, selected := time.Now(), p.selected.Load()
 	if r != selected && !p.adrift(now) && !p.prefers(r) {
 		return
@@ -210,6 +219,7 @@ func (p *Peer) answered(response *stun.Message, r *route) {
 		p.deadline = now.Add(pathTimeout)
 	}
 	if selected == nil {
+		p.deadline = now.Add(connectTimeout) // on a slow link, finding the path may have used it up
 		p.port.running.Go(p.secure)
 	}
 }
@@ -221,7 +231,7 @@ func (p *Peer) tick(now time.Time, batch *udp.Batch) {
 	if !expired && p.answer != nil && !now.Before(p.nextCheck) {
 		p.nextCheck = now.Add(retryInterval)
 		for _, r := range p.routes {
-			if r == p.selected.Load() || p.adrift(now) {
+			if r == p.selected.Load() || r.unanswered < maxUnanswered && p.wants(now, r) {
 				r.queue(append(batch.Buffer(), p.checkFor(r)...), batch)
 			}
 		}

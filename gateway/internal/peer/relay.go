@@ -13,6 +13,9 @@ import (
 // maxRelays allows for each of three ways to the TURN server, from a few interfaces.
 const maxRelays = 12
 
+// maxRelayed is the largest packet that pion relays whole.
+const maxRelayed = 1600
+
 // A relay's address is never sent to, so it is one that nothing can have (RFC 7600, RFC 6666).
 var nowhere4, nowhere6 = netip.MustParseAddr("192.0.0.8"), netip.MustParseAddr("100::1")
 
@@ -50,6 +53,9 @@ func (p *Peer) newRelay(ipv6 bool) (*relay, error) {
 }
 
 func (r *relay) carry(packet []byte, from netip.Addr) {
+	if len(packet) > maxRelayed {
+		return
+	}
 	select {
 	case r.outbox <- relayed{bytes.Clone(packet), from}:
 	default:

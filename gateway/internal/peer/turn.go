@@ -54,12 +54,13 @@ func listenTURN(port *Port, config TURN) (_ *relayServer, err error) {
 	}
 	s := &relayServer{port: port, config: config, secret: rand.Text()}
 	settings := turn.ServerConfig{
-		Realm: turnRealm, LoggerFactory: silent, AuthHandler: s.authenticate,
+		Realm: turnRealm, LoggerFactory: silent, AuthHandler: s.authenticate, InboundMTU: maxTURNFrame,
 		// An allocation is IPv4 however the browser came, unless the port has none.
 		StrictAddressFamily: slices.ContainsFunc(port.candidates(), netip.Addr.Is4),
 		EventHandler: turn.EventHandler{
 			OnAllocationCreated: func(from, to net.Addr, _, _, _ string, _ net.Addr, _ int) { s.inLobby(from, to, (*listen.Lobby).Admit) },
 			OnAllocationDeleted: func(from, to net.Addr, _, _, _ string) { s.inLobby(from, to, (*listen.Lobby).Dismiss) },
+			OnChannelCreated:    func(_, _ net.Addr, _, user, _ string, _, to net.Addr, _ uint16) { s.bound(user, to) },
 		},
 	}
 	serve := func(l net.Listener) {
@@ -71,28 +72,18 @@ func listenTURN(port *Port, config TURN) (_ *relayServer, err error) {
 		}
 		dscp.Voice(s.udp)
 		settings.PacketConnConfigs = []turn.PacketConnConfig{{PacketConn: s.udp, RelayAddressGenerator: s, PermissionHandler: s.permits}}
-		serve(tuned{s.lobbies[0]})
+		serve(turnListener{s.lobbies[0], nil})
 	}
 	if config.TLSAddr != "" {
 		if s.lobbies[1], err = listen.TCP(config.TLSAddr, connectTimeout); err != nil {
 			return nil, errors.Join(listen.Explain("turn-tls", config.TLSAddr, err), s.close())
 		}
-		serve(tls.NewListener(tuned{s.lobbies[1]}, config.TLS))
+		serve(turnListener{s.lobbies[1], config.TLS})
 	}
 	if s.server, err = turn.NewServer(settings); err != nil {
 		return nil, errors.Join(err, s.close())
 	}
 	return s, nil
-}
-
-type tuned struct{ net.Listener }
-
-func (l tuned) Accept() (net.Conn, error) {
-	conn, err := l.Listener.Accept()
-	if err == nil {
-		tune(conn)
-	}
-	return conn, err
 }
 
 func portOf(l *listen.Lobby) int { return l.Addr().(*net.TCPAddr).Port }
@@ -162,6 +153,14 @@ func (s *relayServer) authenticate(request *turn.RequestAttributes) (user string
 func (s *relayServer) permits(_ net.Addr, to net.IP) bool {
 	ip, _ := netip.AddrFromSlice(to)
 	return slices.Contains(s.port.candidates(), ip.Unmap())
+}
+
+// bound ends a peer that binds a channel to another port. It would carry nothing,
+// but could be one of thousands, which pion searches under a lock that all share.
+func (s *relayServer) bound(user string, to net.Addr) {
+	if p := s.port.peer(user); p != nil && to.(*net.UDPAddr).Port != int(s.port.Addr().Port()) {
+		p.Close()
+	}
 }
 
 var errOnlyUDP = errors.New("only UDP is relayed")

@@ -1,11 +1,16 @@
 package peer
 
 import (
+	"bufio"
 	"crypto/tls"
+	"errors"
+	"io"
 	"net"
 	"net/netip"
 	"strings"
 	"testing"
+	"testing/iotest"
+	"testing/synctest"
 	"time"
 
 	"github.com/pion/stun/v4"
@@ -64,13 +69,20 @@ func TestTURNLeadsOnlyToTheMediaPort(t *testing.T) {
 	if _, err := conn.WriteTo([]byte("knock"), &net.UDPAddr{IP: net.IPv4(127, 0, 0, 2), Port: int(port.Addr().Port())}); err == nil {
 		t.Error("another address was permitted")
 	}
-	_, knockErr := conn.WriteTo([]byte("knock"), neighbour.LocalAddr())
 	_, checkErr := conn.WriteTo(p.check(p.local.password), net.UDPAddrFromAddrPort(port.Addr()))
 	buffer := make([]byte, 1500)
 	n, _, err := conn.ReadFrom(buffer)
-	if must(t, knockErr, checkErr, err); !stun.IsMessage(buffer[:n]) {
+	if must(t, checkErr, err); !stun.IsMessage(buffer[:n]) {
 		t.Errorf("the media port answered %x", buffer[:n])
 	}
+	p.mu.Lock()
+	if _, err := p.relays[0].WriteTo([]byte("knock"), neighbour.LocalAddr()); err == nil {
+		t.Error("the relay took a packet for another port")
+	}
+	p.deadline = time.Now().Add(time.Hour)
+	p.mu.Unlock()
+	_, _ = conn.WriteTo([]byte("knock"), neighbour.LocalAddr()) // which also binds a channel
+	until(t, "the peer is ended", func() bool { return p.State() == Down })
 	_, err = neighbour.WriteTo([]byte("nothing came"), neighbour.LocalAddr())
 	must(t, err)
 	if n, _, err = neighbour.ReadFrom(buffer); string(buffer[:n]) != "nothing came" {
@@ -102,4 +114,25 @@ func TestTURNIsNamedAsThePagesAreUnlessItHasAHost(t *testing.T) {
 			t.Errorf("got %v", urls)
 		}
 	}
+}
+
+func TestATURNStreamGivesOnlyWholeFramesOfALimitedSize(t *testing.T) {
+	frames := []string{"\x40\x00\x00\x05hello\x00\x00\x00", string(stun.MustBuild(stun.BindingRequest, stun.Fingerprint).Raw)}
+	s := turnStream{reader: bufio.NewReaderSize(iotest.OneByteReader(strings.NewReader(strings.Join(frames, "")+"\x40\x00\xff\xff"+strings.Repeat("x", 1<<16))), maxTURNFrame)}
+	buffer := make([]byte, maxTURNFrame)
+	for _, want := range append(frames, "") {
+		if n, err := s.Read(buffer); string(buffer[:n]) != want || (err != nil) != (want == "") {
+			t.Errorf("got %q, %v", buffer[:n], err)
+		}
+	}
+}
+
+func TestATURNStreamThatIsNotReadIsClosed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ours, theirs := net.Pipe()
+		_, writeErr := (&turnStream{Conn: ours}).Write([]byte("unread"))
+		if _, err := theirs.Read(nil); writeErr == nil || !errors.Is(err, io.EOF) {
+			t.Error(writeErr, err)
+		}
+	})
 }
