@@ -45,8 +45,7 @@ generate: node_modules
 dist:
 	rm -rf dist && mkdir -p dist/talkburst
 	go build -trimpath -ldflags=-s -o dist/talkburst ./cmd/talkburst
-	cp README.md LICENSE scripts/talkburst.service dist/talkburst
-	mkdir dist/talkburst/docs && cp docs/*.md docs/*.png dist/talkburst/docs
+	tar -c README.md LICENSE scripts/talkburst.service docs/*.md docs/*.png | tar -x -C dist/talkburst
 	tar -C dist -czf dist/talkburst-$$(go env GOOS)-$$(go env GOARCH).tar.gz talkburst
 
 bin/golangci-lint-$(GOLANGCI_LINT):

@@ -73,7 +73,8 @@ func (s *site) previewImport(w http.ResponseWriter, r *http.Request, p auth.Prin
 	case err != nil:
 		broken(w, r, err)
 	default:
-		render(w, r, http.StatusOK, pages.ImportPreview(f, changes, base64.RawURLEncoding.EncodeToString(data), digest(changes)))
+		file, _ := roster.Read(bytes.NewReader(data)) // it has just been read
+		render(w, r, http.StatusOK, pages.ImportPreview(f, changes, file.Ignored, base64.RawURLEncoding.EncodeToString(data), digest(changes)))
 	}
 }
 

@@ -83,7 +83,7 @@ func TestDoctorNamesEachFaultAndItsCure(t *testing.T) {
 		command(t, pattern[0] == 'w', doctor(flags...), pattern)
 	}
 	s := rig.Demo(t)
-	command(t, true, doctor("-data", s.Data, "-http", s.Host(), "-sip", s.SIP.String()), `A server is running`)
+	command(t, true, doctor("-data", s.Data, "-http", s.Host(), "-sip", s.SIP.String()), `A server is running`, `unsure +ports +The sip address`, `ok +ports +media`)
 }
 
 func TestImportAndExportAsCommands(t *testing.T) {

@@ -22,6 +22,7 @@ type screen struct {
 var (
 	large, laptop    = screen{1920, 1080, "dark"}, screen{1366, 768, "light"}
 	phone, darkPhone = screen{390, 844, "light"}, screen{390, 844, "dark"}
+	smallPhone       = screen{340, 700, "light"}
 )
 
 // inspect runs axe-core on the page as it stands, and checks that it fits the
@@ -55,6 +56,8 @@ func TestConsoleAndAppAreAccessibleAndShowHostileTextAsText(t *testing.T) {
 	s := rig.Demo(t)
 	ann, desk := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("dispatch-1", rig.Options{Hz: deskHz})
 	inspect(t, desk, "console-empty", laptop)
+	ann.Sees("Call the dispatcher")
+	inspect(t, ann, "app-no-call", smallPhone)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	s.Handset(handset.Config{User: "unit-8", Anonymous: true})
 	s.Handset(handset.Config{User: "unit-3"})
@@ -68,7 +71,7 @@ func TestConsoleAndAppAreAccessibleAndShowHostileTextAsText(t *testing.T) {
 	desk.Press("Enter")
 	release := desk.Hold("Push to talk: fleet")
 	ann.Sees("dispatch-1 is talking")
-	inspect(t, ann, "app", phone, darkPhone, laptop)
+	inspect(t, ann, "app", smallPhone, phone, darkPhone, laptop)
 	release()
 	locate(ann)
 	raiseEmergency(ann)
@@ -185,11 +188,13 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 	inspect(t, b, "admin-import", phone, laptop)
 	b.Eval(`{
 		const chosen = new DataTransfer();
-		chosen.items.add(new File(['user;name;groups\nvan-2;<img src=x>;north'], 'fleet.csv'));
+		chosen.items.add(new File(['user;name;groups;depot\nvan-2;<img src=x>;north;east'], 'fleet.csv'));
 		rig.control('File').files = chosen.files;
 	}`)
 	b.Click("Preview")
 	b.Sees("<img src=x>")
+	b.Sees(`ignored: "depot"`)
+	b.Sees("north, with no dispatcher")
 	inspect(t, b, "admin-import-preview", laptop)
 	b.Click("Confirm import")
 	b.Sees("north")

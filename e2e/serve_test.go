@@ -15,7 +15,7 @@ import (
 func TestEmptyFolderGivesASetupLinkAndAMicrophoneOverHTTPS(t *testing.T) {
 	t.Parallel()
 	data := filepath.Join(t.TempDir(), "data")
-	cmd := exec.Command(rig.Binary(), "serve", "-data", data, "-http=127.0.0.1:0", "-https="+rig.OrdinaryAddress+":0", "-sip=127.0.0.1:0", "-media=:0")
+	cmd := exec.Command(rig.Binary(), "serve", "-data", data, "-http="+rig.OrdinaryAddress+":0", "-https="+rig.OrdinaryAddress+":0", "-sip=127.0.0.1:0", "-media=:0")
 	cmd.Env = append(os.Environ(), "TALKBURST_TALK_LIMT=5s")
 	server := rig.Start(t, cmd)
 	rig.Until(t, "the server runs", func() bool { return strings.Contains(server.Output(), "is running") })
@@ -25,7 +25,8 @@ func TestEmptyFolderGivesASetupLinkAndAMicrophoneOverHTTPS(t *testing.T) {
 	}
 
 	b := rig.NewBrowser(t, rig.Options{Flags: anyCertificate})
-	b.Go(link[1] + "setup?token=guess")
+	b.Go(server.Prints(t, `running: (http://\S+),`)[1] + "setup?token=guess")
+	b.Until(`location.href === $1`, link[1]+"setup?token=guess")
 	b.Sees("That link has been used")
 	b.Go(link[0])
 	b.Type("User name", "Root")

@@ -87,6 +87,11 @@ func (c *client) checkReachable() {
 // checkPeer replaces a media path that has failed.
 func (c *client) checkPeer() {
 	if p := c.peer.Load(); c.responsive() && (p == nil || p.State() == peer.Down) {
+		if p != nil && !c.reachable {
+			c.gateway.blocked.Do(func() {
+				go slog.Warn("a page gets no sound: its browser cannot reach the media port, or TURN", "user", c.user, "media", c.gateway.Addr()) // the log may block
+			})
+		}
 		c.newPeer()
 	}
 	c.checkReachable()

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/gorilla/websocket"
+	"golang.org/x/time/rate"
 
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
@@ -40,6 +41,7 @@ type Gateway struct {
 	running     sync.WaitGroup
 	closing     chan struct{}
 	unsubscribe func()
+	blocked     rate.Sometimes
 
 	floors      memo[floorState]
 	invitations memo[invitationState]
@@ -83,7 +85,7 @@ func Listen(config Config, core *pocserver.Server, s *store.Store, journal *stor
 			ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}, Subprotocols: []string{"talkburst"},
 			CheckOrigin: func(*http.Request) bool { return true }, // guard has done that
 		},
-		clients: make(map[string][]*client),
+		clients: make(map[string][]*client), blocked: rate.Sometimes{Interval: time.Minute},
 	}
 	g.alarms = &alarms{gateway: g, raised: make(map[member]time.Time)}
 	g.unsubscribe = core.Subscribe(g.deliverText)

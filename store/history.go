@@ -61,8 +61,9 @@ func closeInterruptedCalls(tx *sql.Tx) error {
 	if err != nil {
 		return err
 	}
-	_, err = tx.Exec(`UPDATE calls SET cause = ?, ended = ifnull(
-		(SELECT max(ifnull(departed, joined)) FROM stays WHERE call_id = calls.id), started) WHERE ended IS NULL`, CauseInterrupted)
+	_, err = tx.Exec(`UPDATE calls SET cause = ?, ended = max(
+		ifnull((SELECT max(ifnull(departed, joined)) FROM stays WHERE call_id = calls.id), started),
+		ifnull((SELECT max(activity.ended) FROM activity WHERE activity.time >= calls.started AND activity.call_id = calls.id), 0)) WHERE ended IS NULL`, CauseInterrupted)
 	if err == nil {
 		_, err = tx.Exec(`UPDATE stays SET cause = ?1, departed = calls.ended FROM calls
 			WHERE calls.cause = ?1 AND calls.id = call_id AND departed IS NULL`, CauseInterrupted)

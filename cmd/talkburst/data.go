@@ -24,6 +24,8 @@ func withStore(flags *flag.FlagSet, creates bool, f func(context.Context, *store
 		dir := *folder
 		if _, err := os.Stat(dir); err != nil && !creates {
 			return fmt.Errorf("there is no data folder %s: name yours with -data", dir)
+		} else if err != nil {
+			fmt.Fprintf(os.Stderr, "Making the new data folder %s. If you have one already, name it with -data.\n", dir)
 		}
 		s, err := store.Open(dir)
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"strings"
 
 	"github.com/talkburst/talkburst/internal/roster"
 	"github.com/talkburst/talkburst/store"
@@ -32,6 +33,9 @@ func importCommand(flags *flag.FlagSet) runFunc {
 		}
 		for _, change := range changes {
 			fmt.Println(change)
+		}
+		if file.Ignored != nil {
+			fmt.Println("Columns that are ignored:", strings.Join(file.Ignored, ", "))
 		}
 		fmt.Println(outcome, len(changes))
 		return nil

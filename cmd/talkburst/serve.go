@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/talkburst/talkburst"
 	"github.com/talkburst/talkburst/internal/config"
@@ -104,6 +105,9 @@ func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Ser
 		return err
 	}
 	finish = stop
+	if turn := strings.TrimSpace(cfg.TURN.Addr + " " + cfg.TURN.TLSAddr); turn != "" {
+		fmt.Printf("TURN is on %s.\n", strings.ReplaceAll(turn, " ", " and "))
+	}
 	fmt.Printf("Talkburst is running: %s, SIP on %s, WebRTC on %s. Stop it with Ctrl-C.\n", web.localURL(), server.SIPAddr(), server.MediaAddr())
 	select {
 	case err = <-failed:

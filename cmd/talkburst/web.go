@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -51,6 +52,7 @@ func (w *web) serve(ctx context.Context, handler http.Handler) (<-chan error, er
 			return nil, err
 		}
 		listeners = append(listeners, tls.NewListener(w.secure, settings))
+		handler = w.preferHTTPS(handler)
 	}
 	if acme := w.cfg.Certificates.ACME; acme != nil {
 		handler = acme.Handler(handler)
@@ -62,6 +64,27 @@ func (w *web) serve(ctx context.Context, handler http.Handler) (<-chan error, er
 		go func() { failed <- w.server.Serve(l) }()
 	}
 	return failed, nil
+}
+
+// preferHTTPS keeps other machines from signing in over plain HTTP. What a proxy has secured passes.
+func (w *web) preferHTTPS(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
+		from, _ := netip.ParseAddrPort(r.RemoteAddr)
+		if r.TLS != nil || from.Addr().IsLoopback() || r.Header.Get("X-Forwarded-Proto") == "https" || r.URL.Path == "/healthz" || r.URL.Path == "/readyz" {
+			next.ServeHTTP(rw, r)
+			return
+		}
+		to := url.URL{Scheme: "https", Host: r.Host, Path: r.URL.Path, RawQuery: r.URL.RawQuery}
+		// A router that forwards port 80 to ours will forward 443 too.
+		if forwarded := to.Port() == "" && addrOf(w.plain).Port() != 80; !forwarded {
+			to.Host = w.secureHost(to.Hostname())
+		}
+		http.Redirect(rw, r, to.String(), http.StatusTemporaryRedirect)
+	})
+}
+
+func (w *web) secureHost(name string) string {
+	return strings.TrimSuffix(net.JoinHostPort(name, strconv.Itoa(int(addrOf(w.secure).Port()))), ":443")
 }
 
 // close leaves the WebSockets, which must still carry the goodbyes.
@@ -87,7 +110,7 @@ func (w *web) bestURL() string {
 	if names := w.cfg.Names(); len(names) > 0 {
 		host = names[0]
 	}
-	return "https://" + strings.TrimSuffix(net.JoinHostPort(host, strconv.Itoa(int(addr.Port()))), ":443") + "/"
+	return "https://" + w.secureHost(host) + "/"
 }
 
 // reachable turns a wildcard address into one that can be called from this machine.

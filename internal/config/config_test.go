@@ -55,8 +55,8 @@ func TestTheTemplateHasEverySettingAtItsDefault(t *testing.T) {
 func TestAFlagCountsBeforeTheEnvironmentAndThatBeforeTheFile(t *testing.T) {
 	t.Setenv("TALKBURST_TALK_LIMIT", "2")
 	t.Setenv("TALKBURST_RETRY_AFTER", "2")
-	c, err := load(t, "\ufefftalk-limit = 3\r\nretry-after=3\r\n # a comment\r\n  end-of-rtp = \"3s\"\r\noidc-admins = Radio Admins, it", "-talk-limit=1s")
-	if f := c.Settings.Floor; err != nil || f.TalkLimit != time.Second || f.RetryAfter != 2*time.Second || f.EndOfRTP != 3*time.Second ||
+	c, err := load(t, "\ufefftalk-limit = 3\r\nretry-after=3\r\n # a comment\r\n  end-of-rtp = \"3s\"\r\nsip-trusted = ::1\nsip-trusted = ::2\nkeep-recordings = 2d\r\noidc-admins = Radio Admins, it", "-talk-limit=1s")
+	if f := c.Settings.Floor; err != nil || f.TalkLimit != time.Second || f.RetryAfter != 2*time.Second || f.EndOfRTP != 3*time.Second || c.Recordings.Age != 48*time.Hour || len(c.SIP.Trusted) != 2 ||
 		!reflect.DeepEqual(c.OIDC.Admins, []string{"Radio Admins", "it"}) {
 		t.Errorf("got %+v, %q, %v", f, c.OIDC.Admins, err)
 	}
@@ -65,7 +65,12 @@ func TestAFlagCountsBeforeTheEnvironmentAndThatBeforeTheFile(t *testing.T) {
 func TestAWrongSettingIsNamed(t *testing.T) {
 	const oidc = "oidc-client-id = radio\noidc-issuer = "
 	for file, want := range map[string]string{
-		"\ntalk-limt = 5":                     `line 2 .*no setting "talk-limt"; the settings are .*talk-limit`,
+		"\ntalk-limt = 5":                     `talkburst.conf: line 2 .*no setting "talk-limt"; the settings that start so are talk-limit,`,
+		"colour = red":                        `the settings are acme-directory, .*turn-tls`,
+		"auto-release = yes":                  `true or false`,
+		"max-sessions = many":                 `whole number`,
+		"talk-limit = 60 # a minute":          `line of its own`,
+		"turn = :1\nturn = :2":                `line 2 .* sets turn again, after line 1`,
 		"talk-limit = soon":                   `"soon" is not a valid talk-limit.*such as 90`,
 		"talk-limit":                          `line 1 .*name = value`,
 		"log-format = xml":                    `text or json`,

@@ -64,7 +64,10 @@ func (c *Config) read(flags *flag.FlagSet, file string) error {
 		return fmt.Errorf("cannot read the configuration file: %w", err)
 	}
 	defer f.Close()
-	return readFile(flags, f, given)
+	if err := readFile(flags, f, given); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
 }
 
 // readFile reads lines of the form "name = value". A line that starts with # is a comment.
@@ -76,6 +79,7 @@ func readFile(flags *flag.FlagSet, f io.Reader, given map[string]bool) error {
 	if len(text) > maxFile {
 		return fmt.Errorf("the configuration file is larger than %d bytes", maxFile)
 	}
+	seen := make(map[string]int)
 	for n, line := range strings.Split(strings.TrimPrefix(string(text), "\ufeff"), "\n") {
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
@@ -85,7 +89,11 @@ func readFile(flags *flag.FlagSet, f io.Reader, given map[string]bool) error {
 		if !ok {
 			return fmt.Errorf("%s must look like: name = value", where)
 		}
-		if name = strings.TrimSpace(name); !given[name] {
+		// Those that each line adds to, such as sip-peers, show no value.
+		if name = strings.TrimSpace(name); seen[name] > 0 && flags.Lookup(name).Value.String() != "" {
+			return fmt.Errorf("%s sets %s again, after line %d", where, name, seen[name])
+		}
+		if seen[name] = n + 1; !given[name] {
 			if err := set(flags, where, name, strings.Trim(strings.TrimSpace(value), `"`)); err != nil {
 				return err
 			}
@@ -99,10 +107,22 @@ func set(flags *flag.FlagSet, where, name, value string) error {
 	if f == nil {
 		var names []string
 		flags.VisitAll(func(f *flag.Flag) { names = append(names, f.Name) })
+		near := slices.DeleteFunc(slices.Clone(names), func(other string) bool { return !strings.HasPrefix(other, fmt.Sprintf("%.4s", strings.ToLower(name))) })
+		if len(near) > 0 && name != "" {
+			return fmt.Errorf("%s: there is no setting %q; the settings that start so are %s, and -h lists them all", where, name, strings.Join(near, ", "))
+		}
 		return fmt.Errorf("%s: there is no setting %q; the settings are %s", where, name, strings.Join(names, ", "))
 	}
 	if err := flags.Set(name, value); err != nil {
-		_, usage := flag.UnquoteUsage(f)
+		kind, usage := flag.UnquoteUsage(f)
+		switch {
+		case strings.Contains(value, " #"):
+			err = errors.New("a comment needs a line of its own")
+		case kind == "":
+			err = errors.New("it must be true or false")
+		case err.Error() == "parse error":
+			err = errors.New("it must be a whole number")
+		}
 		return fmt.Errorf("%s: %q is not a valid %s (%s; default %q): %w", where, value, name, usage, f.DefValue, err)
 	}
 	return nil

@@ -45,9 +45,12 @@ func (s Seconds) Set(text string) error {
 	if _, err := strconv.ParseUint(text, 10, 32); err == nil {
 		text += "s"
 	}
+	if days, err := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); err == nil {
+		text = fmt.Sprint(24*days, "h")
+	}
 	d, err := time.ParseDuration(text)
 	if err != nil {
-		return errors.New("it must be a time such as 90, 90s or 5m")
+		return errors.New("it must be a time such as 90, 90s, 5m, 12h or 30d")
 	}
 	*s.Value = d
 	return nil

@@ -15,6 +15,7 @@ type Verdict string
 // The verdicts.
 const (
 	OK      Verdict = "ok"
+	Unsure  Verdict = "unsure"  // it can be checked only while no server runs
 	Warning Verdict = "warning" // the server runs, but some users will be let down
 	Fault   Verdict = "FAULT"
 )

@@ -20,7 +20,7 @@ func (e *examination) ports() {
 	c := e.cfg
 	running := e.isRunning()
 	if running {
-		e.ok("A server is running at %s, so ports that are in use are taken to be its own.", c.HTTP)
+		e.ok("A server is running at %s.", c.HTTP)
 	}
 	for _, p := range []struct{ setting, addr, networks string }{
 		{"http", c.HTTP, "tcp"}, {"https", c.HTTPS, "tcp"}, {"media", c.Media, "udp tcp"}, {"sip", c.SIP.Addr, "udp tcp"},
@@ -43,11 +43,14 @@ func (e *examination) ports() {
 			}
 		}
 		networks := strings.ToUpper(strings.ReplaceAll(p.networks, " ", ", "))
-		if err == nil || running && errors.Is(err, syscall.EADDRINUSE) {
-			e.ok("%s can use %s (%s). A firewall must let it through.", p.setting, p.addr, networks)
-		} else {
+		switch {
+		case err == nil:
+			e.ok("%s can use %s (%s).", p.setting, p.addr, networks)
+		case running && errors.Is(err, syscall.EADDRINUSE):
+			e.note(Unsure, "", "The %s address %s is in use, by that server or by another program.", p.setting, p.addr)
+		default:
 			text, mend, _ := strings.Cut(listen.Explain(p.setting, p.addr, err).Error(), ": ")
-			e.note(Fault, sentence(cmp.Or(mend, "correct it")), "%s", sentence(text))
+			e.note(Fault, sentence(mend), "%s", sentence(text))
 		}
 	}
 }

@@ -33,7 +33,7 @@ func Both(addr string, patience time.Duration) (*net.UDPConn, *Lobby, error) {
 func Explain(setting, addr string, err error) error {
 	switch _, malformed := errors.AsType[*net.AddrError](err); {
 	case malformed:
-		return fmt.Errorf("the %s address %q must look like :8080 or 127.0.0.1:8080", setting, addr)
+		return fmt.Errorf("the %s address %q is malformed: write it as :PORT or HOST:PORT", setting, addr)
 	case errors.Is(err, syscall.EADDRINUSE):
 		return fmt.Errorf("the %s address %s is already in use: stop the program that has it, or choose another with -%[1]s", setting, addr)
 	case errors.Is(err, syscall.EADDRNOTAVAIL):

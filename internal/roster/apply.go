@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
@@ -103,6 +104,9 @@ func (g group) apply(e *store.Edit, r store.Roster) (changes []string, err error
 	}
 	if changes == nil {
 		return nil, nil
+	}
+	if !exists && stored.Kind == pocserver.Dispatch && !slices.ContainsFunc(g.members, func(m member) bool { return stored.Members[m.name].Dispatcher }) {
+		changes[0] += ", with no dispatcher to call it"
 	}
 	return changes, e.PutGroup(stored)
 }

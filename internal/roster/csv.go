@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"cmp"
 	"encoding/csv"
 	"fmt"
 	"io"
@@ -13,13 +14,18 @@ import (
 	"github.com/talkburst/talkburst/store"
 )
 
-// headerRows is how far down the header is looked for.
-const headerRows = 50
+const (
+	// headerRows is how far down the header is looked for.
+	headerRows = 50
+	// maxFaults is how many bad rows are named at once.
+	maxFaults = 10
+)
 
 var (
-	columns = []string{"user", "name", "role", "groups"}
-	roles   = []pocserver.Role{"", pocserver.RoleMember, pocserver.RoleDispatcher, pocserver.RoleAdmin}
-	sepLine = regexp.MustCompile(`^ *"?(?i:sep)=([^\n"])"?[ ,;\t]*\n`)
+	columns  = []string{"user", "name", "role", "groups"}
+	synonyms = map[string]string{"group": "groups", "roles": "role", "username": "user", "user name": "user"}
+	roles    = []pocserver.Role{"", pocserver.RoleMember, pocserver.RoleDispatcher, pocserver.RoleAdmin}
+	sepLine  = regexp.MustCompile(`^ *"?(?i:sep)=([^\n"])"?[ ,;\t]*\n`)
 )
 
 type header struct {
@@ -40,7 +46,8 @@ func findHeader(text string) (h header, err error) {
 			cells, body, _ := cutRow(text, sep) // a title need not be good CSV
 			known := make(map[string]int)
 			for i := range cells {
-				if cells[i] = strings.ToLower(cells[i]); slices.Contains(columns, cells[i]) {
+				cells[i] = strings.ToLower(cells[i])
+				if cells[i] = cmp.Or(synonyms[cells[i]], cells[i]); slices.Contains(columns, cells[i]) {
 					known[cells[i]]++
 				}
 			}
@@ -96,6 +103,8 @@ func (h header) parseRow(cells []string) (u user, groups []string, err error) {
 		return u, nil, fmt.Errorf("the %q cell is empty", "user")
 	case !slices.Contains(roles, u.role):
 		return u, nil, fmt.Errorf("the role %q must be member, dispatcher or admin", cell("role"))
+	case strings.ContainsAny(cell("groups"), ",;"):
+		return u, nil, fmt.Errorf("the groups %.80q must have | between them", cell("groups"))
 	}
 	for name := range strings.SplitSeq(cell("groups"), "|") {
 		if name = store.Name(trim(name)); name != "" {
@@ -116,23 +125,32 @@ func parseCSV(text string) (File, error) {
 		values [3]string
 	}
 	var f File
+	for _, column := range h.cells {
+		if column != "" && !slices.Contains(columns, column) && len(f.Ignored) < maxFaults {
+			f.Ignored = append(f.Ignored, fmt.Sprintf("%.40q", column))
+		}
+	}
+	var faults []string
+	fault := func(row int, cause any) { faults = append(faults, fmt.Sprintf("row %d: %v", row, cause)) }
 	seen, groupAt := make(map[string]sighting), make(map[string]int)
-	for row, rest := h.row+1, h.body; rest != ""; row++ {
+	for row, rest := h.row+1, h.body; rest != "" && len(faults) < maxFaults; row++ {
 		var cells []string
 		if cells, rest, err = cutRow(rest, h.sep); err != nil {
-			return File{}, invalid("row %d: %v", row, err)
+			fault(row, err)
+			break // there is no telling where the next row starts
 		}
 		if strings.Join(cells, "") == "" {
 			continue
 		}
 		u, groups, err := h.parseRow(cells)
 		if err != nil {
-			return File{}, invalid("row %d: %v", row, err)
+			fault(row, err)
+			continue
 		}
 		values := [3]string{u.display, string(u.role), strings.Join(groups, "|")}
 		if first, twice := seen[u.name]; twice {
 			if first.values != values {
-				return File{}, invalid("row %d: the user %q is also in row %d, with different values", row, u.name, first.row)
+				fault(row, fmt.Sprintf("the user %q is also in row %d, with different values", u.name, first.row))
 			}
 			continue
 		}
@@ -146,6 +164,9 @@ func parseCSV(text string) (File, error) {
 			}
 			f.groups[i].members = append(f.groups[i].members, member{name: u.name})
 		}
+	}
+	if faults != nil {
+		return File{}, invalid("%s", strings.Join(faults, "; "))
 	}
 	return f, nil
 }

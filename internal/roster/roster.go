@@ -22,6 +22,9 @@ const MaxSize = 2 << 20
 
 // File is what a file asks for. Whatever it leaves empty stays as it is stored.
 type File struct {
+	// Ignored names, in quotation marks, the columns that were not read.
+	Ignored []string
+
 	users  []user
 	groups []group
 }

@@ -92,6 +92,7 @@ func TestAFileAsPeopleSaveItEqualsACleanOne(t *testing.T) {
 		"empty rows":        swap(clean, "\n", "\n\n,,,\n \n"),
 		"spare separators":  head + swap(clean[len(head):], "\n", ",,\n"),
 		"title":             "\"Night\" shift, 2026\nUser\n\n" + clean,
+		"near names":        swap(clean, "user,", "User name,", "groups", "Group"),
 		"a row twice":       clean + "BOB,Bob’s van,member,fleet",
 		"other columns":     "Groups,Notes,ROLE,User,Name\nYard|fleet|,\"a\nb\",Dispatcher,ann,\"Lee, Zoë\"\nfleet,,,bob,Bob’s van",
 	} {
@@ -105,6 +106,7 @@ func TestAFaultIsNamedAndChangesNothing(t *testing.T) {
 		{clean + "\nAnn,Other,,", `row 5: the user "ann" is also in row 2`},
 		{clean + "cy,Cy\xff,,", "row 4: it has a byte that is not UTF-8"},
 		{clean + "cy,Cy,boss,", `row 4: the role "boss"`},
+		{clean + "cy,Cy,boss,\ndi,,,\"a, b\"", `or admin; row 5: the groups "a, b" must have | between`},
 		{clean + "cy,Lee, Cy,member,fleet", "row 4: there are more cells"},
 		{clean + "cy,Lee, Cy,,", "row 4: there are more cells"},
 		{"user,name,groups\ncy,Lee,Al,", "row 2: there are more cells"},
