@@ -67,6 +67,7 @@ func TestAWrongSettingIsNamed(t *testing.T) {
 	for file, want := range map[string]string{
 		"\ntalk-limt = 5":                     `talkburst.conf: line 2 .*no setting "talk-limt"; the settings that start so are talk-limit,`,
 		"colour = red":                        `the settings are acme-directory, .*turn-tls`,
+		"\xff\xfe#\x00\r\x00x\x00=\x00":       `line 2 .*no setting "x"`,
 		"auto-release = yes":                  `true or false`,
 		"max-sessions = many":                 `whole number`,
 		"talk-limit = 60 # a minute":          `line of its own`,

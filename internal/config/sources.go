@@ -10,6 +10,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 const (
@@ -72,7 +75,7 @@ func (c *Config) read(flags *flag.FlagSet, file string) error {
 
 // readFile reads lines of the form "name = value". A line that starts with # is a comment.
 func readFile(flags *flag.FlagSet, f io.Reader, given map[string]bool) error {
-	text, err := io.ReadAll(io.LimitReader(f, maxFile+1))
+	text, err := io.ReadAll(io.LimitReader(transform.NewReader(f, unicode.BOMOverride(transform.Nop)), maxFile+1))
 	if err != nil {
 		return fmt.Errorf("cannot read the configuration file: %w", err)
 	}
@@ -80,7 +83,7 @@ func readFile(flags *flag.FlagSet, f io.Reader, given map[string]bool) error {
 		return fmt.Errorf("the configuration file is larger than %d bytes", maxFile)
 	}
 	seen := make(map[string]int)
-	for n, line := range strings.Split(strings.TrimPrefix(string(text), "\ufeff"), "\n") {
+	for n, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue
 		}
@@ -89,12 +92,15 @@ func readFile(flags *flag.FlagSet, f io.Reader, given map[string]bool) error {
 		if !ok {
 			return fmt.Errorf("%s must look like: name = value", where)
 		}
+		if value = strings.TrimSpace(value); strings.Contains(" "+value, " #") && !strings.HasSuffix(value, `"`) {
+			return fmt.Errorf("%s: a comment needs a line of its own, and a value with a # needs quotation marks", where)
+		}
 		// Those that each line adds to, such as sip-peers, show no value.
 		if name = strings.TrimSpace(name); seen[name] > 0 && flags.Lookup(name).Value.String() != "" {
 			return fmt.Errorf("%s sets %s again, after line %d", where, name, seen[name])
 		}
 		if seen[name] = n + 1; !given[name] {
-			if err := set(flags, where, name, strings.Trim(strings.TrimSpace(value), `"`)); err != nil {
+			if err := set(flags, where, name, strings.Trim(value, `"`)); err != nil {
 				return err
 			}
 		}
@@ -116,8 +122,6 @@ func set(flags *flag.FlagSet, where, name, value string) error {
 	if err := flags.Set(name, value); err != nil {
 		kind, usage := flag.UnquoteUsage(f)
 		switch {
-		case strings.Contains(value, " #"):
-			err = errors.New("a comment needs a line of its own")
 		case kind == "":
 			err = errors.New("it must be true or false")
 		case err.Error() == "parse error":
