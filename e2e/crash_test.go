@@ -97,8 +97,29 @@ func (c *confirmed) load(t *testing.T, s *rig.Server, key string, signIns map[st
 	}
 }
 
-// check returns how many bursts are in the log.
-func (c *confirmed) check(t *testing.T, s *rig.Server) (bursts int) {
+// eachEntry visits the log of the group that the load uses.
+func eachEntry(t *testing.T, db *store.Store, visit func(store.Entry)) {
+	for before := int64(0); ; {
+		entries, err := db.Activity(t.Context(), "dispatch-1", store.Search{Group: "yard", Before: before, Limit: 1000})
+		if must(t, err); len(entries) == 0 {
+			return
+		}
+		for _, e := range entries {
+			visit(e)
+			before = e.ID
+		}
+	}
+}
+
+func recorded(t *testing.T, s *rig.Server) (n int) {
+	s.Store(func(db *store.Store) error {
+		eachEntry(t, db, func(e store.Entry) { n += map[bool]int{true: 1}[e.Recorded] })
+		return nil
+	})
+	return n
+}
+
+func (c *confirmed) check(t *testing.T, s *rig.Server) {
 	if _, err := store.Inspect(t.Context(), s.Data); err != nil {
 		t.Fatal("the database is damaged:", err)
 	}
@@ -109,15 +130,7 @@ func (c *confirmed) check(t *testing.T, s *rig.Server) (bursts int) {
 			}
 		}
 		counts := make(map[string]int)
-		for before := int64(0); ; {
-			entries, err := db.Activity(t.Context(), "dispatch-1", store.Search{Group: "yard", Before: before, Limit: 1000})
-			if must(t, err); len(entries) == 0 {
-				break
-			}
-			for _, e := range entries {
-				before, counts[e.Kind] = e.ID, counts[e.Kind]+1
-			}
-		}
+		eachEntry(t, db, func(e store.Entry) { counts[e.Kind]++ })
 		for before := int64(0); ; {
 			entries, err := db.AuditLog(t.Context(), before, 1000)
 			if must(t, err); len(entries) == 0 {
@@ -136,10 +149,8 @@ func (c *confirmed) check(t *testing.T, s *rig.Server) (bursts int) {
 				t.Errorf("recording %d has %d samples: %v", id, len(pcm), err)
 			}
 		}
-		bursts = counts[store.KindBurst]
 		return err
 	})
-	return bursts
 }
 
 // registerOnce returns the socket of a handset that never registers again.
@@ -174,7 +185,7 @@ func crash(t *testing.T, rounds int) {
 	}
 	phone, ann, desk := registerOnce(t, s, "unit-5"), s.Open("unit-1", rig.Options{}), callFleet(s)
 	c, random, invitation := confirmed{recordings: make(map[int64]bool)}, rand.New(rand.NewPCG(1, uint64(rounds))), ""
-	var stored int
+	var cutShort int
 	for round := range rounds + 1 {
 		for earlier := invitation; invitation == earlier; { // the last server's repeats may still be waiting
 			invitation = nextStarting(t, phone, "INVITE sip:unit-5@")
@@ -190,17 +201,19 @@ func crash(t *testing.T, rounds int) {
 		time.Sleep(time.Duration(200+random.IntN(1500)) * ms) // the moment of the crash, and no wait for anything
 		s.Kill()
 		wait()
-		stored = c.check(t, s)
+		c.check(t, s)
 		s.Restart()
+		rig.Until(t, "every burst that was over has its recording", func() bool { return recorded(t, s) >= c.bursts+cutShort })
+		cutShort = recorded(t, s) - c.bursts // so that these cannot stand in for one lost later
 		desk.Until(`rig.count('received', 'connect') > $1`, round+1)
 		if desk.Sees("Nobody is talking"); desk.Eval(`rig.microphoneIsSent()`) == true {
 			t.Fatal("the console came back keyed")
 		}
 		release()
 	}
-	t.Logf("%d crashes lost none of %d new users, %d emergencies, %d expels and %d listed recordings; of %d bursts that were over, %d are in the log",
-		rounds, len(c.users), c.emergencies, c.expels, len(c.recordings), c.bursts, stored)
-	if min(len(c.users), c.emergencies, c.expels, len(c.recordings)) == 0 {
+	t.Logf("%d crashes lost none of %d new users, %d emergencies, %d expels and %d finished bursts; with those cut short, %d are recorded",
+		rounds, len(c.users), c.emergencies, c.expels, c.bursts, recorded(t, s))
+	if min(len(c.users), c.emergencies, c.expels, c.bursts) == 0 {
 		t.Error("part of the load never ran")
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"log/slog"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -31,6 +32,8 @@ type Journal struct {
 	stop          chan struct{}
 	done          chan struct{}
 	retention     Retention
+	spool         spool
+	running       sync.WaitGroup
 	full, failing atomic.Bool
 
 	mu            sync.Mutex
@@ -43,15 +46,18 @@ type Journal struct {
 }
 
 // Journal starts the journal of the server that owns this folder. Calls that
-// an earlier run left open are closed as interrupted.
+// an earlier run left open are closed as interrupted, and their last bursts kept.
 func (s *Store) Journal(retention Retention) *Journal {
 	j := &Journal{
 		store: s, retention: retention,
 		wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}), stored: make(chan struct{}),
 	}
+	j.spool = spool{journal: j, dir: filepath.Join(s.dir, spoolFolder), wake: make(chan struct{}, 1)}
+	j.spool.recover()
 	j.add(maxBacklog, closeInterruptedCalls)
 	j.tidy()
-	go j.run()
+	j.running.Go(j.run)
+	j.running.Go(j.spool.run)
 	return j
 }
 
@@ -107,15 +113,19 @@ func (j *Journal) Record(event pocserver.Event) {
 	}
 }
 
-func (j *Journal) add(limit int, write func(*sql.Tx) error) {
+// add returns what is closed once the write is stored, or at once if it is dropped.
+func (j *Journal) add(limit int, write func(*sql.Tx) error) <-chan struct{} {
+	defer signal(j.wake)
 	j.mu.Lock()
+	defer j.mu.Unlock()
 	if len(j.backlog) < limit {
 		j.backlog = append(j.backlog, write)
-	} else {
-		j.dropped++
+		return j.stored
 	}
-	j.mu.Unlock()
-	signal(j.wake)
+	j.dropped++
+	dropped := make(chan struct{})
+	close(dropped)
+	return dropped
 }
 
 func signal(c chan struct{}) {
@@ -144,7 +154,7 @@ func (j *Journal) Sync(ctx context.Context) error {
 // Close makes a last attempt at what is queued, and stops.
 func (j *Journal) Close() {
 	close(j.stop)
-	<-j.done
+	j.running.Wait()
 }
 
 func (j *Journal) run() {
