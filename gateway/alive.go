@@ -10,10 +10,10 @@ import (
 
 var probeMessage = encode("probe", nil)
 
-// untilProbe keeps all pages' probes on one beat, so that the server wakes for them in groups.
+// untilProbe keeps all pages' probes on one beat, so that the server wakes for them in small groups, out of step with speech.
 func (c *client) untilProbe() time.Duration {
 	every := c.gateway.core.Settings().StillAlive.Probe
-	return time.Until(time.Now().Add(every).Round(every / 40))
+	return time.Until(time.Now().Add(every).Round(every / 83))
 }
 
 // probe asks the page itself for a sign of life: a frozen page's browser still

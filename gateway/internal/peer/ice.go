@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/pion/stun/v4"
@@ -18,15 +19,16 @@ import (
 // that has answered one, and an answer proves both directions.
 const (
 	checkInterval = time.Second
-	retryInterval = 200 * time.Millisecond
+	retryInterval = 150 * time.Millisecond // so every other sweep
 	// patience is the silence after which the peer's other paths are tried.
 	patience = 1500 * time.Millisecond
 	// pathTimeout is the silence after which the peer is down. It delays the
 	// start of the still-alive count, so it is short.
 	pathTimeout    = 3 * time.Second
 	connectTimeout = 8 * time.Second
-	sweepInterval  = 100 * time.Millisecond
-	maxRoutes      = 32
+	// sweepInterval is out of step with speech, or checks could hold up every fifth packet of a burst.
+	sweepInterval = 97 * time.Millisecond
+	maxRoutes     = 32
 	// maxUnanswered limits the checks to a path that is not in use, as its source may be forged.
 	maxUnanswered = 10
 )
@@ -101,9 +103,13 @@ func (r *route) forget() {
 	}
 }
 
+// messages spares the collector, whose cycles are what delays speech most.
+var messages = sync.Pool{New: func() any { return stun.New() }}
+
 func (p *Port) receiveSTUN(packet []byte, from path) {
-	var attributes [8]stun.RawAttribute
-	m := &stun.Message{Raw: packet, Attributes: attributes[:0]}
+	m := messages.Get().(*stun.Message)
+	defer messages.Put(m)
+	m.Raw = append(m.Raw[:0], packet...)
 	if m.Decode() != nil {
 		return
 	}
@@ -133,8 +139,12 @@ func (p *Peer) checked(request *stun.Message, from path) {
 		r.priority = binary.BigEndian.Uint32(priority)
 	}
 	r.nominated, r.unanswered = r.nominated || request.Contains(stun.AttrUseCandidate), 0
-	r.send(stun.MustBuild(request, stun.BindingSuccess,
-		&stun.XORMappedAddress{IP: from.remote.Addr().Unmap().AsSlice(), Port: int(from.remote.Port())}, p.local.password, stun.Fingerprint).Raw)
+	response := messages.Get().(*stun.Message)
+	defer messages.Put(response)
+	source := &stun.XORMappedAddress{IP: from.remote.Addr().Unmap().AsSlice(), Port: int(from.remote.Port())}
+	if response.Build(request, stun.BindingSuccess, source, p.local.password, stun.Fingerprint) == nil {
+		r.send(response.Raw)
+	}
 	if p.answer != nil && r != p.selected.Load() && (p.wants(time.Now(), r) || request.Contains(stun.AttrUseCandidate) && p.prefers(r)) {
 		r.send(p.checkFor(r))
 	}
