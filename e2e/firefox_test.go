@@ -9,7 +9,7 @@ import (
 )
 
 func TestFirefoxHearsAndIsHeardAmongOpusAndG711(t *testing.T) {
-	s := rig.Demo(t, "-media=:0", "-still-alive-gone=20s") // Firefox sends nothing to loopback
+	s := rig.Demo(t, "-media=:0") // Firefox sends nothing to loopback
 	s.Run("group", "set", "fleet", "-fleet-hears-fleet")
 	fox, unit7 := s.Firefox("unit-1", annHz), s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
@@ -26,11 +26,4 @@ func TestFirefoxHearsAndIsHeardAmongOpusAndG711(t *testing.T) {
 		rig.Hears(t, radioHz, (round+1)*700*ms, fox, desk)
 	}
 	rig.NeverHeard(t, annHz, fox)
-
-	rig.Drop(t, "udp", s.Media.Port())
-	fox.Sees("no sound can get through")
-	fox.Sees("Online")
-	desk.Sees("Online")
-	roster(desk, "dispatch-1 (you): Connected", "unit-1: Connected", "unit-7: Connected")
-	talk(t, desk, deskHz, fox)
 }

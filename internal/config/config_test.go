@@ -65,7 +65,7 @@ func TestAFlagCountsBeforeTheEnvironmentAndThatBeforeTheFile(t *testing.T) {
 func TestAWrongSettingIsNamed(t *testing.T) {
 	const oidc = "oidc-client-id = radio\noidc-issuer = "
 	for file, want := range map[string]string{
-		"\ntalk-limt = 5":                     `talkburst.conf: line 2 .*no setting "talk-limt"; the settings that start so are talk-limit,`,
+		"\ntalk-limt = 5":                     `talkburst.conf: line 2 .*no setting "talk-limt"; the settings are .*Did you mean talk-limit\?$`,
 		"colour = red":                        `the settings are acme-directory, .*turn-tls`,
 		"\xff\xfe#\x00\r\x00x\x00=\x00":       `line 2 .*no setting "x"`,
 		"auto-release = yes":                  `true or false`,

@@ -113,11 +113,11 @@ func set(flags *flag.FlagSet, where, name, value string) error {
 	if f == nil {
 		var names []string
 		flags.VisitAll(func(f *flag.Flag) { names = append(names, f.Name) })
-		near := slices.DeleteFunc(slices.Clone(names), func(other string) bool { return !strings.HasPrefix(other, fmt.Sprintf("%.4s", strings.ToLower(name))) })
-		if len(near) > 0 && name != "" {
-			return fmt.Errorf("%s: there is no setting %q; the settings that start so are %s, and -h lists them all", where, name, strings.Join(near, ", "))
+		hint := ""
+		if near := slices.DeleteFunc(slices.Clone(names), func(other string) bool { return !strings.HasPrefix(other, fmt.Sprintf("%.4s", strings.ToLower(name))) }); len(near) > 0 && name != "" {
+			hint = ". Did you mean " + strings.Join(near, " or ") + "?"
 		}
-		return fmt.Errorf("%s: there is no setting %q; the settings are %s", where, name, strings.Join(names, ", "))
+		return fmt.Errorf("%s: there is no setting %q; the settings are %s%s", where, name, strings.Join(names, ", "), hint)
 	}
 	if err := flags.Set(name, value); err != nil {
 		kind, usage := flag.UnquoteUsage(f)
