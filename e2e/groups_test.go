@@ -169,9 +169,9 @@ func TestPatchCarriesSpeechAcrossAndKeepsWhoHearsWhom(t *testing.T) {
 	rig.NeverHeard(t, radioHz, crew, fleet, yard)
 	rig.NeverHeard(t, annHz, crew, fleet)
 	rig.NeverHeard(t, deskHz, desk)
-	if heard := desk.HeardIn("left", annHz) + desk.HeardIn("right", annHz); heard > 700*ms {
-		t.Errorf("the console, which is in every call, heard %v of a burst of 600 ms", heard)
-	}
+	// The console is in every call, but must get each of the three bursts once. Two copies at the same time would sound like one.
+	desk.Until(`rig.connections.at(-1).getStats().then((all) =>
+		[...all.values()].reduce((sum, s) => sum + (s.type === 'inbound-rtp' ? s.packetsReceived : 0), 0) === 3 * 600 / 20)`)
 }
 
 func TestAlertToneTakeTheFloorAndInviteAgain(t *testing.T) {
