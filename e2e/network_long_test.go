@@ -49,6 +49,9 @@ func TestLongFirefoxFallsBackToTCP(t *testing.T) {
 	s := rig.Demo(t, "-media=:0", "-still-alive-gone=20s")
 	fox, desk := s.Firefox("unit-1", annHz), callFleet(s)
 	fox.Sees("Nobody is talking")
+	fox.Space("keyDown") // Firefox plays nothing before a gesture
+	rig.Hears(t, annHz, enough, desk)
+	fox.Space("keyUp")
 
 	rig.Drop(t, "udp", s.Media.Port())
 	fox.Sees("no sound can get through")
