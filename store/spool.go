@@ -136,9 +136,10 @@ func (s *spool) recover() {
 func (j *Journal) restoreReel(tx *sql.Tx, path string) error {
 	data, _ := os.ReadFile(path) // one that cannot be read is as good as empty
 	line, audio, _ := bytes.Cut(data, []byte("\n"))
+	audio = wholePackets(audio)
 	var l label
 	info, err := os.Stat(path)
-	if usable := err == nil && json.Unmarshal(line, &l) == nil && len(wholePackets(audio)) > 0; !usable {
+	if usable := err == nil && json.Unmarshal(line, &l) == nil && len(audio) > 0; !usable {
 		return nil
 	}
 	var known bool // if the crash came between the commit and the file's removal
@@ -146,5 +147,5 @@ func (j *Journal) restoreReel(tx *sql.Tx, path string) error {
 		l.Started.UnixMilli(), l.Session, l.Who, KindBurst).Scan(&known); err != nil || known {
 		return err
 	}
-	return j.writeBurst(tx, l, slices.MaxFunc([]time.Time{l.Started, info.ModTime()}, time.Time.Compare), wholePackets(audio))
+	return j.writeBurst(tx, l, slices.MaxFunc([]time.Time{l.Started, info.ModTime()}, time.Time.Compare), audio)
 }
