@@ -28,14 +28,19 @@ func (f frame) Heard(hz int) time.Duration {
 	return time.Duration(f.Eval(`peek.heard['left ' + $1] ?? 0`, hz).(float64)) * ms
 }
 
+func (f frame) hold() (release func()) {
+	f.Until(`Boolean(peek.talk)`)
+	return f.HoldAt(f.Eval(`{
+		const box = document.querySelector('iframe').getBoundingClientRect();
+		({x: box.x + peek.talk.x + 20, y: box.y + peek.talk.y + 20});
+	}`).(map[string]any))
+}
+
 func (f frame) talk(t *testing.T, hz int, listener rig.Listener) {
 	t.Helper()
 	f.Sees("Nobody is talking")
 	before := listener.Heard(hz)
-	release := f.HoldAt(f.Eval(`{
-		const box = document.querySelector('iframe').getBoundingClientRect();
-		({x: box.x + peek.talk.x + 20, y: box.y + peek.talk.y + 20});
-	}`).(map[string]any))
+	release := f.hold()
 	rig.Hears(t, hz, before+enough, listener)
 	release()
 }

@@ -66,8 +66,8 @@ func TestBrowserReachesTheOneMediaPortThroughNAT(t *testing.T) {
 	desk.Until(`[...rig.connections.at(-1).remoteDescription.sdp.matchAll(/a=candidate:.* (\d+) typ/g)].every((found) => found[1] === String($1))`, s.Media.Port())
 }
 
-// Each step closes one more way to the server, in the middle of one call.
-func TestACallOutlastsEverStricterFirewalls(t *testing.T) {
+// One way is open at a time: a browser stops looking once any works, so of two it may take either.
+func TestACallOutlastsFirewallsThatEachLeaveOneWayOpen(t *testing.T) {
 	t.Parallel()
 	const turn, turnTLS = 3478, 5349
 	pair := certificate(t)
@@ -77,16 +77,22 @@ func TestACallOutlastsEverStricterFirewalls(t *testing.T) {
 	desk := callFleetOverHTTPS(s)
 	radio := rig.Answered(t, unit7)
 	usesPath(desk, "udp")
-	for _, step := range []struct {
-		protocols string
-		port      uint16
-		then      string
-	}{{"udp", s.Media.Port(), "tcp"}, {"tcp", s.Media.Port(), "turn over udp"}, {"udp", turn, "turn over tcp"}, {"tcp", turn, "turn over tls"}} {
-		rig.Drop(t, step.protocols, step.port)
+	ways := []struct {
+		name, protocol string
+		port           uint16
+	}{{"tcp", "tcp", s.Media.Port()}, {"turn over udp", "udp", turn}, {"turn over tcp", "tcp", turn}, {"turn over tls", "tcp", turnTLS}}
+	rig.Drop(t, "udp", s.Media.Port())
+	var opens []func()
+	for _, way := range ways {
+		opens = append(opens, rig.Drop(t, way.protocol, way.port))
+	}
+	for i, way := range ways {
+		opens[i]()
 		desk.Reload()
 		desk.Sees("Nobody is talking")
-		usesPath(desk, step.then)
+		usesPath(desk, way.name)
 		converse(t, desk, radio)
+		rig.Drop(t, way.protocol, way.port)
 	}
 }
 

@@ -140,6 +140,8 @@ func TestEmbeddingManualsSnippets(t *testing.T) {
 	b.Until(`events.includes('talking') && events.includes('idle')`)
 
 	v.show(b, v.site.URL, strings.Replace(v.html[1], `allow="microphone; autoplay"`, "", 1))
+	frame{b}.Sees("Sound is blocked")
+	frame{b}.hold()()
 	frame{b}.Sees("You can listen, but not talk.")
 
 	if out := v.run(v.sh[4]); !strings.Contains(out, `"audio":"UklGR`) {

@@ -100,11 +100,13 @@ func (l *Lobby) seat(g *guest) *guest {
 	return nil
 }
 
-// Admit lets the connection from an address stay.
-func (l *Lobby) Admit(remote string) {
+// Admit lets the connection from an address stay. owner is who has signed in on it.
+func (l *Lobby) Admit(remote, owner string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if g := l.guests[remote]; g != nil {
+	if g := l.guests[remote]; g != nil && g.owner == "" && l.owners[owner] < maxEach {
+		g.owner = owner
+		l.owners[owner]++
 		g.rise()
 	}
 }
@@ -158,18 +160,9 @@ func WithConn(ctx context.Context, conn net.Conn) context.Context {
 	return context.WithValue(ctx, guestKey{}, conn)
 }
 
-// Admit lets the connection of a request stay, if it came through a Lobby. owner is who has signed in on it.
+// Admit is Lobby.Admit for the connection of a request, if that came through a Lobby.
 func Admit(ctx context.Context, owner string) {
-	g, ok := ctx.Value(guestKey{}).(*guest)
-	if !ok {
-		return
-	}
-	l := g.lobby
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.guests[g.remote] == g && g.owner == "" && l.owners[owner] < maxEach {
-		g.owner = owner
-		l.owners[owner]++
-		g.rise()
+	if g, ok := ctx.Value(guestKey{}).(*guest); ok {
+		g.lobby.Admit(g.remote, owner)
 	}
 }

@@ -65,7 +65,7 @@ func TestTheOldestStrangerMakesWay(t *testing.T) {
 func TestAStrangersTimeRunsOut(t *testing.T) {
 	l := open(t, time.Second)
 	_, known := enter(t, l)
-	l.Admit(known.RemoteAddr().String())
+	l.Admit(known.RemoteAddr().String(), "ann")
 	if stranger, _ := enter(t, l); !closed(stranger) || !stays(known) {
 		t.Error("the wrong connection was closed")
 	}

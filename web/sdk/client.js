@@ -327,6 +327,7 @@ export class Talkburst extends Commands {
       changed: () => this.#changed(),
     }, session, self, slot);
     this.calls.set(session.id, call);
+    this.#standing?.noteRoles(); // the roster may have come first
     if (session.originator.id !== self.id && (session.kind !== 'chat' || session.incident)) this.#speaker.tone('call');
     this.#emit('call', call);
   }

@@ -119,9 +119,9 @@ func (p *Port) certificate() (*tls.Certificate, error) {
 	return p.signed, nil
 }
 
-// receive tells the protocols apart (RFC 7983), and reports whether the path is a peer's.
+// receive tells the protocols apart (RFC 7983), and returns the path's route, if it is a peer's.
 // Until a check has shown the peer's password, nothing is remembered and nothing is answered.
-func (p *Port) receive(packet []byte, from path) bool {
+func (p *Port) receive(packet []byte, from path) *route {
 	if len(packet) > 0 && packet[0] <= 3 {
 		p.receiveSTUN(packet, from)
 	}
@@ -133,7 +133,7 @@ func (p *Port) receive(packet []byte, from path) bool {
 	case packet[0]>>6 == 2 && (packet[1] < 192 || packet[1] > 223): // the browser's RTCP tells us nothing of use
 		r.peer.microphone.receive(packet)
 	}
-	return r != nil
+	return r
 }
 
 func (p *Port) route(by path) *route {

@@ -45,11 +45,15 @@ func (p *Port) serveStream(conn net.Conn) {
 	reader := bufio.NewReaderSize(conn, 2+udp.MaxDatagram)
 	for first := true; ; first = false {
 		packet, err := nextFrame(reader)
-		if err != nil || !p.receive(packet, from) {
+		if err != nil {
+			return
+		}
+		r := p.receive(packet, from)
+		if r == nil {
 			return
 		}
 		if first {
-			p.tcp.Admit(conn.RemoteAddr().String())
+			p.tcp.Admit(conn.RemoteAddr().String(), r.peer.local.ufrag)
 			tune(conn)
 			p.running.Go(func() { s.write(done) })
 		}

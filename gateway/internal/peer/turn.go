@@ -58,9 +58,17 @@ func listenTURN(port *Port, config TURN) (_ *relayServer, err error) {
 		// An allocation is IPv4 however the browser came, unless the port has none.
 		StrictAddressFamily: slices.ContainsFunc(port.candidates(), netip.Addr.Is4),
 		EventHandler: turn.EventHandler{
-			OnAllocationCreated: func(from, to net.Addr, _, _, _ string, _ net.Addr, _ int) { s.inLobby(from, to, (*listen.Lobby).Admit) },
-			OnAllocationDeleted: func(from, to net.Addr, _, _, _ string) { s.inLobby(from, to, (*listen.Lobby).Dismiss) },
-			OnChannelCreated:    func(_, _ net.Addr, _, user, _ string, _, to net.Addr, _ uint16) { s.bound(user, to) },
+			OnAllocationCreated: func(from, to net.Addr, _, user, _ string, _ net.Addr, _ int) {
+				if l := s.lobbyAt(to); l != nil {
+					l.Admit(from.String(), user)
+				}
+			},
+			OnAllocationDeleted: func(from, to net.Addr, _, _, _ string) {
+				if l := s.lobbyAt(to); l != nil {
+					l.Dismiss(from.String())
+				}
+			},
+			OnChannelCreated: func(_, _ net.Addr, _, user, _ string, _, to net.Addr, _ uint16) { s.bound(user, to) },
 		},
 	}
 	serve := func(l net.Listener) {
@@ -88,13 +96,14 @@ func listenTURN(port *Port, config TURN) (_ *relayServer, err error) {
 
 func portOf(l *listen.Lobby) int { return l.Addr().(*net.TCPAddr).Port }
 
-// inLobby acts on the connection that carries an allocation, if one does.
-func (s *relayServer) inLobby(from, to net.Addr, act func(*listen.Lobby, string)) {
+// lobbyAt returns nil for an allocation that no connection carries.
+func (s *relayServer) lobbyAt(addr net.Addr) *listen.Lobby {
 	for _, l := range s.lobbies {
-		if local, ok := to.(*net.TCPAddr); ok && l != nil && portOf(l) == local.Port {
-			act(l, from.String())
+		if local, ok := addr.(*net.TCPAddr); ok && l != nil && portOf(l) == local.Port {
+			return l
 		}
 	}
+	return nil
 }
 
 func (s *relayServer) close() (err error) {

@@ -138,17 +138,17 @@ func (a *Agent) Close() {
 	a.running.Wait()
 }
 
-// receive takes one message. It reports whether it was from someone we know.
-func (a *Agent) receive(data []byte, flow Flow) (known bool) {
+// receive takes one message. It reports whether it was from someone we know and, if it signed in, as whom.
+func (a *Agent) receive(data []byte, flow Flow) (user string, known bool) {
 	defer survive()
 	parsed, err := a.parser.ParseSIP(data)
 	if err != nil || !answerable(parsed) {
-		return false
+		return "", false
 	}
 	parsed.SetTransport(flow.Transport)
 	parsed.SetSource(flow.Addr.String())
 	if response, ok := parsed.(*sip.Response); ok {
-		return a.receiveResponse(response, flow)
+		return "", a.receiveResponse(response, flow)
 	}
 	return a.receiveRequest(parsed.(*sip.Request), flow)
 }

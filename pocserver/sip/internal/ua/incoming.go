@@ -54,7 +54,7 @@ func replyFlow(via *sip.ViaHeader, source Flow) Flow {
 	return source
 }
 
-func (a *Agent) receiveRequest(r *sip.Request, source Flow) (known bool) {
+func (a *Agent) receiveRequest(r *sip.Request, source Flow) (user string, known bool) {
 	m := messageOf(r, r.Headers(), replyFlow(r.Via(), source))
 	m.URI = r.Recipient.String()
 	a.trace(m)
@@ -71,12 +71,12 @@ func (a *Agent) receiveRequest(r *sip.Request, source Flow) (known bool) {
 		if !d.takeACK(m) && invite != nil {
 			a.Go(func() { _ = invite.tx.Receive(r) }) // it fails only for another method
 		}
-		return false
+		return "", false
 	case r.From() == nil || r.To() == nil || m.Method != string(r.Method):
 		response = Response(400)
 	case same != nil:
 		a.Go(func() { _ = same.tx.Receive(r) })
-		return true
+		return "", true
 	case r.IsCancel() && invite != nil:
 		in.tag, response = invite.tag, Response(200)
 		defer a.Go(invite.withdraw)
@@ -93,14 +93,15 @@ func (a *Agent) receiveRequest(r *sip.Request, source Flow) (known bool) {
 		// A repeat of the request must get the same tag (RFC 3261 section 8.2.7).
 		in.tag = cmp.Or(in.tag, fmt.Sprintf("%.8x", sha256.Sum256([]byte(serverKey(r, r.Method)))))
 		_ = path{a, m.Flow}.WriteMsg(in.response(response)) // if it is lost, the request comes again
-		return false
+		return "", false
 	}
 	handle := a.Handle
 	if inDialog {
 		handle = d.handle
 	}
+	user = m.User // the handler may change it
 	in.start(handle)
-	return true
+	return user, true
 }
 
 func (in *Incoming) start(handle func(*Incoming)) {

@@ -171,14 +171,13 @@ func (a *Agent) readStream(c *conn, flow Flow) {
 	r := bufio.NewReader(c)
 	for lobby := a.listeners[flow.Transport]; ; {
 		data, err := nextMessage(r)
-		switch {
-		case err != nil:
+		if err != nil {
 			return
-		case data == nil:
+		}
+		if data == nil {
 			_ = c.write([]byte("\r\n")) // a failure shows in the next read
-		case a.receive(data, flow) && lobby != nil:
-			lobby.Admit(c.RemoteAddr().String())
-			lobby = nil
+		} else if user, known := a.receive(data, flow); known && lobby != nil {
+			lobby.Admit(c.RemoteAddr().String(), cmp.Or(user, flow.Addr.Addr().String()))
 		}
 	}
 }
