@@ -9,7 +9,6 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"strings"
 
 	"github.com/talkburst/talkburst"
@@ -82,9 +81,6 @@ func configCommand(*flag.FlagSet) runFunc {
 // what it returns runs after the calls have ended.
 func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Server, url string) (func(), error)) (err error) {
 	cfg.Log.Apply()
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(200) // the heap is small, and on a busy core each collection delays speech
-	}
 	// The ports come first, so that a second server on a folder stops before it touches the first one's calls.
 	web, err := listenWeb(cfg)
 	if err != nil {

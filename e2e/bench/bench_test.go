@@ -21,6 +21,7 @@ func TestEveryContenderDeliversToAFewListeners(t *testing.T) {
 	b := bench{rounds: 1, listeners: 10, length: 200 * time.Millisecond}
 	if !run(func(t *scope) {
 		b.cores = shareCores(t)
+		b.idle = b.cores.keepAwake(t)[0]
 		b.fanOut(t)
 		b.groups(t)
 	}) {

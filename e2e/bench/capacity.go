@@ -23,6 +23,7 @@ func (b *bench) capacity(t *scope) {
 	var groups []*group
 	var talkers []mouth
 	var served, load float64
+	t.Logf("in steps of %d listeners", size)
 	for counted := 0; len(groups) < most; {
 		g := p.connect(fleet.Groups[len(groups)], a.heard).call()
 		g.await("offer", 2)

@@ -63,13 +63,14 @@ func (b *bench) burst(t *scope, name string, c contender) {
 		return r
 	}
 	say(warmUp)
-	r := calmest(t, b.cores[:1], func() result { return say(b.length) })
+	r, taken := calmest(t, c.process, b.idle, func() result { return say(b.length) })
 	if delivered < sent/2 {
 		t.Fatalf("%s delivered %d of %d packets", name, delivered, sent)
 	}
 	b.add(cpuFigure+name, r.used/float64(len(r.delays)))
 	b.add("Talker to socket, p50, ms: "+name, quantile(r.delays, 0.5))
 	b.add(p99Figure+name, quantile(r.delays, 0.99))
+	b.add("Server's core taken by others, %: "+name, taken)
 	b.add(memoryFigure+name, (resident(t, c.process)-empty)/float64(b.listeners))
 	if b.add("Packets lost: "+name, float64(sent-delivered)); name == "Talkburst" {
 		b.add("loss", float64(sent-delivered))

@@ -24,6 +24,7 @@ type bench struct {
 	length            time.Duration
 	perf              string
 	cores             cores
+	idle              *rig.Process // has what the server leaves of its core
 	report
 }
 
@@ -62,11 +63,12 @@ func main() {
 		ok := run(func(t *scope) { b.cores = shareCores(t) })
 		for _, m := range measures {
 			if ok && slices.Contains(wanted, m.name) {
-				fmt.Fprintln(os.Stderr, "measuring", m.name)
+				fmt.Fprint(os.Stderr, "measuring ", m.name, " ")
 				ok = run(func(t *scope) {
-					b.cores.keepAwake(t)
+					b.idle = b.cores.keepAwake(t)[0]
 					m.run(&b, t)
 				})
+				fmt.Fprintln(os.Stderr)
 			}
 		}
 		if b.print(os.Stdout, b.cores, *asJSON && ok); !ok {

@@ -10,7 +10,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -40,10 +39,11 @@ func shareCores(t *scope) (all cores) {
 
 // keepAwake gives each core a loop that runs only when nothing else would. A
 // core that halts, above all a virtual one, wakes late and with cold caches.
-func (c cores) keepAwake(t *scope) {
+func (c cores) keepAwake(t *scope) (loops []*rig.Process) {
 	for i := range c {
-		c[i:i+1].start(t, roleVariable+"=spin", rig.Need(t, "chrt"), "--idle", "0", os.Args[0])
+		loops = append(loops, c[i:i+1].start(t, roleVariable+"=spin", rig.Need(t, "chrt"), "--idle", "0", os.Args[0]))
 	}
+	return loops
 }
 
 // spin yields all the time, or once picked it would keep its core until the system's next tick.
@@ -55,32 +55,18 @@ func spin() error {
 	}
 }
 
-// stolen returns how long a hypervisor has kept these cores from running.
-func (c cores) stolen(t *scope) (total time.Duration) {
-	stat, err := os.ReadFile("/proc/stat")
-	t.must(err)
-	for line := range strings.Lines(string(stat)) {
-		if fields := strings.Fields(line); len(fields) > 8 && slices.Contains(c, strings.TrimPrefix(fields[0], "cpu")) {
-			ticks, _ := strconv.Atoi(fields[8])
-			total += time.Duration(ticks) * 10 * time.Millisecond
-		}
-	}
-	return total
-}
-
-// calmest takes a measurement again while a hypervisor disturbs it, and returns
-// the one that it disturbed least. The results themselves play no part in the choice.
-func calmest[T any](t *scope, on cores, measure func() T) (best T) {
-	const tries, calm = 3, 0.01
-	least := math.Inf(1)
-	for try := 0; try < tries && least > calm; try++ {
-		start, before := time.Now(), on.stolen(t)
+// calmest takes a measurement three times. It returns the one during which other programs and
+// the hypervisor took least of the server's core, and that percentage. The results play no part in the choice.
+func calmest[T any](t *scope, server, idle *rig.Process, measure func() T) (best T, taken float64) {
+	taken = math.Inf(1)
+	for range 3 {
+		start, before := time.Now(), cpu(t, server)+cpu(t, idle)
 		result := measure()
-		if share := float64(on.stolen(t)-before) / float64(time.Since(start)); share < least {
-			best, least = result, share
+		if share := 100 - 100*float64(cpu(t, server)+cpu(t, idle)-before)/float64(time.Since(start)); share < taken {
+			best, taken = result, max(share, 0)
 		}
 	}
-	return best
+	return best, taken
 }
 
 // move keeps this process, and what it starts from now on, on these cores.

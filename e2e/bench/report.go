@@ -66,7 +66,11 @@ func (r *report) print(w io.Writer, on cores, asJSON bool) {
 	fmt.Fprintf(w, "%d cores of %s, %s\n\n", len(on), model, runtime.Version())
 	row := func(name string) string {
 		values := r.values[name]
-		return fmt.Sprintf("%s\t%s\t%s to %s", name, number(quantile(values, 0.5)), number(slices.Min(values)), number(slices.Max(values)))
+		spread := ""
+		if least, most := slices.Min(values), slices.Max(values); least != most {
+			spread = number(least) + " to " + number(most)
+		}
+		return fmt.Sprintf("%s\t%s\t%s", name, number(quantile(values, 0.5)), spread)
 	}
 	table, results := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0), make(map[string]float64)
 	keys := "\t\t\nKey\tMedian\tRange\tMust\tAim\n"

@@ -49,6 +49,7 @@ func (t *scope) round(f func(*scope)) {
 		runtime.Goexit()
 	}
 	debug.FreeOSMemory()
+	fmt.Fprint(os.Stderr, ".")
 }
 
 func (t *scope) must(errs ...error) {

@@ -46,6 +46,7 @@ type call struct {
 	sdp          []byte // as we last sent it
 	sdpVersion   uint32
 	stream       *media.Stream
+	packet       []byte // where each of its packets is built
 	leg          *leg
 	ready        bool                    // the peer has our SDP
 	held         map[string]tbcp.Message // each floor's latest, until then

@@ -109,11 +109,13 @@ func (c *call) sendSpeech(packet media.Packet) (seq uint16, sent bool) {
 	if !ok {
 		return 0, false
 	}
-	data, err := rtp.Packet{Payload: packet.Payload, Header: rtp.Header{
+	out := rtp.Packet{Payload: packet.Payload, Header: rtp.Header{
 		Version: 2, Marker: h.Marker, PayloadType: l.sends[0].Type, SequenceNumber: h.Seq, Timestamp: h.Timestamp, SSRC: c.stream.SSRC(),
-	}}.Marshal()
+	}}
+	c.packet = slices.Grow(c.packet[:0], out.MarshalSize())
+	n, err := out.MarshalTo(c.packet[:cap(c.packet)])
 	if err == nil {
-		l.port.Send(data)
+		l.port.Send(c.packet[:n])
 	}
 	return h.Seq, err == nil
 }

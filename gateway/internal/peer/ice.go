@@ -19,7 +19,7 @@ import (
 // that has answered one, and an answer proves both directions.
 const (
 	checkInterval = time.Second
-	retryInterval = 150 * time.Millisecond // so every other sweep
+	retryInterval = 150 * time.Millisecond
 	// patience is the silence after which the peer's other paths are tried.
 	patience = 1500 * time.Millisecond
 	// pathTimeout is the silence after which the peer is down. It delays the
@@ -28,7 +28,9 @@ const (
 	connectTimeout = 8 * time.Second
 	// sweepInterval is out of step with speech, or checks could hold up every fifth packet of a burst.
 	sweepInterval = 97 * time.Millisecond
-	maxRoutes     = 32
+	// A sweep is made in steps of so many peers, or of more if there are thousands.
+	sweepStep, maxSweepSteps = 128, 32
+	maxRoutes                = 32
 	// maxUnanswered limits the checks to a path that is not in use, as its source may be forged.
 	maxUnanswered = 10
 )

@@ -148,24 +148,28 @@ func (p *Port) peer(ufrag string) *Peer {
 	return p.peers[ufrag]
 }
 
-// watchPeers keeps time for every peer, so that none needs a timer.
+// watchPeers keeps time for every peer, so that none needs a timer. It takes
+// them a few at a time, as speech that comes meanwhile may have to wait.
 func (p *Port) watchPeers() {
-	batch, tick := p.udp.NewBatch(), time.Tick(sweepInterval)
+	batch := p.udp.NewBatch()
 	var peers []*Peer
-	for {
-		select {
-		case <-p.closing:
-			return
-		case <-tick:
-		}
+	for start := time.Now(); ; start = time.Now() {
 		p.mu.RLock()
 		peers = slices.AppendSeq(peers[:0], maps.Values(p.peers))
 		p.mu.RUnlock()
-		now := time.Now()
-		for _, peer := range peers {
-			peer.tick(now, batch)
+		steps := min(1+len(peers)/sweepStep, maxSweepSteps)
+		for step := range steps {
+			select {
+			case <-p.closing:
+				return
+			case <-time.After(time.Until(start.Add(sweepInterval * time.Duration(step+1) / time.Duration(steps)))):
+			}
+			now := time.Now()
+			for _, peer := range peers[len(peers)*step/steps : len(peers)*(step+1)/steps] {
+				peer.tick(now, batch)
+			}
+			batch.Flush()
 		}
-		batch.Flush()
 		clear(peers)
 	}
 }

@@ -96,7 +96,9 @@ func (s *sender) send(jobs []job) {
 func (s *sender) fetch(jobs []job) {
 	for i := range jobs {
 		if j := &jobs[i]; j.slot != nil {
-			s.fetched += j.slot.stream.SSRC() + j.slot.packets + uint32(j.peer.selected.Load().remote.Port())
+			if r := j.peer.selected.Load(); r.via == nil && r.target != (udp.Target{}) {
+				s.fetched += j.slot.stream.SSRC() + j.slot.packets
+			}
 		}
 	}
 	for i := range jobs {

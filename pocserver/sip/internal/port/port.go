@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"sync"
 
+	"github.com/pion/rtp"
 	"github.com/pion/srtp/v3"
 
 	"github.com/talkburst/talkburst/internal/dscp"
@@ -37,6 +38,9 @@ type Port struct {
 	behindNAT  bool
 	keys       [2]sdp.Crypto
 	in, out    *srtp.Context
+	// For out to work in, or it would allocate.
+	header rtp.Header
+	sealed []byte
 }
 
 // Open opens a port, and for RTP also the one above it, where peers send RTCP
@@ -172,7 +176,8 @@ func (p *Port) Send(packet []byte) {
 	defer p.mu.Unlock()
 	var err error
 	if p.out != nil {
-		packet, err = p.out.EncryptRTP(nil, packet, nil)
+		p.sealed, err = p.out.EncryptRTP(p.sealed[:0], packet, &p.header)
+		packet = p.sealed
 	}
 	if !p.sending || err != nil {
 		return
