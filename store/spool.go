@@ -61,16 +61,18 @@ func (s *spool) update(r *reel, audio []byte, stored <-chan struct{}) {
 
 // run ends after the journal, and leaves the files of what that could not store.
 func (s *spool) run() {
-	for {
-		var tick <-chan time.Time
-		if s.turn() {
+	var tick <-chan time.Time
+	for due := false; ; {
+		if s.turn(due) && tick == nil {
 			tick = time.After(spoolInterval)
 		}
 		select {
 		case <-tick:
+			tick, due = nil, true
 		case <-s.wake:
+			due = false
 		case <-s.journal.done:
-			s.turn()
+			s.turn(true)
 			for _, r := range s.reels {
 				r.file.Close()
 			}
@@ -79,8 +81,9 @@ func (s *spool) run() {
 	}
 }
 
-// turn brings the files up to date, and reports whether there are any left.
-func (s *spool) turn() bool {
+// turn brings the files of finished bursts up to date, and the others if they are due.
+// It reports whether there are any left.
+func (s *spool) turn(due bool) bool {
 	s.mu.Lock()
 	reels := slices.Clone(s.reels)
 	s.mu.Unlock()
@@ -95,7 +98,7 @@ func (s *spool) turn() bool {
 			os.Remove(r.path)
 			done[r] = true
 		default:
-			if len(audio) > r.written && !s.journal.full.Load() {
+			if (due || stored != nil) && len(audio) > r.written && !s.journal.full.Load() {
 				s.write(r, audio)
 			}
 			if stored != nil { // a failed database must not use up the descriptors

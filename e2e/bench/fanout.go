@@ -49,27 +49,25 @@ func (b *bench) burst(t *scope, name string, c contender) {
 	var a audience
 	empty := resident(t, c.process)
 	talker := c.gather(b.listeners, a.heard)
-	type result struct {
-		delays []float64
-		used   float64
-	}
 	var sent, delivered int
-	say := func(length time.Duration) (r result) {
-		r.used = b.spend(t, c.process, name, func() {
-			expected := speak(t, length, talker) * b.listeners
-			r.delays = a.collect(expected)
-			sent, delivered = sent+expected, delivered+len(r.delays)
-		})
-		return r
+	say := func(length time.Duration) []float64 {
+		expected := speak(t, length, talker) * b.listeners
+		delays := a.collect(expected)
+		sent, delivered = sent+expected, delivered+len(delays)
+		return delays
 	}
-	say(warmUp)
-	r, taken := calmest(t, c.process, b.idle, func() result { return say(b.length) })
+	unmeasured := len(say(warmUp))
+	var delays []float64
+	var taken float64
+	used := b.spend(t, c.process, name, func() {
+		delays, taken = calmest(t, c.process, b.idle, func() []float64 { return say(b.length) })
+	})
 	if delivered < sent/2 {
 		t.Fatalf("%s delivered %d of %d packets", name, delivered, sent)
 	}
-	b.add(cpuFigure+name, r.used/float64(len(r.delays)))
-	b.add("Talker to socket, p50, ms: "+name, quantile(r.delays, 0.5))
-	b.add(p99Figure+name, quantile(r.delays, 0.99))
+	b.add(cpuFigure+name, used/float64(delivered-unmeasured))
+	b.add("Talker to socket, p50, ms: "+name, quantile(delays, 0.5))
+	b.add(p99Figure+name, quantile(delays, 0.99))
 	b.add("Server's core taken by others, %: "+name, taken)
 	b.add(memoryFigure+name, (resident(t, c.process)-empty)/float64(b.listeners))
 	if b.add("Packets lost: "+name, float64(sent-delivered)); name == "Talkburst" {
