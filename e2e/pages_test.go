@@ -44,6 +44,7 @@ func inspect(t *testing.T, b *rig.Browser, name string, screens ...screen) {
 			...violations.filter((v) => ['serious', 'critical'].includes(v.impact)).flatMap((v) => v.nodes.map((n) => n.html + ': ' + n.failureSummary)),
 			...rig.violations,
 			...[...document.querySelectorAll('img[src=x], script:not([src]), [onerror]')].map((e) => e.outerHTML),
+			...[...document.querySelectorAll('button:not(.clip)')].filter((e) => e.scrollWidth > e.clientWidth).map((e) => e.outerHTML + ' is too narrow for its text'),
 			...document.documentElement.scrollWidth > $1 ? ['it is wider than the screen'] : [],
 		].join('\n'))`, s.width)
 		if faults != "" {
@@ -71,7 +72,10 @@ func TestConsoleAndAppAreAccessibleAndShowHostileTextAsText(t *testing.T) {
 	desk.Press("Enter")
 	release := desk.Hold("Push to talk: fleet")
 	ann.Sees("dispatch-1 is talking")
-	inspect(t, ann, "app", smallPhone, phone, darkPhone, laptop)
+	inspect(t, ann, "app", phone, darkPhone, laptop, smallPhone)
+	if ann.Eval(`document.querySelector('.floor').getBoundingClientRect().bottom <= document.querySelector('.now').getBoundingClientRect().bottom`) != true {
+		t.Error("on a small phone, the message hides who is talking")
+	}
 	release()
 	locate(ann)
 	raiseEmergency(ann)
