@@ -1,7 +1,7 @@
 GOLANGCI_LINT = v2.15.0
 FUZZTIME = 5m
 OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
-OAPI = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml gateway/api/openapi.yaml
+oapi = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml -o $(1) gateway/api/openapi.yaml
 
 .PHONY: test test-long fuzz bench peers linter lint generate dist
 
@@ -30,7 +30,7 @@ linter: bin/golangci-lint-$(GOLANGCI_LINT)
 
 lint: linter node_modules
 	go tool templ generate -check -include-version=false -path console
-	cp $(OAPI_GO) bin/oapi.before && $(OAPI) && diff -q bin/oapi.before $(OAPI_GO)
+	$(call oapi,bin/oapi.txt) && diff -q bin/oapi.txt $(OAPI_GO)
 	rm -rf bin/types && npx tsc -p tsconfig.types.json --outDir bin/types && diff -qr bin/types web/sdk/types
 	bin/golangci-lint-$(GOLANGCI_LINT) run
 	npx eslint .
@@ -38,7 +38,7 @@ lint: linter node_modules
 
 generate: node_modules
 	go tool templ generate -include-version=false -path console
-	$(OAPI)
+	$(call oapi,$(OAPI_GO))
 	rm -rf web/sdk/types && npx tsc -p tsconfig.types.json
 
 # For the machine it runs on, as SQLite needs a C compiler for its target.

@@ -75,8 +75,10 @@ type rawSIP struct {
 	reader *textproto.Reader
 }
 
-func dialSIP(t *testing.T, s *rig.Server) *rawSIP {
-	conn, err := net.Dial("tcp", s.SIP.String())
+func dialSIP(t *testing.T, s *rig.Server) *rawSIP { return dialSIPFrom(t, s, net.Dialer{}) }
+
+func dialSIPFrom(t *testing.T, s *rig.Server, from net.Dialer) *rawSIP {
+	conn, err := from.Dial("tcp", s.SIP.String())
 	must(t, err, conn.SetDeadline(time.Now().Add(time.Minute)))
 	t.Cleanup(func() { conn.Close() })
 	return &rawSIP{Conn: conn, reader: textproto.NewReader(bufio.NewReader(conn))}

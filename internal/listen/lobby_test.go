@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"strconv"
 	"testing"
 	"time"
 )
@@ -81,5 +82,23 @@ func TestOneUserCannotFillThePort(t *testing.T) {
 	}
 	if l.strangers.Len() != 3 {
 		t.Errorf("%d are still strangers", l.strangers.Len())
+	}
+}
+
+// These guests have no sockets, as few machines give a process that many.
+func TestAFullPortTurnsNewcomersAway(t *testing.T) {
+	l, seated := open(t, time.Hour), 0
+	for i := range 10 * MaxConnections {
+		g := &guest{TCPConn: &net.TCPConn{}, lobby: l, remote: strconv.Itoa(i)}
+		if unwelcome := l.seat(g); unwelcome == nil {
+			seated++
+			l.Admit(g.remote, g.remote)
+		} else if unwelcome != g {
+			t.Fatalf("%s had to go for %s", unwelcome.remote, g.remote)
+		}
+	}
+	l.Dismiss("0")
+	if _, conn := enter(t, l); seated != MaxConnections || !stays(conn) {
+		t.Errorf("%d were seated, or there was no room after one had left", seated)
 	}
 }

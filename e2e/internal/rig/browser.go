@@ -54,7 +54,9 @@ func NewBrowser(t T, options Options) *Browser {
 	flags := map[string]any{
 		"headless": true, "disable-gpu": true, "disable-quic": true, "no-first-run": true, "disable-background-networking": true,
 		"disable-component-update": true, "disable-sync": true, "no-proxy-server": true, "disable-dev-shm-usage": true,
-		"disable-features": "MediaRouter,WebRtcHideLocalIpsWithMdns", "no-sandbox": os.Geteuid() == 0, "window-size": "1366,900",
+		"no-sandbox": os.Geteuid() == 0, "window-size": "1366,900",
+		// The address bar's popups, which nobody sees, would be half the cost of a start.
+		"disable-features":             "MediaRouter,WebRtcHideLocalIpsWithMdns,WebUIOmniboxPopup,WebUIOmniboxAimPopup",
 		"use-fake-ui-for-media-stream": true, "use-fake-device-for-media-stream": true,
 		"use-file-for-fake-audio-capture": WAV(t, tone.Sine(float64(max(options.Hz, 300)), 48000, time.Second), 48000),
 	}

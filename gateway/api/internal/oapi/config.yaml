@@ -1,5 +1,4 @@
 package: oapi
-output: gateway/api/internal/oapi/oapi.gen.go
 generate:
   models: true
   std-http-server: true
