@@ -7,9 +7,9 @@ oapi = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -c
 
 # The black-box tests play sound in real time, so their packages run one after another.
 test: peers node_modules
-	go test -race -parallel=8 $$(go list ./... | grep -v /e2e)
+	go test -race -p=4 -parallel=8 $$(go list ./... | grep -v /e2e)
 	go test -tags=portable ./gateway/internal/udp
-	go test -count=1 -p=1 -timeout=20m ./e2e/...
+	go test -count=1 -p=1 -parallel=3 -timeout=20m ./e2e/sip ./e2e/...
 
 test-long: peers
 	go test -count=1 -p=1 -timeout=2h -tags=long -run=^TestLong ./...
@@ -48,8 +48,9 @@ dist:
 	tar -c README.md LICENSE scripts/talkburst.service docs/*.md docs/*.png | tar -x -C dist/talkburst
 	tar -C dist -czf dist/talkburst-$$(go env GOOS)-$$(go env GOARCH).tar.gz talkburst
 
+# Most of its linters are never run, so optimising them would be wasted.
 bin/golangci-lint-$(GOLANGCI_LINT):
-	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)
+	GOBIN=$(CURDIR)/bin go install -gcflags='github.com/...=-N -l -dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)
 	mv bin/golangci-lint $@
 
 node_modules: package-lock.json

@@ -55,8 +55,8 @@ func NewBrowser(t T, options Options) *Browser {
 		"headless": true, "disable-gpu": true, "disable-quic": true, "no-first-run": true, "disable-background-networking": true,
 		"disable-component-update": true, "disable-sync": true, "no-proxy-server": true, "disable-dev-shm-usage": true,
 		"no-sandbox": os.Geteuid() == 0, "window-size": "1366,900",
-		// The address bar's popups, which nobody sees, would be half the cost of a start.
-		"disable-features":             "MediaRouter,WebRtcHideLocalIpsWithMdns,WebUIOmniboxPopup,WebUIOmniboxAimPopup",
+		// Pages that are loaded ahead, and never seen, would be half the cost of a start.
+		"disable-features":             "MediaRouter,WebRtcHideLocalIpsWithMdns,WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",
 		"use-fake-ui-for-media-stream": true, "use-fake-device-for-media-stream": true,
 		"use-file-for-fake-audio-capture": WAV(t, tone.Sine(float64(max(options.Hz, 300)), 48000, time.Second), 48000),
 	}
