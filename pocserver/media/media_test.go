@@ -152,9 +152,27 @@ func TestStreamIsContinuousAndFollowsTheClock(t *testing.T) {
 				if !ok || h != want && (burst > 0 || i > 0) {
 					t.Fatalf("seed %d, burst %d, packet %d: %+v, %v; want %+v", seed, burst, i, h, ok, want)
 				}
-				last, lastAt = h, now
+				if last, lastAt = h, now; held == 1 { // as little as jitter, so the clock still counts
+					lastAt = now.Add(20 * ms)
+				}
 				p.Seq++
 				p.Timestamp += p.Format.ticks(20 * ms)
+			}
+		}
+	}
+}
+
+func TestJitterDoesNotAddUpOverBursts(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 0))
+	s, p := NewStream(), Packet{Format: Format{Codec: PCMU}, Payload: make([]byte, 160)}
+	first, _ := s.Next(time.Unix(0, 0), p)
+	for due := time.Duration(0); p.Burst < 1000; {
+		p.Burst, due = p.Burst+1, due+time.Second
+		for range 10 {
+			p, due = p.Next(), due+20*ms
+			h, _ := s.Next(time.Unix(0, 0).Add(due+time.Duration(r.IntN(15))*ms), p)
+			if stray := time.Duration(h.Timestamp-first.Timestamp)*ms/8 - due; stray.Abs() > 15*ms {
+				t.Fatalf("in burst %d, the timestamps are %v from the clock", p.Burst, stray)
 			}
 		}
 	}

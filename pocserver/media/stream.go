@@ -11,6 +11,9 @@ const (
 	// Passing such jumps on would let a talker run SRTP's rollover count off its listeners'.
 	maxDropout = 500
 	maxSkew    = 2 * time.Second
+	// A burst that ends within maxJitter of when its start promised is taken to have ended then.
+	// Otherwise the jitter of every burst would add up, and the receiver's delay would wander with it.
+	maxJitter = 30 * time.Millisecond
 	// history is how many of the latest packets are remembered, to drop duplicates.
 	history = 64
 )
@@ -21,10 +24,11 @@ const (
 type Stream struct {
 	ssrc    uint32
 	started bool
-	newest  Packet    // from the source
-	header  Header    // that it was given
-	at      time.Time // when
-	seen    uint64    // a bit for each packet before it; those before the burst count as seen
+	newest  Packet        // from the source
+	header  Header        // that it was given
+	at      time.Time     // when
+	lag     time.Duration // how late that was, going by the burst's first packet
+	seen    uint64        // a bit for each packet before it; those before the burst count as seen
 }
 
 // Header is the part of an RTP header that a Stream decides.
@@ -59,15 +63,18 @@ func (s *Stream) Next(now time.Time, p Packet) (h Header, ok bool) {
 		s.seen |= 1 << -ahead
 		return h, true
 	case sameSource && ahead > 0 && int64(ahead) < min(maxDropout, 16+elapsed.Milliseconds()/5) && ticks > 0 && skew.Abs() < maxSkew:
-		s.seen = s.seen<<ahead | 1
+		s.seen, s.lag = s.seen<<ahead|1, s.lag-skew
 	default:
 		// Timestamps that stood still through silence would make the receiver's delay grow.
 		h = Header{Seq: s.header.Seq + 1, Timestamp: s.header.Timestamp, Marker: true}
+		if s.lag.Abs() <= maxJitter {
+			elapsed = max(elapsed+s.lag, 0)
+		}
 		if s.started {
 			// A step of half the clock's range would read as one backwards.
 			h.Timestamp += max(p.Format.ticks(min(elapsed, 6*time.Hour)), last.Format.ticks(last.Format.Duration(last.Payload)), 1)
 		}
-		s.started, s.seen = true, ^uint64(0)
+		s.started, s.seen, s.lag = true, ^uint64(0), 0
 	}
 	s.newest, s.header, s.at = p, h, now
 	return h, true
