@@ -45,7 +45,7 @@ generate: node_modules
 dist:
 	rm -rf dist && mkdir -p dist/talkburst
 	go build -trimpath -ldflags=-s -o dist/talkburst ./cmd/talkburst
-	tar -c README.md LICENSE scripts/talkburst.service docs/*.md docs/*.png | tar -x -C dist/talkburst
+	tar -c README.md LICENSE scripts docs/*.md docs/*.png | tar -x -C dist/talkburst
 	tar -C dist -czf dist/talkburst-$$(go env GOOS)-$$(go env GOARCH).tar.gz talkburst
 
 # Most of its linters are never run, so optimising them would be wasted.

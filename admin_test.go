@@ -120,14 +120,14 @@ func TestBadInputNamesItsCauseAndIsKept(t *testing.T) {
 	s := start(t)
 	admin := s.browser(t, "admin")
 	for _, c := range []struct{ page, typed, cause string }{
-		{"/admin", `name=van+1&display="><b>Van&role=dispatcher`, `the name "van 1" must be`},
+		{"/admin", `name=van+1&display="><b>Van&role=dispatcher`, `the user name "van 1" must be`},
 		{"/admin", "name=Unit-1&role=admin", "user named unit-1 already"},
 		{"/admin", "name=anonymous-3", "is reserved"},
 		{"/admin", "name=fleet", "name of a group"},
 		{"/admin", "name=van-1&display=" + strings.Repeat("x", 81), "longer than 80"},
 		{"/admin/users/unit-5", "tel=555&display=Five&role=dispatcher&keying=voice&disabled=on", `telephone number "555"`},
 		{"/admin/users/unit-5", "tel=555&group=crew&group=yard", `telephone number "555"`},
-		{"/admin/groups", "name=a/b&display=Night&kind=chat", `the name "a/b" must be`},
+		{"/admin/groups", "name=a/b&display=Night&kind=chat", `the group name "a/b" must be`},
 		{"/admin/groups", "name=crew&kind=chat", "group named crew already"},
 		{"/admin/groups", "name=unit-1", "name of a user"},
 		{"/admin/groups/crew", "upstream=far&qoe=premium&member=unit-1&member=unit-6&high=unit-6&auto-release=true", "sip:group@domain"},

@@ -58,7 +58,7 @@ func TestARefusedImportChangesNothing(t *testing.T) {
 	s := start(t)
 	s.unchanged(t)
 	admin := s.browser(t, "admin")
-	admin.upload(t, "user\nvan-1\nvan 2").is(t, http.StatusUnprocessableEntity, `row 3: the name "van 2"`)
+	admin.upload(t, "user\nvan-1\nvan 2").is(t, http.StatusUnprocessableEntity, `row 3: the user name "van 2"`)
 	admin.upload(t, "user,role\nadmin,member").is(t, http.StatusUnprocessableEntity, "your own account")
 	admin.upload(t, strings.Repeat("x", 4<<20)).is(t, http.StatusRequestEntityTooLarge, "too large")
 	admin.post(t, "/admin/import", "").is(t, http.StatusUnprocessableEntity, "choose a file")

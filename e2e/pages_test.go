@@ -44,7 +44,7 @@ func inspect(t *testing.T, b *rig.Browser, name string, screens ...screen) {
 			...violations.filter((v) => ['serious', 'critical'].includes(v.impact)).flatMap((v) => v.nodes.map((n) => n.html + ': ' + n.failureSummary)),
 			...rig.violations,
 			...[...document.querySelectorAll('img[src=x], script:not([src]), [onerror]')].map((e) => e.outerHTML),
-			...[...document.querySelectorAll('button:not(.clip)')].filter((e) => e.checkVisibility() && e.scrollWidth > e.clientWidth).map((e) => e.outerHTML + ' is too narrow for its text'),
+			...[...document.querySelectorAll('button:not(.clip), .badge')].filter((e) => e.checkVisibility() && e.scrollWidth > e.clientWidth).map((e) => e.outerHTML + ' is too narrow for its text'),
 			...document.documentElement.scrollWidth > $1 ? ['it is wider than the screen'] : [],
 		].join('\n'))`, s.width)
 		if faults != "" {

@@ -92,6 +92,8 @@ func TestAFailureToStartIsOneClearLine(t *testing.T) {
 		"-data=" + file + "/data":        "cannot write to the data folder " + file + "/data: not a directory",
 		"-still-alive-gone=1s":           "the still-alive times must rise",
 		"-config=" + conf:                `line 2 of the configuration file: there is no setting "talk-limt"; the settings are`,
+		"-advertise=radio.example":       "it must be an IP address",
+		"false":                          `"false" is a word too many`,
 		"-nonsense":                      "flag provided but not defined: -nonsense",
 	} {
 		out, err := exec.CommandContext(rig.Context(t), rig.Binary(), "demo", "-http=127.0.0.1:0", "-sip=127.0.0.1:0", "-media=127.0.0.1:0", flag).CombinedOutput()

@@ -36,10 +36,10 @@ func invalid(format string, args ...any) error { return InvalidError(fmt.Sprintf
 // Name returns a user's or group's name as it is stored: case and outer spaces do not count.
 func Name(typed string) string { return strings.ToLower(strings.TrimSpace(typed)) }
 
-func checkNames(name, display string) error {
+func checkNames(kind, name, display string) error {
 	switch {
 	case !validName.MatchString(name):
-		return invalid("the name %q must be 1 to 64 letters a-z, digits, dots, hyphens or underscores, starting with a letter or digit", name)
+		return invalid("the %s name %q must be 1 to 64 letters a-z, digits, dots, hyphens or underscores, starting with a letter or digit", kind, name)
 	case reservedName.MatchString(name):
 		return invalid("the name %q is reserved", name)
 	case utf8.RuneCountInString(display) > maxDisplayName:
@@ -59,7 +59,7 @@ func checkUser(u pocserver.User) error {
 	case u.Tel != "" && !validTel.MatchString(u.Tel):
 		return invalid("the telephone number %q must be + and 3 to 15 digits", u.Tel)
 	}
-	return checkNames(u.Name, u.DisplayName)
+	return checkNames("user", u.Name, u.DisplayName)
 }
 
 func checkGroup(g pocserver.Group) error {
@@ -83,5 +83,5 @@ func checkGroup(g pocserver.Group) error {
 			return invalid("the priority of %q must be 1, 2 or 3", user)
 		}
 	}
-	return checkNames(g.Name, g.DisplayName)
+	return checkNames("group", g.Name, g.DisplayName)
 }

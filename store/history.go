@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"log/slog"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -60,6 +61,9 @@ func closeInterruptedCalls(tx *sql.Tx) error {
 	}
 	if err != nil {
 		return err
+	}
+	if len(ends) > 0 {
+		slog.Warn("the last run ended without releasing its calls", "calls", len(ends))
 	}
 	_, err = tx.Exec(`UPDATE calls SET cause = ?, ended = max(
 		ifnull((SELECT max(ifnull(departed, joined)) FROM stays WHERE call_id = calls.id), started),

@@ -69,7 +69,7 @@ func (e *Edit) AddKey(k Key) (secret string, err error) {
 	case len(origins) > maxOrigins:
 		return "", invalid("a key can have %d origins at most", maxOrigins)
 	}
-	if err := errors.Join(checkNames(k.Name, ""),
+	if err := errors.Join(checkNames("key", k.Name, ""),
 		e.refuseIf(`SELECT name FROM api_keys WHERE name = ?`, "there is a key named %q already", k.Name),
 		e.refuseIf(`SELECT count(*) FROM api_keys HAVING count(*) >= ?`, "there are %s keys already, which is the limit", maxKeys)); err != nil {
 		return "", err

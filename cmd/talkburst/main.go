@@ -107,8 +107,11 @@ func (c command) run(ctx context.Context, args []string) error {
 		}
 		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
 	}
-	if want := len(strings.Fields(c.operands)); len(operands) < want || len(operands) > want && !strings.HasSuffix(c.operands, "...") {
+	switch want := len(strings.Fields(c.operands)); {
+	case len(operands) < want:
 		return usageError{errors.New("usage: " + usage)}
+	case len(operands) > want && !strings.HasSuffix(c.operands, "..."):
+		return usageError{fmt.Errorf("%q is a word too many: quote a value that has spaces, and switch a flag off as -flag=false; usage: %s", operands[want], usage)}
 	}
 	return run(ctx, operands)
 }

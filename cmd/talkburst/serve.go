@@ -112,6 +112,7 @@ func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Ser
 	select {
 	case err = <-failed:
 	case <-ctx.Done():
+		slog.Info("stopping, and ending every call", "cause", context.Cause(ctx))
 	}
 	return err
 }

@@ -73,7 +73,7 @@ func (r *report) print(w io.Writer, on cores, asJSON bool) {
 		return fmt.Sprintf("%s\t%s\t%s", name, number(quantile(values, 0.5)), spread)
 	}
 	table, results := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0), make(map[string]float64)
-	keys := "\t\t\nKey\tMedian\tRange\tMust\tAim\n"
+	keys := "\t\t\nKey (lower is better)\tMedian\tRange\tMust\tAim\n"
 	for _, target := range targets {
 		values := r.values[target.key]
 		if values == nil {

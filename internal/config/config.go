@@ -25,7 +25,7 @@ func (c *Config) Define(fs *flag.FlagSet) {
 	eachItem(fs, "http-trusted", "`addresses` or networks of reverse proxies whose X-Forwarded headers are believed", addPrefix(&c.TrustedProxies))
 	fs.StringVar(&c.SIP.Addr, "sip", c.SIP.Addr, "`address` for SIP, on UDP and TCP")
 	fs.StringVar(&c.Media, "media", c.Media, "`address` for all browsers' sound, on UDP and TCP")
-	fs.TextVar(&c.MediaAdvertise, "media-advertise", c.MediaAdvertise, "public IP `address` whose media port is forwarded here, for browsers beyond a NAT (default: advertise)")
+	fs.Var(ip{&c.MediaAdvertise}, "media-advertise", "public IP `address` whose media port is forwarded here, for browsers beyond a NAT (default: advertise)")
 	fs.StringVar(&c.TURN.Addr, "turn", c.TURN.Addr, "`address` for TURN on UDP and TCP, such as :3478, for browsers that cannot reach the media port")
 	fs.StringVar(&c.TURN.TLSAddr, "turn-tls", c.TURN.TLSAddr, "`address` for TURN over TLS, such as :5349; needs a certificate that browsers trust")
 	fs.StringVar(&c.TURN.Host, "turn-host", c.TURN.Host, "`name` under which browsers reach TURN (default: that of the pages)")

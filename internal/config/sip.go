@@ -15,7 +15,7 @@ import (
 func (c *Config) defineSIP(fs *flag.FlagSet) {
 	s := &c.SIP
 	fs.StringVar(&s.TLSAddr, "sip-tls", s.TLSAddr, "`address` for SIP over TLS; needs a certificate")
-	fs.TextVar(&s.Advertise, "advertise", s.Advertise, "public IP `address`, for a server behind 1:1 NAT")
+	fs.Var(ip{&s.Advertise}, "advertise", "public IP `address`, for a server behind 1:1 NAT")
 	fs.BoolVar(&s.RequireSRTP, "require-srtp", s.RequireSRTP, "refuse SIP calls whose speech is not encrypted")
 	fs.Func("rtp-ports", "UDP ports for SIP calls' RTP and TBCP, as `first-last` (default 20000-29999)", func(text string) error {
 		if text == "" {

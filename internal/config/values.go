@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"strconv"
 	"strings"
 	"time"
@@ -71,6 +72,22 @@ func (m megabytes) Set(s string) error {
 		return errors.New("it must be a whole number")
 	}
 	*m.bytes = int64(n) * 1e6
+	return nil
+}
+
+type ip struct{ addr *netip.Addr }
+
+func (i ip) String() string {
+	if i.addr == nil || !i.addr.IsValid() {
+		return ""
+	}
+	return i.addr.String()
+}
+
+func (i ip) Set(s string) error {
+	if i.addr.UnmarshalText([]byte(s)) != nil {
+		return errors.New("it must be an IP address such as 203.0.113.7, with no name or port")
+	}
 	return nil
 }
 

@@ -106,7 +106,7 @@ func (e *examination) addresses() {
 	case !slices.ContainsFunc(own, netip.Addr.IsGlobalUnicast):
 		e.note(Warning, "Connect the machine to a network, and leave the host out of media, as in :8189.", "Sound can reach only browsers on this machine, at %v.", own)
 	case !slices.ContainsFunc(own, func(ip netip.Addr) bool { return !ip.IsPrivate() }):
-		e.note(Warning, fmt.Sprintf("For users on the Internet, forward port %d for UDP and TCP, and set advertise to the public address.", bound.Port),
+		e.note(Warning, fmt.Sprintf("For users on the Internet, forward port %d for UDP and TCP, and set advertise to the public IP address.", bound.Port),
 			"Sound can reach only the private network, at %v.", own)
 	default:
 		e.ok("Browsers are offered %v.", own)

@@ -26,7 +26,7 @@ func Handler(core *pocserver.Server, browsers *gateway.Gateway, journal *store.J
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		from, _ := netip.ParseAddrPort(r.RemoteAddr)
 		if !from.Addr().IsLoopback() || r.Header.Get("X-Forwarded-For") != "" || r.Header.Get("Forwarded") != "" {
-			http.Error(w, "Metrics are served only to the server's own machine.", http.StatusForbidden)
+			http.Error(w, "Metrics are served only to the server's own machine, at a loopback address.", http.StatusForbidden)
 			return
 		}
 		metrics.ServeHTTP(w, r)
@@ -56,6 +56,9 @@ func counter(f promauto.Factory) func(pocserver.Event) {
 	online := gauge("users_online", "Users who can be called.")
 	bursts := f.NewCounter(prometheus.CounterOpts{Name: "talkburst_bursts_total", Help: "Talk bursts granted."})
 	released := f.NewCounterVec(prometheus.CounterOpts{Name: "talkburst_sessions_released_total", Help: "Sessions ended, by cause."}, []string{"cause"})
+	// An alert on a rise would miss the first, were these not there at 0.
+	released.WithLabelValues(string(pocserver.CauseDispatcherGone))
+	released.WithLabelValues(string(pocserver.CauseLostContact))
 	steps := map[pocserver.EventType]func(){
 		pocserver.SessionStarted: sessions.Inc, pocserver.SessionEnded: sessions.Dec,
 		pocserver.ParticipantJoined: participants.Inc, pocserver.ParticipantLeft: participants.Dec,

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
@@ -31,25 +32,46 @@ func (f File) Apply(e *store.Edit) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	var changes []string
+	var o outcome
+	refused := make(map[string]bool)
 	for _, u := range f.users {
 		lines, err := u.apply(e, r)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", u.where, err)
+		if refused[u.name] = err != nil; !o.add(u.where, lines, err) {
+			return nil, o.err
 		}
-		changes = append(changes, lines...)
 	}
 	if r, err = e.Roster(); err != nil { // a new role changes rights in groups
 		return nil, err
 	}
 	for _, g := range f.groups {
-		lines, err := g.apply(e, r)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", g.where, err)
+		g.members = slices.DeleteFunc(slices.Clone(g.members), func(m member) bool { return refused[m.name] })
+		if lines, err := g.apply(e, r); !o.add(g.where, lines, err) {
+			break
 		}
-		changes = append(changes, lines...)
 	}
-	return changes, nil
+	if o.err != nil {
+		return nil, o.err
+	}
+	return o.changes, nil
+}
+
+// outcome gathers faults, so that each mistake in a file does not cost a try of its own.
+type outcome struct {
+	changes, faults []string
+	err             error
+}
+
+// add reports whether to go on.
+func (o *outcome) add(where string, changes []string, err error) bool {
+	o.changes = append(o.changes, changes...)
+	if _, isFault := errors.AsType[store.InvalidError](err); isFault {
+		o.faults = append(o.faults, fmt.Sprintf("%s: %v", where, err))
+		o.err = invalid("%s", strings.Join(o.faults, "; "))
+	} else if err != nil {
+		o.err = fmt.Errorf("%s: %w", where, err)
+		return false
+	}
+	return len(o.faults) < maxFaults
 }
 
 func (u user) apply(e *store.Edit, r store.Roster) (changes []string, err error) {

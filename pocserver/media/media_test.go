@@ -169,7 +169,7 @@ func TestJitterDoesNotAddUpOverBursts(t *testing.T) {
 	for due := time.Duration(0); p.Burst < 1000; {
 		p.Burst, due = p.Burst+1, due+time.Second
 		for range 10 {
-			p, due = p.Next(), due+20*ms
+			p.Seq, p.Timestamp, due = p.Seq+1, p.Timestamp+160, due+20*ms
 			h, _ := s.Next(time.Unix(0, 0).Add(due+time.Duration(r.IntN(15))*ms), p)
 			if stray := time.Duration(h.Timestamp-first.Timestamp)*ms/8 - due; stray.Abs() > 15*ms {
 				t.Fatalf("in burst %d, the timestamps are %v from the clock", p.Burst, stray)
