@@ -55,7 +55,7 @@ func (s *session) setStatus(now time.Time, p *Participant, status Status) {
 	if p.status == status {
 		return
 	}
-	p.status = status
+	p.status, p.statusSince = status, now
 	if s.bySSRC[p.SSRC] != p {
 		return // the far side of a relay is on no roster
 	}
@@ -82,10 +82,7 @@ func (s *session) gone(p *Participant) {
 		s.dispatcherGone(s.group)
 	default:
 		s.remove(p, CauseLostContact)
-		if iv := s.invitees[p.user]; iv != nil && iv.cancel == nil && s.callsIn() && !s.ended && !p.rights.Dispatcher {
-			iv.hidden = p.Anonymous // or the name would appear just as the alias went
-			iv.want()
-		}
+		s.expectBack(p)
 	}
 }
 

@@ -153,6 +153,9 @@ func (c *controller) callAsDispatcher(call Call, group Group, leg Leg) (*Partici
 		return nil, err
 	}
 	p := s.caller
+	if scope == SubGroup {
+		s.subGroup = users
+	}
 	s.promote(p)
 	s.inviteAll(users)
 	if scope == EntireGroup {

@@ -81,6 +81,8 @@ const (
 	CauseIncidentClosed Cause = "incident-closed"
 	CauseAnnounced      Cause = "announcement-over"
 	CauseShutdown       Cause = "shutdown"
+	// causeMissed ends nothing. It is in the Whereabouts of a user whom an invitation did not reach.
+	causeMissed Cause = "missed"
 )
 
 var causeTexts = map[Cause]string{
@@ -105,6 +107,7 @@ var causeTexts = map[Cause]string{
 	CauseUpstream:       "The server that controls this group ended the call.",
 	CauseIncidentClosed: "The incident was closed.",
 	CauseAnnounced:      "The announcement is over.",
+	causeMissed:         "You missed the call.",
 	CauseShutdown:       "The server was shut down, so the call ended.",
 }
 

@@ -25,7 +25,7 @@ type EventType string
 // The event types.
 const (
 	SessionStarted     EventType = "session.started"
-	SessionChanged     EventType = "session.changed" // the queue, the invitations, the patch or an upstream roster
+	SessionChanged     EventType = "session.changed" // the queue, the invitations, the patch, faults or an upstream roster
 	SessionEnded       EventType = "session.ended"
 	ParticipantJoined  EventType = "participant.joined"
 	ParticipantChanged EventType = "participant.changed"
@@ -73,6 +73,9 @@ func (s *session) publish(what EventType, p *Participant, cause Cause) {
 	event := Event{Type: what, Session: s.Session, Cause: cause}
 	if p != nil {
 		event.Participant = p.info()
+	}
+	if what == ParticipantJoined || what == ParticipantChanged || what == ParticipantLeft {
+		s.noteParticipant(p, cause)
 	}
 	s.server.events.publish(event)
 }

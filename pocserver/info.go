@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/talkburst/talkburst/internal/fault"
 )
 
 // Session is what never changes about a session.
@@ -57,6 +59,8 @@ type ParticipantInfo struct {
 	Status     Status
 	Talking    bool
 	Queued     int // place in the floor's queue, from 1
+	// Faults is what their page says is wrong with their equipment.
+	Faults fault.Set
 }
 
 // Status says whether a participant can be reached.
@@ -154,5 +158,6 @@ func (p *Participant) info() ParticipantInfo {
 		Status:     p.status,
 		Talking:    s.burst != nil && s.burst.talker == p,
 		Queued:     slices.Index(s.queue, p.SSRC) + 1,
+		Faults:     p.faults,
 	}
 }

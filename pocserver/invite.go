@@ -19,6 +19,7 @@ type invitee struct {
 	attempt   int
 	unsettled bool // still without a first final response
 	wanted    bool // to be called again, at retryAt or as soon as they are back
+	missed    bool // could not be reached, in a session that does not keep calling
 	retryAt   time.Time
 	backoff   time.Duration
 	declined  bool
@@ -145,6 +146,9 @@ func (s *session) answered(iv *invitee, answer Answer, err error) {
 	if cause != "" {
 		answer.Leg.End(cause)
 		s.withdraw(iv, ErrUnavailable)
+		if s.byUser[iv.To] == nil {
+			s.noteWhereabouts(iv.To, Whereabouts{Cause: cause})
+		}
 	}
 }
 
@@ -177,9 +181,36 @@ func (s *session) refused(iv *invitee, err error) {
 	iv.declined = iv.declined || declined
 	s.refusal = err
 	s.withdraw(iv, err)
-	if again && s.callsIn() && !iv.AsDispatcher {
+	switch {
+	case iv.AsDispatcher:
+	case again && s.callsIn():
 		iv.want()
+	case errors.Is(err, ErrUnavailable) && s.callsBack():
+		iv.wanted, iv.missed = iv.Returning, true // with no timer, so only when they are back
+		if !s.noted[iv.To] {
+			s.noteWhereabouts(iv.To, Whereabouts{Cause: causeMissed})
+		}
 	}
+}
+
+// expectBack plans to call a participant who is out through no choice of their own.
+func (s *session) expectBack(p *Participant) {
+	iv := s.invitees[p.user]
+	if s.ended || !s.callsBack() || iv == nil || iv.cancel != nil {
+		return
+	}
+	if p.rights.Dispatcher {
+		return // dispatchers are not called with the fleet
+	}
+	iv.hidden = p.Anonymous // or the name would appear just as the alias went
+	iv.Returning = true
+	iv.want()
+}
+
+// callsBack says that the session invites an absent user when they are back.
+// Nobody is called into a chat session, which its members join by themselves.
+func (s *session) callsBack() bool {
+	return s.callsIn() || !s.Announcement && (s.Kind == Prearranged || s.Kind == AdHoc)
 }
 
 func (iv *invitee) want() {
@@ -192,7 +223,7 @@ func (s *session) withdraw(iv *invitee, outcome error) {
 	if iv.cancel != nil {
 		iv.cancel()
 	}
-	iv.cancel, iv.wanted, iv.retryAt = nil, false, time.Time{}
+	iv.cancel, iv.wanted, iv.missed, iv.retryAt = nil, false, false, time.Time{}
 	for _, c := range iv.outcomes {
 		c <- outcome
 	}
@@ -224,11 +255,25 @@ func (s *session) retryInvitations(now time.Time) {
 	}
 }
 
+// lateJoiner is an Endpoint that, when it is attached, is also invited into the running
+// pre-arranged and ad hoc sessions whose start its user missed. A SIP client expects no such retry.
+type lateJoiner interface {
+	JoinsLate()
+}
+
 // userIsBack calls a user whom the session is waiting for. At a new endpoint
 // that overtakes an attempt under way, which may be ringing a dead device.
-func (s *session) userIsBack(user string, newEndpoint bool) {
+func (s *session) userIsBack(user string, at Endpoint, newEndpoint bool) {
 	iv := s.invitees[user]
-	if iv != nil && (iv.cancel == nil && iv.wanted || iv.cancel != nil && newEndpoint) {
+	if iv == nil {
+		return
+	}
+	_, joinsLate := at.(lateJoiner)
+	due := iv.wanted || iv.missed && joinsLate && newEndpoint
+	if iv.cancel != nil {
+		due = newEndpoint
+	}
+	if due {
 		iv.backoff = 0
 		s.ring(iv)
 	}

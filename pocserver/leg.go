@@ -56,6 +56,8 @@ type Invitation struct {
 	From    Identity
 	// AsDispatcher needs an Answer with Terms.Dispatcher.
 	AsDispatcher bool
+	// Returning says that the user was in this session, and did not choose to leave it.
+	Returning bool
 	// Boxes says that the caller asked for PoC Boxes.
 	Boxes   bool
 	Content Content

@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/talkburst/talkburst/internal/fault"
 	"github.com/talkburst/talkburst/pocserver/floor"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
@@ -44,18 +45,20 @@ type Participant struct {
 	deafSince atomic.Int64 // likewise, plus 1; 0 while sound can play
 
 	// The rest belongs to the controller.
-	terms     Terms
-	rights    Rights
-	emergency bool
-	voice     *voice     // of a guest
-	setup     chan error // receives once: nil at Leg.Start, else why there was none
-	started   bool
-	removed   bool
-	status    Status
-	probed    time.Time
-	lost      time.Time // when the leg last reported itself unreachable
-	asked     time.Time // when the floor was last requested
-	held      []heldPacket
+	terms       Terms
+	rights      Rights
+	emergency   bool
+	voice       *voice     // of a guest
+	setup       chan error // receives once: nil at Leg.Start, else why there was none
+	started     bool
+	removed     bool
+	status      Status
+	statusSince time.Time
+	faults      fault.Set
+	probed      time.Time
+	lost        time.Time // when the leg last reported itself unreachable
+	asked       time.Time // when the floor was last requested
+	held        []heldPacket
 }
 
 // TBCP passes on a message for the speech floor.
@@ -87,6 +90,16 @@ func (p *Participant) Hearing(can bool) {
 	}
 }
 
+// ReportFaults says what is wrong with the participant's equipment, for the roster.
+func (p *Participant) ReportFaults(faults fault.Set) {
+	p.do(func(s *session) {
+		if p.faults != faults {
+			p.faults = faults
+			s.publish(SessionChanged, nil, "")
+		}
+	})
+}
+
 // Unreachable reports that the leg has lost its path for now. The participant
 // is unkeyed and shown as unresponsive until the next Alive, but keeps their
 // place until the still-alive limit.
@@ -105,6 +118,15 @@ func (p *Participant) Gone() {
 // Leave is the participant's release request.
 func (p *Participant) Leave() {
 	p.do(func(s *session) { s.leave(p) })
+}
+
+// LeaveDevice is Leave for a device that closes or signs out. Its user has not
+// chosen to leave the session, and so is invited again wherever they next appear.
+func (p *Participant) LeaveDevice() {
+	p.do(func(s *session) {
+		s.leave(p)
+		s.expectBack(p)
+	})
 }
 
 func (p *Participant) do(f func(*session)) {

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/talkburst/talkburst/internal/fault"
 )
 
 const (
@@ -41,6 +43,8 @@ func (p Position) Valid() bool {
 type Presence struct {
 	Availability Availability
 	Position     Position
+	// Faults is what is wrong at the endpoint that a call would reach first.
+	Faults fault.Set
 }
 
 type presences struct {
@@ -68,6 +72,17 @@ func (ps *presences) update(user string, hold time.Duration, change func(*presen
 	before := *p
 	if change(p); *p != before {
 		p.showFrom = later(p.showFrom, now.Add(hold))
+	}
+}
+
+// keepOnly forgets other users, so that a name that is used again inherits no position.
+func (ps *presences) keepOnly(users map[string]User) {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	for name, p := range ps.users {
+		if _, known := users[name]; !known {
+			p.actual, p.shown = Presence{}, Presence{}
+		}
 	}
 }
 
@@ -107,6 +122,23 @@ func (s *Server) Conceal(user string, at Endpoint, concealed bool) {
 	})
 }
 
+// ReportFaults says what is wrong with a user's equipment at an endpoint.
+func (s *Server) ReportFaults(user string, at Endpoint, faults fault.Set) {
+	if endpoints := s.endpointsOf(user); len(endpoints) > 0 && endpoints[0] == at {
+		s.presences.update(user, 0, func(p *presence) { p.actual.Faults = faults })
+	}
+}
+
+// hidesPresence reports whether a sign that a user is online would say more than Presence does.
+func (s *Server) hidesPresence(user string) (hides bool) {
+	aliased := slices.ContainsFunc(s.Whereabouts(user), func(w Whereabouts) bool { return w.Anonymous })
+	s.presences.update(user, 0, func(p *presence) {
+		frozen := aliased || time.Until(p.showFrom) > presenceLag
+		hides = p.concealed || frozen && p.shown.Availability != Online
+	})
+	return hides
+}
+
 // Locate notes a user's position. The zero value forgets it.
 func (s *Server) Locate(user string, at Position) {
 	s.presences.update(user, 0, func(p *presence) { p.actual.Position = at })
@@ -124,6 +156,11 @@ func (s *Server) setAvailability(user string, a Availability) {
 			p.actual.Position = Position{}
 		}
 	})
+}
+
+// clearFaults follows a change of the endpoint that a call would reach first.
+func (s *Server) clearFaults(user string) {
+	s.presences.update(user, presenceLag, func(p *presence) { p.actual.Faults = 0 })
 }
 
 func (s *Server) countAlias(user string, n int) {

@@ -108,6 +108,11 @@ func (s *session) applyDirectory() {
 	if s.ended {
 		return
 	}
+	for user := range s.noted {
+		if !s.belongs(user) {
+			s.forgetWhereabouts(user)
+		}
+	}
 	for user, iv := range s.invitees {
 		if !s.belongs(user) || iv.AsDispatcher && !s.rightsOf(user).Dispatcher {
 			s.withdraw(iv, ErrNotMember)

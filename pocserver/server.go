@@ -17,14 +17,15 @@ import (
 
 // Server is the registry of what spans sessions. It is safe for concurrent use.
 type Server struct {
-	settings  Settings
-	auditor   Auditor
-	epoch     time.Time
-	directory atomic.Pointer[Directory]
-	events    eventStream
-	presences presences
-	recorder  atomic.Pointer[func(Burst) Tape]
-	running   sync.WaitGroup
+	settings    Settings
+	auditor     Auditor
+	epoch       time.Time
+	directory   atomic.Pointer[Directory]
+	events      eventStream
+	presences   presences
+	whereabouts whereaboutsIndex
+	recorder    atomic.Pointer[func(Burst) Tape]
+	running     sync.WaitGroup
 
 	mu          sync.Mutex
 	closed      bool
@@ -45,6 +46,7 @@ func New(settings Settings, directory *Directory, auditor Auditor) *Server {
 		epoch:       time.Now(),
 		events:      eventStream{subscribers: make(map[*func(Event)]struct{})},
 		presences:   presences{users: make(map[string]*presence), concealing: make(map[string][]Endpoint)},
+		whereabouts: whereaboutsIndex{users: make(map[string]map[string]Whereabouts)},
 		emergencies: make(map[membership]bool),
 		controllers: make(map[*controller]struct{}),
 		groups:      make(map[string]*controller),
@@ -65,11 +67,12 @@ func (s *Server) Directory() *Directory { return s.directory.Load() }
 func (s *Server) SetDirectory(d *Directory) {
 	s.directory.Store(d)
 	s.inEverySession((*session).applyDirectory)
+	s.presences.keepOnly(d.Users)
 	s.openIncidents()
 }
 
 // Attach makes a user reachable at an endpoint, and calls them into the
-// dispatch sessions that are waiting for them. Attach it again whenever it
+// sessions that are waiting for them. Attach it again whenever it
 // shows that it is back, as by a new REGISTER.
 func (s *Server) Attach(user string, e Endpoint) {
 	s.mu.Lock()
@@ -77,6 +80,7 @@ func (s *Server) Attach(user string, e Endpoint) {
 	isNew := !slices.Contains(others, e)
 	if isNew {
 		s.endpoints[user] = append([]Endpoint{e}, others...)
+		s.clearFaults(user)
 	}
 	if len(others) == 0 {
 		s.publishPresence(UserOnline, user)
@@ -88,9 +92,14 @@ func (s *Server) Attach(user string, e Endpoint) {
 			waiting = append(waiting, c)
 		}
 	}
+	for _, w := range s.Whereabouts(user) {
+		if ss := s.sessions[w.Session.ID]; ss != nil && ss.Group == "" {
+			waiting = append(waiting, ss.controller)
+		}
+	}
 	s.mu.Unlock()
 	for _, c := range waiting {
-		c.inSessions(func(ss *session) { ss.userIsBack(user, isNew) })
+		c.inSessions(func(ss *session) { ss.userIsBack(user, e, isNew) })
 	}
 }
 
@@ -100,7 +109,11 @@ func (s *Server) Detach(user string, e Endpoint, as Availability) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	all := s.endpoints[user]
-	switch at := slices.Index(all, e); {
+	at := slices.Index(all, e)
+	if at == 0 {
+		s.clearFaults(user)
+	}
+	switch {
 	case at < 0:
 	case len(all) > 1:
 		s.endpoints[user] = slices.Concat(all[:at], all[at+1:]) // invitations still read the old slice

@@ -31,6 +31,8 @@ type session struct {
 	dispatcher   *Participant
 	aliases      map[string]string   // alias to user, for as long as the session lasts
 	expelled     map[string]Identity // by user
+	noted        map[string]bool     // the users whose Whereabouts name this session
+	subGroup     []string            // whom the dispatcher listed
 
 	// caller waits for the first answer. The session stands once it is nil.
 	caller     *Participant
@@ -78,6 +80,7 @@ func (c *controller) newSession(about Session, group Group, call Call) *session 
 		originator: call.From,
 		aliases:    make(map[string]string),
 		expelled:   make(map[string]Identity),
+		noted:      make(map[string]bool),
 		invitees:   make(map[string]*invitee),
 		boxes:      call.Boxes,
 		content:    call.Content,
@@ -288,6 +291,9 @@ func (s *session) end(cause Cause, actor string) {
 		s.hangUp(s.relay.far, cause)
 	}
 	s.participants = nil
+	for user := range s.noted {
+		s.forgetWhereabouts(user)
+	}
 	s.publish(SessionEnded, nil, cause)
 }
 

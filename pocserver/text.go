@@ -32,6 +32,20 @@ type TextEndpoint interface {
 	Text(Text)
 }
 
+// receiptKeeper is an Auditor that also keeps track of who has which message.
+type receiptKeeper interface {
+	// KeepReceipt must not block. The sender is told only of a receipt that is shown.
+	KeepReceipt(text, user string, shown bool)
+}
+
+// TextReceived notes that the message with an ID has reached one of a user's devices.
+// Its sender learns of that unless the user is hiding, as it could unmask an alias.
+func (s *Server) TextReceived(id, user string) {
+	if keeper, ok := s.auditor.(receiptKeeper); ok {
+		keeper.KeepReceipt(id, user, !s.hidesPresence(user))
+	}
+}
+
 // SendText sends a message to a group or a user, by name. Those who are online
 // get it now; it leaves as a TextSent event to be kept for the others.
 func (s *Server) SendText(ctx context.Context, from, to, body string) (Text, error) {

@@ -36,7 +36,10 @@ func (b *binding) Text(t pocserver.Text) {
 		s.mu.Unlock()
 		dialog := s.agent.Dial(flow, b.contact, header.NameAddr(t.From.Name, t.From.Address), "<"+s.addressOf(cmp.Or(t.Group, t.To))+">", path, nil)
 		defer dialog.Close()
-		// A handset that misses it has no way to fetch it later.
-		_, _ = dialog.Do(s.agent.Context(), ua.Request("MESSAGE").WithBody("text/plain;charset=UTF-8", []byte(t.Body)))
+		// A handset that misses it has no way to fetch it later, but the sender sees that it did.
+		response, err := dialog.Do(s.agent.Context(), ua.Request("MESSAGE").WithBody("text/plain;charset=UTF-8", []byte(t.Body)))
+		if err == nil && response.OK() {
+			s.core.TextReceived(t.ID, b.user)
+		}
 	})
 }
