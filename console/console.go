@@ -114,6 +114,9 @@ func (s *site) signedIn(page pageFunc) http.Handler {
 		case err != nil:
 			broken(w, r, err)
 		default:
+			if r.Method == http.MethodGet {
+				s.auth.Renew(w, r, p)
+			}
 			page(w, r, p)
 		}
 	})

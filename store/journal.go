@@ -65,6 +65,7 @@ func (j *Journal) tidy() {
 	j.add(maxBacklog/2, j.retention.apply)
 	j.add(maxBacklog/2, forgetEvents)
 	j.add(maxBacklog/2, forgetResponses)
+	j.add(maxBacklog/2, forgetReceipts)
 	j.checkRoom()
 }
 
@@ -101,10 +102,7 @@ func (j *Journal) Record(event pocserver.Event) {
 		defer j.add(maxBacklog/2, func(tx *sql.Tx) error { return writeEvent(tx, e) }) // after what it is about
 	}
 	if t := event.Text; event.Type == pocserver.TextSent {
-		j.add(maxBacklog, func(tx *sql.Tx) error {
-			_, err := writeEntry(tx, Entry{Kind: KindText, Time: t.Time, Group: t.Group, Who: t.From.ID, Name: t.From.Name, To: t.To, Text: t.Body}, t.Restricted)
-			return err
-		})
+		j.add(maxBacklog, func(tx *sql.Tx) error { return writeText(tx, t) })
 	} else if statement, args := historyStatement(event); statement != "" {
 		j.add(maxBacklog/2, func(tx *sql.Tx) error {
 			_, err := tx.Exec(statement, args...)

@@ -23,7 +23,10 @@ import (
 
 const (
 	signInCookie = "talkburst"
-	signInLife   = 30 * 24 * time.Hour
+	// signInLife is how long a sign-in lasts after its last use. One through a provider lasts that long in all.
+	signInLife = 30 * 24 * time.Hour
+	// cookieLife is the longest that browsers allow. The server decides when a sign-in ends.
+	cookieLife = 400 * 24 * time.Hour
 	// maxSignIns is how many users one browser can be at once, through demo links.
 	maxSignIns = 12
 )
@@ -143,11 +146,16 @@ func (a *Authenticator) FollowDemoLink(w http.ResponseWriter, r *http.Request, l
 }
 
 func (a *Authenticator) admit(w http.ResponseWriter, r *http.Request, name string, others []string) (Principal, error) {
-	token, err := a.store.IssueToken(r.Context(), store.SignedIn, name, signInLife)
+	token, err := a.store.IssueExtensibleSignIn(r.Context(), name, signInLife)
 	if err != nil {
 		return Principal{}, err
 	}
-	setCookie(w, r, signInCookie, strings.Join(append([]string{token}, others...), "."), signInLife)
+	return a.handOver(w, r, token, others)
+}
+
+// handOver gives the browser a new sign-in, beside the others.
+func (a *Authenticator) handOver(w http.ResponseWriter, r *http.Request, token string, others []string) (Principal, error) {
+	setCookie(w, r, signInCookie, strings.Join(append([]string{token}, others...), "."), cookieLife)
 	return a.principal(r.Context(), token)
 }
 
@@ -157,7 +165,7 @@ func (a *Authenticator) SignOut(w http.ResponseWriter, r *http.Request, p Princi
 		return err
 	}
 	others := slices.DeleteFunc(tokensOf(r), func(token string) bool { return token == p.token })
-	setCookie(w, r, signInCookie, strings.Join(others, "."), signInLife)
+	setCookie(w, r, signInCookie, strings.Join(others, "."), cookieLife)
 	return nil
 }
 

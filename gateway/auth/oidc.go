@@ -168,7 +168,12 @@ func (a *Authenticator) FinishAtProvider(w http.ResponseWriter, r *http.Request)
 	} else if err != nil {
 		return Principal{}, err
 	}
-	return a.admit(w, r, name, nil)
+	// Use does not extend this sign-in, as only the provider knows whether the user is still allowed.
+	token, err := a.store.IssueToken(r.Context(), store.SignedIn, name, signInLife)
+	if err != nil {
+		return Principal{}, err
+	}
+	return a.handOver(w, r, token, nil)
 }
 
 func (c OIDC) identityIn(claims map[string]any) (store.Identity, error) {

@@ -1,0 +1,110 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/talkburst/talkburst/pocserver"
+)
+
+const (
+	// receiptLife is how long a message waits for a reader, and its sender can see who has it.
+	receiptLife = 7 * 24 * time.Hour
+	// maxMissed limits the messages that one returning page is given. The log has the rest.
+	maxMissed = 100
+	// maxNamed limits each list of names in Receipts.
+	maxNamed = 10
+)
+
+// Receipts says which of a message's readers are known to have it.
+type Receipts struct {
+	Readers, Received int
+	// Have and Lack are the first few display names of each kind.
+	Have, Lack []string
+}
+
+// writeText stores a message, and that none of its readers has it yet.
+func writeText(tx *sql.Tx, t pocserver.Text) error {
+	id, err := writeEntry(tx, Entry{Kind: KindText, Time: t.Time, Group: t.Group, Who: t.From.ID, Name: t.From.Name, To: t.To, Text: t.Body}, t.Restricted)
+	if err != nil {
+		return err
+	}
+	readers, _ := json.Marshal(t.Readers) // strings always can be
+	_, err = tx.Exec(`INSERT OR IGNORE INTO receipts (text_id, user_name, activity_id)
+		SELECT ?, name, ? FROM users WHERE name IN (SELECT value FROM json_each(?))`, t.ID, id, string(readers))
+	return err
+}
+
+// KeepReceipt queues that a message has reached a user. The sender sees only a receipt that is shown.
+func (j *Journal) KeepReceipt(text, user string, shown bool) {
+	j.add(maxBacklog/2, func(tx *sql.Tx) error {
+		_, err := tx.Exec(`UPDATE receipts SET shown = ?1, serial = 1 + ifnull((SELECT max(serial) FROM receipts WHERE serial NOT NULL), 0)
+			WHERE text_id = ?2 AND user_name = ?3 AND (serial IS NULL OR ?1 AND NOT shown)`, shown, text, user)
+		return err
+	})
+}
+
+// LastReceipt returns a number that changes when a sender may see a new receipt. MoreEvents says when to ask again.
+func (s *Store) LastReceipt(ctx context.Context) (serial int64, err error) {
+	err = s.readers.QueryRowContext(ctx, `SELECT ifnull((SELECT serial FROM receipts WHERE serial NOT NULL AND shown ORDER BY serial DESC LIMIT 1), 0)`).Scan(&serial)
+	return serial, err
+}
+
+// MissedTexts returns, oldest first, the messages for a user that none of their
+// devices has had, and also those sent after a time if that is not zero. From has no Address.
+func (s *Store) MissedTexts(ctx context.Context, user string, after time.Time) (texts []pocserver.Text, err error) {
+	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
+		var t pocserver.Text
+		return each(tx, []any{&t.ID, instant{&t.Time}, &t.From.ID, &t.From.Name, &t.Group, &t.To, &t.Restricted, &t.Body}, func() { texts = append(texts, t) },
+			`SELECT text_id, time, who, name, group_name, recipient, restricted, body FROM receipts JOIN activity ON id = activity_id
+			WHERE user_name = ? AND (serial IS NULL OR ? AND time > ?) ORDER BY id DESC LIMIT ?`, user, !after.IsZero(), after.UnixMilli(), maxMissed)
+	})
+	slices.Reverse(texts)
+	return texts, err
+}
+
+// Receipts returns, by entry, those of a sender's recent messages among the entries.
+func (s *Store) Receipts(ctx context.Context, sender string, entries []Entry) (map[int64]Receipts, error) {
+	var own []int64
+	for _, e := range entries {
+		if e.Kind == KindText && e.Who == sender {
+			own = append(own, e.ID)
+		}
+	}
+	if len(own) == 0 {
+		return nil, nil
+	}
+	ids, _ := json.Marshal(own) // numbers always can be
+	all := make(map[int64]Receipts)
+	err := transact(ctx, s.readers, func(tx *sql.Tx) error {
+		var id int64
+		var name string
+		var shown bool
+		return each(tx, []any{&id, &name, &shown}, func() { all[id] = all[id].with(name, shown) },
+			`SELECT activity_id, iif(display_name = '', name, display_name), shown FROM receipts JOIN users ON name = user_name
+			WHERE activity_id IN (SELECT value FROM json_each(?)) ORDER BY activity_id, name`, string(ids))
+	})
+	return all, err
+}
+
+func (r Receipts) with(reader string, received bool) Receipts {
+	r.Readers++
+	names := &r.Lack
+	if received {
+		r.Received++
+		names = &r.Have
+	}
+	if len(*names) < maxNamed {
+		*names = append(*names, reader)
+	}
+	return r
+}
+
+func forgetReceipts(tx *sql.Tx) error {
+	_, err := tx.Exec(`DELETE FROM receipts WHERE activity_id <= (SELECT id FROM activity WHERE time < ? ORDER BY time DESC LIMIT 1)`,
+		time.Now().Add(-receiptLife).UnixMilli())
+	return err
+}
