@@ -79,7 +79,7 @@ func (s *Server) start(cfg Config) (err error) {
 
 	authenticator := auth.New(s.store, cfg.OIDC)
 	s.auth = authenticator
-	webRTC := gateway.Config{Addr: cfg.Media, Public: cmp.Or(cfg.MediaAdvertise, cfg.SIP.Advertise), TURN: cfg.TURN}
+	webRTC := gateway.Config{Addr: cfg.Media, Public: cmp.Or(cfg.MediaAdvertise, cfg.SIP.Advertise), TURN: cfg.TURN, Build: console.Build()}
 	if s.gateway, err = gateway.Listen(webRTC, core, s.store, journal, authenticator); err != nil {
 		return err
 	}

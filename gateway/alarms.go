@@ -75,7 +75,7 @@ func (c *client) emergency(r request) {
 			return nil, errNotStored
 		}
 		return nil, nil
-	}, nil)
+	})
 }
 
 func (a *alarms) raise(m member, at time.Time) {

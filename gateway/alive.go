@@ -2,9 +2,11 @@ package gateway
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/peer"
+	"github.com/talkburst/talkburst/internal/fault"
 	"github.com/talkburst/talkburst/pocserver"
 )
 
@@ -25,17 +27,20 @@ func (c *client) probe() {
 		return
 	}
 	c.watchToken()
+	c.watchSignIn()
 	c.socket.send(probeMessage)
 	if c.dispatcher {
 		c.sendIfChanged("warning", fields{"text": c.gateway.journal.Trouble()})
 		c.sendPresence()
 	}
 	c.checkPeer()
+	c.reviewCalls()
 }
 
 // alive takes the page's answer. It counts only while the media path is up.
 func (c *client) alive(r request) error {
-	if c.answered, c.hearing = time.Now(), r.Hearing; r.Anonymous != c.concealed {
+	c.noteHealth(r)
+	if r.Anonymous != c.concealed {
 		c.concealed = r.Anonymous
 		c.gateway.core.Conceal(c.user, c, r.Anonymous)
 	}
@@ -46,10 +51,17 @@ func (c *client) alive(r request) error {
 	return nil
 }
 
+// noteHealth takes what hello or alive says of the page's equipment.
+func (c *client) noteHealth(r request) {
+	c.answered, c.hearing = time.Now(), r.Hearing
+	c.faults, c.muted = fault.Parse(r.Faults...), slices.Clone(r.Muted[:min(len(r.Muted), peer.MaxSlots)])
+}
+
 func (c *client) vouch() {
+	c.gateway.core.ReportFaults(c.user, c, c.faults)
 	for _, l := range c.legs {
 		l.participant.Alive()
-		l.participant.Hearing(c.hearing)
+		l.report()
 	}
 }
 
@@ -67,16 +79,19 @@ func (c *client) checkReachable() {
 	c.reachable = reachable
 	c.send("reachable", fields{"reachable": reachable})
 	if reachable {
-		c.vouch()
 		c.gateway.core.Attach(c.user, c)
+		c.vouch()
+		c.reviewCalls()
 		return
 	}
 	c.gateway.core.Detach(c.user, c, pocserver.Unreachable)
 	for _, inv := range c.ringing {
 		c.settle(inv, pocserver.Answer{}, pocserver.ErrUnavailable)
 	}
-	for _, cancel := range c.calls {
-		cancel()
+	for _, l := range c.slots {
+		if l != nil && l.cancel != nil {
+			l.cancel()
+		}
 	}
 	for _, l := range c.legs {
 		l.cut(reasonConnection)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
+	"github.com/talkburst/talkburst/internal/fault"
 	"github.com/talkburst/talkburst/pocserver"
 )
 
@@ -39,12 +40,17 @@ type client struct {
 	inbox      chan func() // from sockets, which wait their turn
 	orphan     atomic.Bool // it has no socket
 	principal  atomic.Pointer[auth.Principal]
+	groups     atomic.Pointer[[]string] // of its legs, with "" for a private call
 	peer       atomic.Pointer[peer.Peer]
 	microphone microphone
 
 	socket    *socket
 	answered  time.Time // when the page last showed that it is running
 	hearing   bool
+	faults    fault.Set
+	muted     []string // the sessions that the page does not play
+	rejoins   bool     // the page leaves it to the server to bring it back into calls
+	signIn    signIn
 	concealed bool // the user means to be anonymous
 	reachable bool
 	peerID    int
@@ -143,23 +149,27 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 		c.socket.send(goodbye(errReplaced))
 		c.detach()
 	}
-	c.socket, c.sent, c.presence = s, make(map[string][]byte), nil
+	// Calls that the principal does not cover end first, so that the new socket learns nothing of them.
+	c.adopt(principal)
+	c.drain()
+	c.socket, c.sent, c.presence, c.signIn = s, make(map[string][]byte), nil, signIn{}
 	c.gateway.core.Conceal(c.user, c, hello.Anonymous)
-	c.answered, c.hearing, c.concealed = time.Now(), hello.Hearing, hello.Anonymous
+	c.concealed, c.rejoins = hello.Anonymous, hello.Rejoin
+	c.noteHealth(hello)
 	c.orphan.Store(false)
-	if c.adopt(principal); c.ctx.Err() != nil {
+	if c.ctx.Err() != nil {
 		return
 	}
 
 	for _, end := range c.missed {
-		if c.legs[end.session] == nil && time.Since(end.at) < resumeWindow {
+		if c.legs[end.session.ID] == nil && principal.Grant.Covers(end.session.Group) && time.Since(end.at) < resumeWindow {
 			s.send(end.message)
 		}
 	}
 	c.missed = nil
 	c.send("welcome", fields{
 		"version": protocolVersion, "resume": c.key, "sessions": slices.AppendSeq([]string{}, maps.Keys(c.legs)),
-		"probeMs": c.gateway.core.Settings().StillAlive.Probe.Milliseconds(),
+		"probeMs": c.gateway.core.Settings().StillAlive.Probe.Milliseconds(), "now": time.Now(), "build": c.gateway.build,
 	})
 	c.sendDirectory()
 	c.sendEmergencies()
@@ -167,6 +177,11 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 	for _, l := range c.legs {
 		l.announce()
 	}
+	c.sendAbsences()
+	if c.rejoins {
+		c.sendMissedTexts(hello.Since)
+	}
+	c.watchSignIn()
 	c.newPeer()
 }
 
@@ -174,7 +189,10 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 // is left to watchToken, as the page may come back with another.
 func (c *client) recheck() {
 	p := c.principal.Load()
-	if p != nil && (p.Grant == nil || time.Now().Before(p.Grant.Expires)) && errors.Is(c.gateway.auth.Recheck(context.Background(), *p), auth.ErrSignedOut) {
+	if p == nil || p.Grant != nil && !time.Now().Before(p.Grant.Expires) {
+		return
+	}
+	if errors.Is(c.gateway.auth.Recheck(context.Background(), *p), auth.ErrSignedOut) {
 		c.stop(errSignedOut)
 	}
 }
@@ -193,18 +211,21 @@ func (c *client) finish(why error) {
 	c.gateway.forget(c)
 	s := c.socket
 	if s != nil {
-		s.send(goodbye(why))
-		c.detach()
-		c.gateway.core.Detach(c.user, c, pocserver.Offline)
+		c.gateway.core.Detach(c.user, c, pocserver.Offline) // first, or the sessions would invite it again
 	}
 	for _, l := range c.legs {
-		if errors.Is(why, errSignedOut) {
-			l.participant.Leave()
+		if errors.Is(why, errSignedOut) || errors.Is(why, errBye) {
+			l.leaveDevice()
+			l.releasePlace(pocserver.CauseLeft)
 		} else {
 			l.participant.Gone()
+			l.releasePlace(pocserver.CauseLostContact)
 		}
 	}
 	if s != nil {
+		s.send(goodbye(why))
+		c.detach()
+		c.gateway.core.Detach(c.user, c, pocserver.Offline)
 		<-s.closed
 	}
 }

@@ -5,89 +5,78 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
 )
 
 // maxPending limits the commands that one page has under way.
 const maxPending = 64
 
-// quickCommands run on the client's goroutine, in the order they came.
-var quickCommands = map[string]func(*client, request) error{
-	"alive":   (*client).alive,
-	"answer":  (*client).answer,
-	"renew":   (*client).renew,
-	"press":   (*client).handleInCall,
-	"release": (*client).handleInCall,
-	"leave":   (*client).handleInCall,
-	"ringing": (*client).handleInvitation,
-	"accept":  (*client).handleInvitation,
-	"decline": (*client).handleInvitation,
-	"cancel": func(c *client, r request) error {
-		if cancel := c.calls[r.Call]; cancel != nil {
-			cancel()
-		}
-		return nil
-	},
-	"invite": func(c *client, r request) error {
-		_, err := c.gateway.core.Invite(c.user, r.Session, r.Users, pocserver.Content{})
-		return err
-	},
-	"take-floor": func(c *client, r request) error { return c.gateway.core.TakeFloor(c.user, r.Session) },
-	"patch":      func(c *client, r request) error { return c.gateway.core.Patch(c.user, r.Sessions) },
-	"unpatch":    func(c *client, r request) error { return c.gateway.core.Unpatch(c.user, r.Session) },
+// command is what a type of message from a page does, and which tokens may send it.
+type command struct {
+	rule rule
+	run  func(*client, request)
 }
 
-// slowCommands may ring or wait for the disk, so each has a goroutine and keys do not wait behind them.
-var slowCommands = map[string]func(ctx context.Context, g *Gateway, user string, r request) (fields, error){
-	"contacts": contacts,
-	"activity": searchActivity,
-	"position": locate,
-	"expel": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		removed, err := g.core.Expel(ctx, user, r.Session, pocserver.Target{IDs: r.Users, Anonymous: r.Anonymous, All: r.All})
-		return fields{"removed": participantViews(removed)}, err
-	},
-	"transfer": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		return nil, g.core.Transfer(ctx, user, r.Session, r.To)
-	},
-	"alert": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		return nil, g.core.Alert(ctx, user, r.Session)
-	},
-	"text": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		_, err := g.core.SendText(ctx, user, r.To, r.Text)
-		return nil, err
-	},
-	"acknowledge": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		return nil, g.alarms.after(g.store.AcknowledgeEmergency(ctx, user, r.Emergency))
-	},
-	"clear": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		return nil, g.alarms.after(g.store.ClearEmergency(ctx, user, r.Emergency))
-	},
-	"load": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		value, err := g.store.Preference(ctx, user, r.Key)
-		return fields{"value": value}, err
-	},
-	"save": func(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-		return nil, g.store.SetPreference(ctx, user, r.Key, r.Value)
-	},
+var commands = map[string]command{
+	"alive":    {anyToken, quick((*client).alive)},
+	"answer":   {anyToken, quick((*client).answer)},
+	"renew":    {anyToken, quick((*client).renew)},
+	"bye":      {anyToken, func(c *client, _ request) { c.stop(errBye) }},
+	"identify": {anyToken, slow(identify)},
+	"load":     {anyToken, slow(loadPreference)},
+	"save":     {anyToken, slow(savePreference)},
+	"contacts": {anyToken, slow(contacts)},
+	"activity": {anyToken, slow(searchActivity)},
+	"position": {anyToken, slow(locate)},
+
+	"call":    {(*client).mayCall, (*client).call},
+	"cancel":  {anyToken, quick((*client).cancel)},
+	"ringing": {anyToken, quick((*client).handleInvitation)},
+	"accept":  {(*client).mayAccept, quick((*client).handleInvitation)},
+	"decline": {anyToken, quick((*client).handleInvitation)},
+	"press":   {anyToken, quick((*client).handleInCall)}, // a token that may not talk gets a deny
+	"release": {anyToken, quick((*client).handleInCall)},
+	"leave":   {anyToken, quick((*client).handleInCall)},
+
+	"invite":     {inSessions(store.RightInvite), quick((*client).invite)},
+	"expel":      {inSessions(store.RightExpel), slow(expel)},
+	"take-floor": {inSessions(store.RightExpel), quick((*client).takeFloor)},
+	"patch":      {inSessions(store.RightDispatch), quick((*client).patch)},
+	"unpatch":    {inSessions(store.RightDispatch), quick((*client).unpatch)},
+	"transfer":   {inSessions(store.RightDispatch), slow(transfer)},
+	"alert":      {inSessions(store.RightDispatch), slow(alert)},
+
+	"text":        {(*client).mayWrite, slow(sendText)},
+	"received":    {anyToken, quick((*client).received)},
+	"emergency":   {(*client).mayRaiseEmergency, (*client).emergency},
+	"acknowledge": {(*client).mayAttendEmergency, slow(acknowledgeEmergency)},
+	"clear":       {(*client).mayAttendEmergency, slow(clearEmergency)},
+}
+
+// quick commands run on the client's goroutine, in the order they came.
+func quick(f func(*client, request) error) func(*client, request) {
+	return func(c *client, r request) { c.reply(r, nil, f(c, r)) }
+}
+
+// slow commands may ring or wait for the disk, so each has a goroutine and keys do not wait behind them.
+func slow(f func(ctx context.Context, g *Gateway, user string, r request) (fields, error)) func(*client, request) {
+	return func(c *client, r request) {
+		r.grant = c.grant()
+		c.later(r, func(ctx context.Context) (fields, error) { return f(ctx, c.gateway, c.user, r) })
+	}
 }
 
 // handle acts on a message from the page.
 func (c *client) handle(r request) {
-	switch quick, slow := quickCommands[r.Type], slowCommands[r.Type]; {
+	switch cmd, known := commands[r.Type]; {
 	case r.fault != nil:
 		c.reply(r, nil, r.fault)
-	case !c.permits(r):
-		c.reply(r, nil, errNotGranted)
-	case quick != nil:
-		c.reply(r, nil, quick(c, r))
-	case slow != nil:
-		r.grant = c.grant()
-		c.later(r, func(ctx context.Context) (fields, error) { return slow(ctx, c.gateway, c.user, r) }, nil)
-	case r.Type == "call":
-		c.call(r)
-	case r.Type == "emergency":
-		c.emergency(r)
-	default:
+	case !known:
 		c.reply(r, nil, badRequest("There is no message of type %.40q.", r.Type))
+	case !c.permits(cmd, r):
+		c.reply(r, nil, errNotGranted)
+	default:
+		cmd.run(c, r)
 	}
 }
 
@@ -105,26 +94,34 @@ func (c *client) reply(r request, result fields, err error) {
 	}
 }
 
-// later runs a command that may take time, so that keys do not wait behind it.
-// done, if given, runs on the client's goroutine before the reply.
-func (c *client) later(r request, command func(context.Context) (fields, error), done func(error)) {
+// later runs a command that may take time, and answers it.
+func (c *client) later(r request, command func(context.Context) (fields, error)) {
+	c.inBackground(command, c.replier(r))
+}
+
+// replier returns what answers a request later. Ids mean nothing on another socket, so that gets no answer.
+func (c *client) replier(r request) func(fields, error) {
 	asker := c.socket
-	finish := func(result fields, err error) {
-		c.pending--
-		if done != nil {
-			done(err)
-		}
-		if c.socket == asker { // ids mean nothing on another socket
+	return func(result fields, err error) {
+		if c.socket == asker {
 			c.reply(r, result, err)
 		}
 	}
-	if c.pending++; c.pending > maxPending {
-		finish(nil, errTooManyRequests)
+}
+
+// inBackground runs work on a goroutine of its own, and then done on the client's.
+func (c *client) inBackground(work func(context.Context) (fields, error), done func(fields, error)) {
+	if c.pending >= maxPending {
+		done(nil, errTooManyRequests)
 		return
 	}
+	c.pending++
 	c.gateway.running.Go(func() {
-		result, err := command(c.ctx)
-		c.post(func() { finish(result, err) })
+		result, err := work(c.ctx)
+		c.post(func() {
+			c.pending--
+			done(result, err)
+		})
 	})
 }
 
@@ -145,40 +142,46 @@ func (c *client) handleInCall(r request) error {
 	return nil
 }
 
-func (c *client) call(r request) {
-	if !c.reachable {
-		c.reply(r, nil, errNoPath)
-		return
-	}
-	if r.ID == 0 || c.calls[r.ID] != nil {
-		c.reply(r, nil, badRequest("A call needs an id of its own."))
-		return
-	}
-	l, err := c.newLeg()
-	if err != nil {
-		c.reply(r, nil, err)
-		return
-	}
-	ctx, cancel := context.WithCancel(c.ctx)
-	c.calls[r.ID] = cancel
-	c.later(r, func(context.Context) (fields, error) {
-		p, err := c.gateway.core.Call(ctx, c.callFor(r), l)
-		if err != nil {
-			return nil, err
-		}
-		return fields{"session": p.Session.ID}, nil
-	}, func(err error) {
-		cancel()
-		delete(c.calls, r.ID)
-		if err != nil {
-			l.freeSlot()
-		}
-	})
+func (c *client) invite(r request) error {
+	_, err := c.gateway.core.Invite(c.user, r.Session, r.Users, pocserver.Content{})
+	return err
 }
 
-func (c *client) callFor(r request) pocserver.Call {
-	return pocserver.Call{
-		From: c.user, Session: r.Session, Group: r.Group, Users: r.Users, Terms: terms(r.Anonymous, r.Dispatcher),
-		QoE: c.gateway.core.Directory().Groups[r.Group].QoE, // a page has no say, so it offers what the group asks for
-	}
+func (c *client) takeFloor(r request) error { return c.gateway.core.TakeFloor(c.user, r.Session) }
+func (c *client) patch(r request) error     { return c.gateway.core.Patch(c.user, r.Sessions) }
+func (c *client) unpatch(r request) error   { return c.gateway.core.Unpatch(c.user, r.Session) }
+
+func expel(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	removed, err := g.core.Expel(ctx, user, r.Session, pocserver.Target{IDs: r.Users, Anonymous: r.Anonymous, All: r.All})
+	return fields{"removed": participantViews(removed)}, err
+}
+
+func transfer(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	return nil, g.core.Transfer(ctx, user, r.Session, r.To)
+}
+
+func alert(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	return nil, g.core.Alert(ctx, user, r.Session)
+}
+
+func sendText(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	_, err := g.core.SendText(ctx, user, r.To, r.Text)
+	return nil, err
+}
+
+func acknowledgeEmergency(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	return nil, g.alarms.after(g.store.AcknowledgeEmergency(ctx, user, r.Emergency))
+}
+
+func clearEmergency(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	return nil, g.alarms.after(g.store.ClearEmergency(ctx, user, r.Emergency))
+}
+
+func loadPreference(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	value, err := g.store.Preference(ctx, user, r.Key)
+	return fields{"value": value}, err
+}
+
+func savePreference(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
+	return nil, g.store.SetPreference(ctx, user, r.Key, r.Value)
 }

@@ -46,7 +46,7 @@ func (c *client) sendDirectory() {
 	for _, g := range directory.Groups {
 		if r, ok := g.Members[c.user]; ok {
 			r.Dispatcher = r.Dispatcher && g.Kind == pocserver.Dispatch && dispatches
-			groups = append(groups, groupView{g.Name, cmp.Or(g.DisplayName, g.Name), g.Kind, g.Record, g.Incident,
+			groups = append(groups, groupView{g.Name, titleOf(g), g.Kind, g.Record, g.Incident,
 				directory.Dispatches(c.user, g.Name) && dispatches, r.Dispatcher, r.Anonymous && grant.Has(store.RightAnonymous),
 				r.Invite && grant.Has(store.RightInvite), r.Expel && grant.Has(store.RightExpel), r.ListenOnly || !grant.Has(store.RightTalk)})
 			if r.Dispatcher && c.dispatcher {
@@ -63,6 +63,8 @@ func (c *client) sendDirectory() {
 		c.gateway.rosters.watchGroups(c.socket, dispatched)
 	}
 }
+
+func titleOf(g pocserver.Group) string { return cmp.Or(g.DisplayName, g.Name) }
 
 func contactOf(u pocserver.User) contactView {
 	return contactView{ID: u.Name, Name: cmp.Or(u.DisplayName, u.Name)}

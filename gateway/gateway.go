@@ -37,6 +37,8 @@ type Gateway struct {
 	alarms      *alarms
 	port        *peer.Port
 	rosters     *rosters
+	places      *places
+	build       string
 	upgrader    websocket.Upgrader
 	running     sync.WaitGroup
 	closing     chan struct{}
@@ -60,6 +62,8 @@ type Config struct {
 	// Public, if valid, is an address that is forwarded to Addr, on the same port.
 	Public netip.Addr
 	TURN   TURN
+	// Build names the version of the pages. An open page offers to reload when it changes.
+	Build string
 }
 
 // TURN sets up the built-in TURN server, which leads only to the WebRTC port. With neither address there is none.
@@ -75,12 +79,17 @@ type TURN struct {
 
 // Listen opens the WebRTC port.
 func Listen(config Config, core *pocserver.Server, s *store.Store, journal *store.Journal, authenticator *auth.Authenticator) (*Gateway, error) {
+	places, err := loadPlaces(journal)
+	if err != nil {
+		return nil, err
+	}
 	port, err := peer.Listen(peer.Config{Addr: config.Addr, Public: config.Public, TURN: peer.TURN(config.TURN)})
 	if err != nil {
 		return nil, err
 	}
 	g := &Gateway{
 		core: core, store: s, journal: journal, closing: make(chan struct{}), auth: authenticator, port: port, rosters: newRosters(core),
+		places: places, build: config.Build,
 		upgrader: websocket.Upgrader{
 			ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}, Subprotocols: []string{"talkburst"},
 			CheckOrigin: func(*http.Request) bool { return true }, // guard has done that
@@ -88,7 +97,10 @@ func Listen(config Config, core *pocserver.Server, s *store.Store, journal *stor
 		clients: make(map[string][]*client), blocked: rate.Sometimes{Interval: time.Minute},
 	}
 	g.alarms = &alarms{gateway: g, raised: make(map[member]time.Time)}
-	g.unsubscribe = core.Subscribe(g.deliverText)
+	g.unsubscribe = core.Subscribe(func(e pocserver.Event) {
+		g.deliverText(e)
+		g.followRoles(e)
+	})
 	g.running.Go(g.hintActivity)
 	if err := g.alarms.after(nil); err != nil {
 		return nil, errors.Join(err, g.Close())
@@ -152,6 +164,7 @@ func succeeded(w http.ResponseWriter, r *http.Request, err error) bool {
 func (g *Gateway) serveSocket(w http.ResponseWriter, r *http.Request, principal auth.Principal) {
 	if !websocket.IsWebSocketUpgrade(r) {
 		// A page cannot see why a WebSocket failed, so it asks with a plain request.
+		w.Header().Set("Cache-Control", "no-store")
 		w.WriteHeader(http.StatusNoContent)
 		return
 	}
@@ -177,6 +190,7 @@ func (g *Gateway) serveSocket(w http.ResponseWriter, r *http.Request, principal 
 
 // clientFor finds the client that a socket resumes, or makes a new one. A page
 // with no key, as after a crash, takes over one of its user's that has lost its socket.
+// A token never gets a client that is in a call which the token does not cover.
 func (g *Gateway) clientFor(principal auth.Principal, hello request) (*client, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -185,7 +199,9 @@ func (g *Gateway) clientFor(principal auth.Principal, hello request) (*client, e
 		minter = principal.Grant.Key
 	}
 	dispatcher := hello.Dispatcher && principal.Grant.Has(store.RightDispatch)
-	suits := func(c *client) bool { return c.dispatcher == dispatcher && c.minter == minter }
+	suits := func(c *client) bool {
+		return c.dispatcher == dispatcher && c.minter == minter && c.coveredBy(principal.Grant)
+	}
 	at := slices.IndexFunc(own, func(c *client) bool { return c.key == hello.Resume })
 	if at < 0 {
 		at = slices.IndexFunc(own, func(c *client) bool { return suits(c) && c.orphan.Load() })
@@ -233,6 +249,7 @@ func (g *Gateway) allClients() []*client {
 // DirectoryChanged tells pages about their groups, and ends the connections of
 // users whose sign-in no longer holds.
 func (g *Gateway) DirectoryChanged() {
+	g.places.follow(g.core.Directory())
 	for _, c := range g.allClients() {
 		c.recheck()
 		c.post(func() {

@@ -2,7 +2,9 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/auth"
@@ -16,15 +18,10 @@ const renewAhead = time.Minute
 var (
 	errNotGranted   = &pocserver.Error{Code: "forbidden", Text: "This page's token does not allow that."}
 	errTokenExpired = &pocserver.Error{Code: "token-expired", Text: "This page's token has expired."}
-	errNotConnected = &pocserver.Error{Code: "not-connected", Text: "That user has no page connected that could take the call."}
+	// errSignInExpired has the code on which a page reconnects, with whatever credential it has by then.
+	errSignInExpired = &pocserver.Error{Code: errTokenExpired.Code, Text: "This page's sign-in has expired."}
+	errNotConnected  = &pocserver.Error{Code: "not-connected", Text: "That user has no page connected that could take the call."}
 )
-
-// needs names the right of a token that a message takes.
-var needs = map[string]string{
-	"invite": store.RightInvite, "expel": store.RightExpel, "take-floor": store.RightExpel,
-	"patch": store.RightDispatch, "unpatch": store.RightDispatch, "transfer": store.RightDispatch, "alert": store.RightDispatch,
-	"acknowledge": store.RightDispatch, "clear": store.RightDispatch, "text": store.RightTalk,
-}
 
 // grant is nil for a page that is signed in, and so has all its user's rights.
 func (c *client) grant() *store.Grant {
@@ -32,58 +29,6 @@ func (c *client) grant() *store.Grant {
 		return p.Grant
 	}
 	return &store.Grant{Groups: []string{}}
-}
-
-// permits checks a message against the page's token. The user's own rights are checked where it is acted on.
-func (c *client) permits(r request) bool {
-	grant := c.grant()
-	if grant == nil {
-		return true
-	}
-	right := needs[r.Type]
-	entering := r.Type == "call" || r.Type == "accept"
-	if right != "" && !grant.Has(right) || entering && (r.Anonymous && !grant.Has(store.RightAnonymous) || r.Dispatcher && !c.dispatcher) {
-		return false
-	}
-	if right == "" && r.Type != "call" && r.Type != "emergency" {
-		return true // it is about the page's own legs, or its answer is narrowed
-	}
-	for _, group := range c.groupsIn(r) {
-		if !grant.Covers(group) {
-			return false
-		}
-	}
-	return true
-}
-
-// groupsIn returns the groups that a message acts on, with "" for anything private.
-func (c *client) groupsIn(r request) (groups []string) {
-	core := c.gateway.core
-	switch _, toGroup := core.Directory().Groups[r.To]; {
-	case r.Type == "text" && toGroup:
-		return []string{r.To}
-	case r.Type == "text":
-		return []string{""}
-	case r.Type == "emergency" || r.Type == "call" && r.Session == "":
-		return []string{r.Group}
-	case r.Type == "acknowledge" || r.Type == "clear":
-		for _, e := range c.gateway.alarms.list() {
-			if e.ID == r.Emergency {
-				groups = append(groups, e.Group)
-			}
-		}
-		return groups
-	}
-	named := map[string]bool{r.Session: true}
-	for _, id := range r.Sessions {
-		named[id] = true
-	}
-	for _, s := range core.Sessions() {
-		if named[s.ID] {
-			groups = append(groups, s.Group)
-		}
-	}
-	return groups
 }
 
 // directory is the server's, less what the page's token leaves out.
@@ -113,7 +58,19 @@ func (c *client) renew(r request) error {
 	c.adopt(next)
 	c.sendDirectory()
 	c.sendEmergencies()
+	if c.reachable {
+		c.gateway.core.Attach(c.user, c) // the new token may cover calls that the last did not
+	}
 	return nil
+}
+
+// identify says whose a token is, so that a page can tell when its user has changed. It is nobody's if it does not hold.
+func identify(ctx context.Context, g *Gateway, _ string, r request) (fields, error) {
+	p, err := g.auth.Minted(ctx, r.Token)
+	if errors.Is(err, auth.ErrSignedOut) {
+		err = nil
+	}
+	return fields{"user": p.Name}, err
 }
 
 // adopt lets the client act as a principal, and no further.
@@ -128,11 +85,26 @@ func (c *client) adopt(p auth.Principal) {
 	}
 	for _, l := range c.legs {
 		if !p.Grant.Covers(l.session.Group) {
-			l.participant.Leave()
+			l.leaveDevice()
 		} else if !p.Grant.Has(store.RightTalk) {
 			l.cut(reasonOther)
 		}
 	}
+}
+
+// coveredBy reports whether a grant reaches every call that the client is in. Any goroutine may ask.
+func (c *client) coveredBy(grant *store.Grant) bool {
+	groups := c.groups.Load()
+	return groups == nil || !slices.ContainsFunc(*groups, func(group string) bool { return !grant.Covers(group) })
+}
+
+// noteGroups follows a change of c.legs.
+func (c *client) noteGroups() {
+	var groups []string
+	for _, l := range c.legs {
+		groups = append(groups, l.session.Group)
+	}
+	c.groups.Store(&groups)
 }
 
 // watchToken asks for a new token in good time. It goes by the server's clock, and needs none of the page's timers.
@@ -161,8 +133,8 @@ func (g *Gateway) Place(ctx context.Context, user, group string, users []string)
 		c.post(func() {
 			var l *leg
 			// Someone who means to be anonymous is not put into a call under their name.
-			if c.reachable && !c.concealed && c.permits(r) && (c.dispatcher || !r.Dispatcher) {
-				l, _ = c.newLeg() // another of their pages may have room
+			if c.reachable && !c.concealed && c.mayCall(r) && (c.dispatcher || !r.Dispatcher) {
+				l, _ = c.newLeg(pocserver.Session{Group: group}) // another of their pages may have room
 			}
 			offered <- l
 		})

@@ -44,6 +44,9 @@ func (c *client) Invite(ctx context.Context, offered pocserver.Invitation) (pocs
 	}
 }
 
+// JoinsLate asks the core for the running calls that began while the page was away.
+func (c *client) JoinsLate() {}
+
 func (c *client) ring(inv *invitation) {
 	id := inv.Session.ID
 	if earlier := c.ringing[id]; earlier != nil {
@@ -56,7 +59,7 @@ func (c *client) ring(inv *invitation) {
 		inv.outcome <- outcome{err: pocserver.ErrBusy}
 	default:
 		c.ringing[id] = inv
-		c.socket.send(c.gateway.invitations.get(invitationState{inv.Session, inv.From, inv.AsDispatcher, inv.Content.Subject}, invitationState.encode))
+		c.socket.send(c.gateway.invitations.get(invitationState{inv.Session, inv.From, inv.AsDispatcher, inv.Returning, inv.Content.Subject}, invitationState.encode))
 	}
 }
 
@@ -64,11 +67,12 @@ type invitationState struct {
 	session      pocserver.Session
 	from         pocserver.Identity
 	asDispatcher bool
+	returning    bool
 	subject      string
 }
 
 func (i invitationState) encode() []byte {
-	return encode("invitation", fields{"session": viewOf(i.session), "from": identity(i.from), "asDispatcher": i.asDispatcher, "subject": i.subject})
+	return encode("invitation", fields{"session": viewOf(i.session), "from": identity(i.from), "asDispatcher": i.asDispatcher, "returning": i.returning, "subject": i.subject})
 }
 
 func (c *client) handleInvitation(r request) error {
@@ -83,12 +87,11 @@ func (c *client) handleInvitation(r request) error {
 	case "decline":
 		c.settle(inv, pocserver.Answer{}, pocserver.ErrDeclined)
 	default:
-		l, err := c.newLeg()
+		l, err := c.newLeg(inv.Session)
 		if err != nil {
 			c.settle(inv, pocserver.Answer{}, pocserver.ErrBusy)
 			return err
 		}
-		l.session = inv.Session
 		c.settle(inv, pocserver.Answer{Leg: l, Terms: terms(r.Anonymous, c.dispatcher)}, nil)
 	}
 	return nil

@@ -1,10 +1,12 @@
 package gateway
 
 import (
+	"context"
 	"slices"
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/peer"
+	"github.com/talkburst/talkburst/internal/fault"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
@@ -15,7 +17,10 @@ import (
 type leg struct {
 	client      *client
 	slot        int
-	session     pocserver.Session
+	session     pocserver.Session  // until Start, as much as is known of it
+	cancel      context.CancelFunc // gives up the call that it is placing, if any
+	faults      fault.Set          // as last reported to the session
+	deviceLeft  bool               // it has ended with its page's connection or token, not by its user's choice
 	participant *pocserver.Participant
 	floor       tbcp.Message // the latest Idle or Taken
 	key         key
@@ -25,17 +30,17 @@ type leg struct {
 // missedEnd is a disconnect kept for the page's next socket, as the one it was
 // sent on may have been dead.
 type missedEnd struct {
-	session string
+	session pocserver.Session
 	at      time.Time
 	message []byte
 }
 
-func (c *client) newLeg() (*leg, error) {
+func (c *client) newLeg(session pocserver.Session) (*leg, error) {
 	slot := slices.Index(c.slots[:], nil)
 	if slot < 0 {
 		return nil, errTooManyCalls
 	}
-	c.slots[slot] = &leg{client: c, slot: slot}
+	c.slots[slot] = &leg{client: c, slot: slot, session: session}
 	c.offer()
 	return c.slots[slot], nil
 }
@@ -50,8 +55,10 @@ func (l *leg) Start(p *pocserver.Participant) {
 	l.client.post(func() {
 		l.participant, l.session = p, p.Session
 		l.client.legs[p.Session.ID] = l
-		p.Hearing(l.client.hearing)
+		l.client.noteGroups()
 		l.announce()
+		l.report()
+		l.client.reviewCalls()
 	})
 }
 
@@ -77,17 +84,45 @@ func (l *leg) End(cause pocserver.Cause) {
 		c := l.client
 		l.unkey()
 		l.freeSlot()
+		l.releasePlace(cause)
 		if current := c.legs[l.session.ID]; current != nil && current != l {
 			return // an answer was turned away; the page's older leg goes on
 		}
 		delete(c.legs, l.session.ID)
+		c.noteGroups()
 		message := c.gateway.endings.get(ending{l.session, cause}, ending.encode)
-		c.missed = append(c.missed[max(len(c.missed)+1-peer.MaxSlots, 0):], missedEnd{l.session.ID, time.Now(), message})
+		c.missed = append(c.missed[max(len(c.missed)+1-peer.MaxSlots, 0):], missedEnd{l.session, time.Now(), message})
 		if c.socket != nil {
 			c.socket.send(message)
 			c.gateway.rosters.unwatchSession(c.socket, l.session.ID)
 		}
+		c.sendAbsences()
 	})
+}
+
+// leaveDevice takes the leg out of its call, in which its user still belongs.
+func (l *leg) leaveDevice() {
+	l.deviceLeft = true
+	l.participant.LeaveDevice()
+}
+
+// releasePlace keeps the leg's place after an accident. A member's also outlasts the closing of a page.
+func (l *leg) releasePlace(cause pocserver.Cause) {
+	l.client.gateway.places.release(l, func(p *place) bool { return accident(cause) || l.deviceLeft && p.Role == roleMember })
+}
+
+// report tells the session what the page has said of its equipment.
+func (l *leg) report() {
+	c := l.client
+	l.participant.Hearing(c.hearing)
+	faults := c.faults
+	if slices.Contains(c.muted, l.session.ID) {
+		faults |= fault.Parse(fault.NotListening)
+	}
+	if faults != l.faults {
+		l.faults = faults
+		l.participant.ReportFaults(faults)
+	}
 }
 
 // announce gives the page the whole state of the leg.

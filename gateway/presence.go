@@ -5,6 +5,7 @@ import "github.com/talkburst/talkburst/pocserver"
 type presenceView struct {
 	Availability pocserver.Availability `json:"availability"`
 	Position     positionView           `json:"position,omitzero"`
+	Faults       []string               `json:"faults,omitempty"`
 }
 
 // sendPresence tells a console what has changed among the members of the groups that it dispatches.
@@ -26,7 +27,7 @@ func (c *client) sendPresence() {
 	changed := make(map[string]*presenceView)
 	for user, p := range now {
 		if c.presence[user] != p {
-			changed[user] = &presenceView{p.Availability, positionView(p.Position)}
+			changed[user] = &presenceView{p.Availability, positionView(p.Position), p.Faults.Codes()}
 		}
 	}
 	for user := range c.presence {

@@ -19,14 +19,18 @@ type request struct {
 	Type string `json:"type"`
 	ID   int    `json:"id"` // if not 0, it is answered by a result
 
-	Version    int    `json:"version"`
-	Resume     string `json:"resume"`
-	Dispatcher bool   `json:"dispatcher"`
-	Token      string `json:"token"`
+	Version    int       `json:"version"`
+	Resume     string    `json:"resume"`
+	Dispatcher bool      `json:"dispatcher"`
+	Token      string    `json:"token"`
+	Rejoin     bool      `json:"rejoin"`
+	Since      time.Time `json:"since"`
 
-	Peer    int    `json:"peer"`
-	SDP     string `json:"sdp"`
-	Hearing bool   `json:"hearing"`
+	Peer    int      `json:"peer"`
+	SDP     string   `json:"sdp"`
+	Hearing bool     `json:"hearing"`
+	Faults  []string `json:"faults"`
+	Muted   []string `json:"muted"`
 
 	Session   string   `json:"session"`
 	Group     string   `json:"group"`
@@ -40,6 +44,7 @@ type request struct {
 
 	Sessions  []string        `json:"sessions"`
 	Text      string          `json:"text"`
+	Message   string          `json:"message"`
 	Emergency int64           `json:"emergency"`
 	Position  *positionView   `json:"position"`
 	Search    search          `json:"search"`
@@ -75,6 +80,7 @@ var (
 	errNotInCall          = &pocserver.Error{Code: "not-in-call", Text: "You are not in that call."}
 	errCancelled          = &pocserver.Error{Code: "cancelled", Text: "The call was cancelled."}
 	errOverrun            = &pocserver.Error{Code: "overrun", Text: "This connection fell too far behind."}
+	errBye                = &pocserver.Error{Code: "bye", Text: "The page has closed its connection."}
 	errExpired            = errors.New("the page did not come back")
 )
 
@@ -131,12 +137,13 @@ type participantView struct {
 	Standby    bool             `json:"standby,omitempty"`
 	Talking    bool             `json:"talking,omitempty"`
 	Queued     int              `json:"queued,omitempty"`
+	Faults     []string         `json:"faults,omitempty"`
 }
 
 func participantViews(participants []pocserver.ParticipantInfo) []participantView {
 	views := make([]participantView, len(participants))
 	for i, p := range participants {
-		views[i] = participantView{identity(p.Identity), p.Status, p.Dispatcher, p.Standby, p.Talking, p.Queued}
+		views[i] = participantView{identity(p.Identity), p.Status, p.Dispatcher, p.Standby, p.Talking, p.Queued, p.Faults.Codes()}
 	}
 	return views
 }

@@ -22,7 +22,7 @@ var types = map[string]string{
 }
 
 // Serve serves the scripts, styles and images in files. Browsers check for a
-// newer version at each use, so no page outlives its server's protocol.
+// newer version at each use, so a page that is loaded again is up to date.
 func Serve(files fs.FS) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		name := strings.TrimPrefix(r.URL.Path, "/")
@@ -37,4 +37,18 @@ func Serve(files fs.FS) http.Handler {
 		w.Header().Set("ETag", fmt.Sprintf(`"%.12x"`, sha256.Sum256(content)))
 		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))
 	})
+}
+
+// Version changes whenever any of the files does.
+func Version(all ...fs.FS) string {
+	sum := sha256.New()
+	for _, files := range all {
+		// Files that are built in can always be read.
+		_ = fs.WalkDir(files, ".", func(name string, _ fs.DirEntry, _ error) error {
+			content, _ := fs.ReadFile(files, name)
+			fmt.Fprintf(sum, "%s %d %s", name, len(content), content)
+			return nil
+		})
+	}
+	return fmt.Sprintf("%.12x", sum.Sum(nil))
 }
