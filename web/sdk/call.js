@@ -17,7 +17,9 @@ const warningSeconds = 5;
  * @property {Link} link
  * @property {Speaker} speaker
  * @property {() => Problem | null} obstacle Why nobody can talk just now.
+ * @property {() => boolean} microphoneLive
  * @property {() => void} changed
+ * @property {() => void} outputChanged
  */
 
 /** This user's place in one session, with their talk key. */
@@ -37,8 +39,15 @@ export class Call {
    */
   refusal = null;
 
+  /**
+   * @type {Output}
+   * @internal
+   */
+  output = plainOutput;
+
   #owner;
-  #slot;
+  /** Whether the latest tone of this press said that the user can be heard. Null until there is one. */
+  #permitted = /** @type {boolean | null} */ (null);
   /** @type {Set<unknown>} */
   #holders = new Set();
   #press = 0;
@@ -54,15 +63,15 @@ export class Call {
    */
   constructor(owner, session, self, slot) {
     this.#owner = owner;
-    this.#slot = slot;
-    this.setOutput({});
+    /** @internal */
+    this.slot = slot;
     this.session = session;
     this.self = self;
   }
 
   /** How loud the talker is, from 0 to 1, whatever the volume. */
   get level() {
-    return this.talker ? this.#owner.speaker.level(this.#slot) : 0;
+    return this.talker ? this.#owner.speaker.level(this.slot) : 0;
   }
 
   /**
@@ -70,7 +79,10 @@ export class Call {
    * @param {Partial<Output>} output
    */
   setOutput(output) {
-    if (!this.#ended) this.#owner.speaker.route(this.#slot, {...plainOutput, ...output});
+    const next = {...plainOutput, ...output};
+    if (this.#ended || JSON.stringify(next) === JSON.stringify(this.output)) return;
+    this.output = next;
+    this.#owner.outputChanged();
   }
 
   /**
@@ -97,6 +109,14 @@ export class Call {
     this.#send('release');
     const spoke = this.key !== 'queued';
     this.#become('up', tailMs, () => this.#become('up'), spoke);
+  }
+
+  /**
+   * Tells the user that an input did not ask for the floor.
+   * @param {Problem} why
+   */
+  refuse(why) {
+    if (this.key === 'up' && !this.#tail) this.#refuse(why);
   }
 
   /** Leaves the call. For a dispatcher, or the caller of a private call, that ends it. */
@@ -133,6 +153,17 @@ export class Call {
     this.#refuse(why);
   }
 
+  /**
+   * The permit tone means that the floor is granted and the microphone is live. A talker is told when that changes.
+   * @internal
+   */
+  soundPermit() {
+    const live = this.#owner.microphoneLive();
+    if (this.key !== 'talking' || live === this.#permitted) return;
+    this.#permitted = live;
+    this.#owner.speaker.tone(live ? 'permit' : 'deny');
+  }
+
   /** @internal */
   end() {
     this.#ended = true;
@@ -162,9 +193,10 @@ export class Call {
       this.position = message.position;
       this.#become('queued');
     } else if (message.type === 'granted' && this.key !== 'up' && this.key !== 'talking') {
-      this.#owner.speaker.tone('permit');
       const warnMs = (message.limitSeconds - warningSeconds) * 1000;
       this.#become('talking', warnMs, () => this.#owner.speaker.tone('timeLimit'));
+      this.#permitted = null;
+      this.soundPermit();
     }
   }
 

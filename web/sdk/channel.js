@@ -1,83 +1,143 @@
+import {Leveller} from './leveller.js';
+import {Meter} from './meter.js';
+
+/** @import {Outlets} from './outlets.js' */
+
 /**
  * How a call is played.
  * @typedef {object} Output
  * @property {number} volume From 0 to 1.
  * @property {number} pan -1 for the left ear, 0 for both, 1 for the right.
- * @property {string} device A deviceId, or '' for the default. Another device is never panned.
+ * @property {string} device A deviceId, or '' for the default.
+ * @property {boolean} [selected] It goes before other calls of its kind, when two are heard at once.
+ */
+
+/**
+ * An Output, with what the other calls and the talker make of it.
+ * @typedef {Output & {talker: string, levelSpeech: boolean}} Playing
  */
 
 /** @type {Readonly<Output>} */
 export const plainOutput = {volume: 1, pan: 0, device: ''};
 
-/** Measures how loud something is. */
-export class Meter {
-  #analyser;
-  #samples = new Float32Array(512);
-
-  /** @param {AudioNode} source */
-  constructor(source) {
-    this.#analyser = new AnalyserNode(source.context, {fftSize: this.#samples.length});
-    source.connect(this.#analyser);
-  }
-
-  /** From 0, at -60 dBFS or less, to 1. */
-  get level() {
-    this.#analyser.getFloatTimeDomainData(this.#samples);
-    const peak = this.#samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0);
-    return Math.min(Math.max(1 + Math.log10(peak) / 3, 0), 1);
-  }
-}
+const measureMs = 50;
+// It catches a shout that comes while a quiet talker is being boosted.
+const limit = {threshold: -6, knee: 0, ratio: 20, attack: 0.002, release: 0.1};
+// A compressor adds this gain of its own, by the formula in the Web Audio standard.
+const makeUp = 10 ** (-0.6 * limit.threshold * (1 - 1 / limit.ratio) / 20);
 
 /** One slot's way to the ears. */
 export class Channel {
   // Chromium gives Web Audio only silence unless an element holds the stream too.
-  // Where it can, the element also plays it, which is the shorter path.
+  // The element also plays it, which is the shorter path, unless it must be panned or boosted.
   audio = new Audio();
   #context;
+  #outlets;
+  #changed;
   #stream;
+  /** @type {Playing} */
+  #playing = {...plainOutput, talker: '', levelSpeech: false};
   /** @type {MediaStreamAudioSourceNode | null} */
   #source = null;
-  /** @type {{gain: GainNode, panner: StereoPannerNode} | null} */
-  #panned = null;
+  /** @type {{boost: GainNode, volume: GainNode, panner: StereoPannerNode, outlet: AudioNode | null} | null} */
+  #graph = null;
   /** @type {Meter | null} */
   #meter = null;
+  /** @type {Leveller | null} */
+  #leveller = null;
+  #boosted = false;
+  #timer = 0;
 
   /**
    * @param {AudioContext} context
+   * @param {Outlets} outlets
    * @param {MediaStreamTrack} track
+   * @param {() => void} changed
    */
-  constructor(context, track) {
+  constructor(context, outlets, track, changed) {
     this.#context = context;
+    this.#outlets = outlets;
+    this.#changed = changed;
     this.audio.srcObject = this.#stream = new MediaStream([track]);
+    this.audio.onplay = this.audio.onpause = changed;
   }
 
   get level() {
-    return (this.#meter ??= new Meter(this.#tap())).level;
+    return this.#measure().level;
   }
 
-  /** @param {Output} output */
-  apply({volume, pan, device}) {
-    const panned = pan !== 0 && !device;
-    if (panned && !this.#panned) {
-      const gain = new GainNode(this.#context, {channelCount: 1, channelCountMode: 'explicit'});
-      this.#panned = {gain, panner: new StereoPannerNode(this.#context)};
-      this.#tap().connect(gain).connect(this.#panned.panner).connect(this.#context.destination);
-    }
-    if (this.#panned) {
-      this.#panned.gain.gain.value = panned ? volume : 0;
-      this.#panned.panner.pan.value = pan;
-    }
-    this.audio.volume = volume;
-    this.audio.muted = panned || volume === 0;
-    // If the device has gone, the default one is better than silence.
-    if ((this.audio.sinkId ?? device) !== device) this.audio.setSinkId(device).catch(() => this.audio.setSinkId('')).catch(() => {});
+  /** Whether the talker's sound arrives. In a dispatch call, a member is told of talkers whom they do not hear. */
+  get sounding() {
+    return Boolean(this.#leveller?.sounding);
+  }
+
+  /** @param {Playing} playing Its device must be usable. */
+  apply(playing) {
+    const before = this.#playing;
+    this.#playing = playing;
+    if (playing.device !== before.device) this.#outlets.point(this.audio, playing.device);
+    if (playing.talker !== before.talker) this.#follow(playing.talker);
+    this.#route();
   }
 
   close() {
+    clearInterval(this.#timer);
     this.audio.onplay = this.audio.onpause = null;
     this.audio.srcObject = null;
     this.#source?.disconnect();
-    this.#panned?.panner.disconnect();
+    this.#graph?.panner.disconnect();
+  }
+
+  /** @param {string} talker */
+  #follow(talker) {
+    clearInterval(this.#timer);
+    if (!talker) {
+      // The end of the burst is still in the browser's buffer, so the gain stays.
+      if (this.#leveller) this.#leveller.sounding = false;
+      return;
+    }
+    const leveller = this.#leveller = new Leveller(talker);
+    const meter = this.#measure();
+    this.#boosted = false;
+    this.#timer = setInterval(() => {
+      const {sounding, gain} = leveller;
+      leveller.hear(meter.decibels, measureMs);
+      if (leveller.gain !== gain) this.#route();
+      if (leveller.sounding !== sounding) this.#changed();
+    }, measureMs);
+  }
+
+  #route() {
+    const {volume, pan, device, levelSpeech} = this.#playing;
+    const gain = levelSpeech && this.#leveller ? this.#leveller.gain : 1;
+    this.#boosted ||= gain > 1; // for the rest of the burst, as each change of path is heard
+    const direct = pan === 0 && !this.#boosted || this.#context.state !== 'running';
+    this.audio.volume = volume * Math.min(gain, 1);
+    this.audio.muted = !direct || volume === 0;
+    if (direct && !this.#graph) return;
+
+    const graph = this.#graph ??= this.#build();
+    const outlet = this.#outlets.node(device);
+    if (graph.outlet !== outlet) {
+      graph.panner.disconnect();
+      graph.panner.connect(graph.outlet = outlet);
+    }
+    const centred = pan === 0 ? Math.SQRT2 : 1; // a panner gives each ear half the power
+    graph.boost.gain.setTargetAtTime(gain, this.#context.currentTime, 0.01);
+    graph.volume.gain.value = direct ? 0 : volume * centred / makeUp;
+    graph.panner.pan.value = pan;
+  }
+
+  #build() {
+    const context = this.#context;
+    const mono = /** @type {const} */ ({channelCount: 1, channelCountMode: 'explicit'});
+    const graph = {boost: new GainNode(context, mono), volume: new GainNode(context, mono), panner: new StereoPannerNode(context), outlet: null};
+    this.#tap().connect(graph.boost).connect(new DynamicsCompressorNode(context, limit)).connect(graph.volume).connect(graph.panner);
+    return graph;
+  }
+
+  #measure() {
+    return this.#meter ??= new Meter(this.#tap(), 4096);
   }
 
   #tap() {

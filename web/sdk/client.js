@@ -2,19 +2,25 @@ import {Activity} from './activity.js';
 import {Call} from './call.js';
 import {Commands} from './commands.js';
 import {Emergencies} from './emergencies.js';
+import {Health} from './health.js';
 import {Link} from './link.js';
 import {Microphone} from './microphone.js';
+import {Gaps} from './missed.js';
+import {Mixer} from './mixer.js';
+import {bindPedal} from './pedal.js';
 import {Peer} from './peer.js';
 import {problem, TalkburstError} from './problems.js';
+import {handOverAtReload} from './resume.js';
 import {Speaker} from './speaker.js';
-import {StandingCalls} from './standing.js';
-import {load, save} from './storage.js';
+import {WakeLock} from './wakelock.js';
+import {clock} from './wording.js';
 
-/** @import {Contact, Destination, Ending, Group, Invitation, Message, Presence, Problem, Roster} from './types.js' */
+/** @import {Contact, Destination, Ending, Group, Invitation, Message, Missed, Presence, Problem, Roster} from './types.js' */
 
 // How long a first connection, or a new media path, may take before it is a problem.
 const patienceMs = 3000;
 const remindMs = 10_000;
+const textToneMs = 300;
 
 /**
  * @typedef {object} Options
@@ -28,8 +34,9 @@ const remindMs = 10_000;
  * A connection to a Talkburst server. It reconnects by itself until closed.
  *
  * Events: 'change' after any change of the fields below; 'call' with a Call,
- * 'invitation' with an Invitation, 'ended' with an Ending, 'text' with a Text and
- * 'tone' with a tone's name as their detail; 'activity' when a console's log has grown.
+ * 'invitation' with an Invitation, 'ended' with an Ending, 'text' with a Text,
+ * 'tone' with a tone's name and 'missed' with a Missed as their detail; 'activity' when
+ * a console's log has grown.
  */
 export class Talkburst extends Commands {
   /** @type {'connecting' | 'ready' | 'interrupted' | 'closed'} */
@@ -55,6 +62,12 @@ export class Talkburst extends Commands {
    */
   invitations = new Map();
   /**
+   * The running calls that the user is or was in, but this page is not, by session.
+   * The cause is 'elsewhere' for a call that is on another of their devices.
+   * @type {Map<string, Ending>}
+   */
+  absences = new Map();
+  /**
    * For a console: the units who are not offline, by id.
    * @type {Map<string, Presence>}
    */
@@ -65,23 +78,30 @@ export class Talkburst extends Commands {
   manualAnswer = false;
 
   #dispatcher;
-  #name;
   #closing = new AbortController();
   #speaker = new Speaker(() => this.#changed(), (tone) => this.#emit('tone', tone), this.#closing.signal);
   microphone = new Microphone(this.#speaker, () => this.#microphoneChanged(), this.#closing.signal);
   #peer = new Peer(this.microphone, this.#speaker);
+  #wakeLock = new WakeLock(() => this.#changed(), this.#closing.signal);
+  #health = new Health({microphone: this.microphone, speaker: this.#speaker, wakeLock: this.#wakeLock, peer: this.#peer});
+  #mixer;
   #link;
-  /** @type {StandingCalls | null} */
-  #standing = null;
+  #gaps;
   #resume;
-  /** @type {Problem | null} */
-  #trouble = null;
-  /** @type {Set<string | undefined>} */
+  /** @type {Set<Destination>} */
   #joining = new Set();
-  #warning = '';
+  /**
+   * What the server has to say besides.
+   * @type {Record<'storage' | 'signIn' | 'outdated', Problem | null>}
+   */
+  #notices = {storage: null, signIn: null, outdated: null};
+  #build = '';
+  /** The server's time, less performance.now(). */
+  #clockOffset = Date.now() - performance.now();
   #patience = 0;
   #lostAt = 0;
-  #toldHearing = true;
+  #textToneAt = -Infinity;
+  #toldHealth = '';
   #changePending = false;
 
   /** @param {Options} [options] */
@@ -90,11 +110,18 @@ export class Talkburst extends Commands {
     const url = new URL('ws', new URL(String(server).replace(/\/?$/, '/'), location.href));
     if (as) url.searchParams.set('as', as);
     this.#dispatcher = dispatcher;
-    this.#name = `${dispatcher ? 'console' : 'member'}:${url}`;
-    this.#resume = load('sessionStorage', this.#name, '');
+    const {signal} = this.#closing;
+    const {key = '', since = 0} = handOverAtReload(`${dispatcher ? 'console' : 'member'}:${url}`, () => ({key: this.#resume, since: this.#gaps.since}), signal);
+    this.#resume = key;
+    this.#gaps = new Gaps(this, dispatcher, since, (missed) => this.#miss(missed));
+    this.#mixer = new Mixer(this, this.#speaker, dispatcher, (missed) => queueMicrotask(() => this.#emit('missed', missed)));
     this.#link = new Link(url, {
-      hello: () => ({dispatcher, resume: this.#resume, hearing: this.hearing, anonymous: this.anonymous}),
-      receive: (message) => this.#receive(message),
+      hello: () => ({dispatcher, resume: this.#resume, rejoin: true, since: this.#gaps.since ? new Date(this.#gaps.since) : undefined, ...this.#healthFields()}),
+      receive: (message) => {
+        this.#receive(message);
+        this.#gaps.touch(this.#link.silenceMs);
+      },
+      userChanged: () => this.#sayBye(),
       lost: (final, why) => this.#lost(final, why),
     }, token);
     this.activity = new Activity(this.#link, this.#speaker, () => this.#changed());
@@ -103,14 +130,29 @@ export class Talkburst extends Commands {
       this.#link.close(problem('unsupported'));
       return;
     }
-    window.addEventListener('online', () => this.#link.renew(), {signal: this.#closing.signal});
+    window.addEventListener('online', () => this.#link.renew(), {signal});
+    document.addEventListener('visibilitychange', () => this.#link.wake(), {signal});
     this.#link.open();
     this.microphone.retry();
   }
 
   /** Whether sound can play. */
   get hearing() {
-    return !this.#speaker.blocked;
+    const {fault} = this.#speaker;
+    return fault === null || fault === 'output-substitute';
+  }
+
+  /** What is wrong with the link, the output, the microphone, the pedal and the wake lock. */
+  get health() {
+    return this.#health.report;
+  }
+
+  /** Whether this page runs a dispatch call, which ends for everyone if the page goes. */
+  get dispatching() {
+    return this.#dispatcher && [...this.calls.values()].some(({session, self}) => {
+      const row = this.rosters.get(session.id)?.participants.get(self.id);
+      return session.kind === 'dispatch' && (row ? row.dispatcher : this.groups.some((g) => g.id === session.group && g.dispatcher));
+    });
   }
 
   /**
@@ -118,9 +160,61 @@ export class Talkburst extends Commands {
    * @returns {Problem[]}
    */
   get problems() {
-    const local = this.state === 'closed' ? [] : [this.hearing ? null : /** @type {const} */ ('sound-blocked'), this.microphone.fault];
-    const storage = this.#warning ? {code: 'storage', text: this.#warning} : null;
-    return [this.#trouble, ...local.map((code) => code && problem(code)), storage].filter((p) => p !== null);
+    const all = this.state === 'closed' ? [this.#health.linkDown] : [...Object.values(this.health), ...Object.values(this.#notices)];
+    return all.filter((p) => p !== null);
+  }
+
+  /** The time by the server's clock, which the log goes by. This device's may be wrong. */
+  now() {
+    return new Date(this.#clockOffset + performance.now());
+  }
+
+  /**
+   * Changes how the page plays what it hears. What is left out stays as it is.
+   * @param {Partial<import('./mixer.js').Sound>} sound
+   */
+  setSound(sound) {
+    Object.assign(this.#mixer.sound, sound);
+    this.#outputChanged();
+  }
+
+  /** @param {import('./speaker.js').Tone} name */
+  playTone(name) {
+    this.#speaker.tone(name);
+  }
+
+  /**
+   * Keeps the screen on, and counts it as a problem if the browser does not.
+   * @param {boolean} wanted
+   */
+  keepAwake(wanted) {
+    this.#wakeLock.want(wanted);
+  }
+
+  /**
+   * Binds a pedal as bindPedal does, and counts it as a problem while the pedal cannot work.
+   * @param {import('./pedal.js').Pedal} pedal
+   * @param {() => import('./inputs.js').Keyable | null | undefined} target
+   * @returns {() => void} Undoes it.
+   */
+  usePedal(pedal, target) {
+    return bindPedal(pedal, target, (fault) => {
+      this.#health.pedalFault = fault;
+      this.#changed();
+    });
+  }
+
+  /** Connects again, with the browser's newest sign-in. The calls go on, after a short break. */
+  reconnect() {
+    this.#link.renew();
+  }
+
+  /**
+   * @param {string} token
+   * @internal
+   */
+  userOf(token) {
+    return this.#link.userOf(token);
   }
 
   /** Measures the media path. It gives null if there is none. */
@@ -145,11 +239,10 @@ export class Talkburst extends Commands {
    */
   async call(destination, signal) {
     destination = {anonymous: this.anonymous, ...destination};
-    this.#joining.add(destination.session);
-    const {session} = await this.#link.request({...destination, type: 'call'}, signal).finally(() => this.#joining.delete(destination.session));
+    this.#joining.add(destination);
+    const {session} = await this.#link.request({...destination, type: 'call'}, signal).finally(() => this.#joining.delete(destination));
     const call = this.calls.get(session);
     if (!call) throw new TalkburstError(problem('cancelled'));
-    if (destination.group && (destination.dispatcher || call.session.kind === 'chat')) this.#standing?.add(destination, session);
     return call;
   }
 
@@ -167,13 +260,18 @@ export class Talkburst extends Commands {
     await this.#link.request({type: 'decline', session});
   }
 
-  /** Leaves every call, and frees the connection and the microphone. */
+  /**
+   * Leaves every call, and frees the connection and the microphone. The calls that it
+   * dispatches end. The user still belongs in the others, and has them again on their next connection.
+   */
   close() {
-    for (const session of this.calls.keys()) {
-      this.#link.send({type: 'leave', session});
-      this.#standing?.ended(session, 'left');
-    }
+    this.#link.send({type: 'bye'});
     this.#link.close({code: 'closed', text: 'The connection was closed.'});
+  }
+
+  #sayBye() {
+    this.#link.send({type: 'bye'});
+    for (const {session} of this.calls.values()) this.#end({session, cause: 'left', text: 'This page now belongs to another user.'});
   }
 
   /** @param {Message} message */
@@ -181,8 +279,9 @@ export class Talkburst extends Commands {
     switch (message.type) {
       case 'probe':
         // Answered from the message itself: a hidden tab's timers may run once a minute.
-        this.#tellHearing();
-        this.#standing?.check();
+        this.#tellHealth();
+        this.#health.check().then(() => this.#healthChanged() && this.#tellHealth());
+        this.#gaps.check();
         this.emergencies.retry();
         this.#soundAlarm();
         return;
@@ -190,9 +289,17 @@ export class Talkburst extends Commands {
         this.#emit('activity', null);
         return;
       case 'text':
-        this.#speaker.tone('text');
-        this.#emit('text', message);
+        this.#takeText(message);
         return;
+      case 'absences':
+        this.absences = new Map(message.absences.map((absence) => [absence.session.id, absence]));
+        break;
+      case 'not-rejoined':
+        this.#miss({code: 'not-rejoined', text: message.error.text, group: message.group});
+        return;
+      case 'sign-in-ending':
+        this.#notices.signIn = {code: 'sign-in-ending', text: `Your sign-in ends at ${clock(new Date(message.ends))}, and your calls with it. Sign in again before then.`};
+        break;
       case 'emergencies':
         this.#soundAlarm(message.emergencies);
         break;
@@ -203,7 +310,7 @@ export class Talkburst extends Commands {
         }
         break;
       case 'warning':
-        this.#warning = message.text;
+        this.#notices.storage = message.text ? {code: 'storage', text: message.text} : null;
         break;
       case 'offer':
         this.#peer.answer(message.peer, message.sdp, message.iceServers).then(
@@ -211,11 +318,10 @@ export class Talkburst extends Commands {
           () => {}); // the server offers again, and the user is told meanwhile
         return;
       case 'welcome':
-        this.#welcome(message.resume, message.sessions);
+        this.#welcome(message);
         break;
       case 'directory':
-        ({user: this.user, role: this.role, groups: this.groups} = message);
-        this.#standing ??= new StandingCalls(this, `calls:${this.#dispatcher ? 'console' : 'member'}:${message.user.id}`);
+        this.#takeDirectory(message);
         break;
       case 'reachable':
         this.#reachable(message.reachable);
@@ -237,7 +343,6 @@ export class Talkburst extends Commands {
         break;
       case 'ended':
         this.rosters.delete(message.session);
-        this.#standing?.ended(message.session, message.cause);
         break;
       case 'granted': case 'queued': case 'deny': case 'revoke': case 'taken': case 'idle':
         this.calls.get(message.session)?.receive(message);
@@ -245,12 +350,13 @@ export class Talkburst extends Commands {
     this.#changed();
   }
 
-  /**
-   * @param {string} resume
-   * @param {string[]} sessions Those that outlived the last socket.
-   */
-  #welcome(resume, sessions) {
-    save('sessionStorage', this.#name, this.#resume = resume);
+  /** @param {Extract<Message, {type: 'welcome'}>} message */
+  #welcome({resume, sessions, now, build}) {
+    this.#resume = resume;
+    this.#clockOffset = Date.parse(now) - performance.now();
+    this.#build ||= build;
+    this.#notices.outdated = build === this.#build ? null : problem('outdated');
+    this.#notices.signIn = null;
     for (const {session} of this.calls.values()) {
       if (!sessions.includes(session.id)) {
         this.#end({session, cause: 'lost-contact', text: 'The call ended while the connection was down.'});
@@ -258,6 +364,31 @@ export class Talkburst extends Commands {
     }
     clearTimeout(this.#patience);
     this.#patience = setTimeout(() => this.#interrupt(problem('no-media-path')), patienceMs);
+  }
+
+  /** @param {Extract<Message, {type: 'directory'}>} message */
+  #takeDirectory({user, role, groups}) {
+    const changed = user.id !== this.user?.id;
+    Object.assign(this, {user, role, groups});
+    if (!changed) return;
+    this.#link.belongTo(user.id);
+    this.emergencies.changeUser();
+  }
+
+  /** @param {Extract<Message, {type: 'text'}>} message */
+  #takeText(message) {
+    this.#link.send({type: 'received', message: message.message});
+    if (!this.#gaps.isNew(message.message, message.time)) return;
+    // Many come at once after a gap, and their tones would add up.
+    if (!message.missed || performance.now() - this.#textToneAt > textToneMs) this.#speaker.tone('text');
+    this.#textToneAt = performance.now();
+    this.#emit('text', message);
+  }
+
+  /** @param {Missed} missed */
+  #miss(missed) {
+    this.#speaker.tone('warning');
+    this.#emit('missed', missed);
   }
 
   /** @param {boolean} reachable */
@@ -268,8 +399,7 @@ export class Talkburst extends Commands {
       return;
     }
     this.state = 'ready';
-    this.#trouble = null;
-    this.#standing?.check();
+    this.#health.linkDown = null;
   }
 
   /**
@@ -282,6 +412,7 @@ export class Talkburst extends Commands {
     this.rosters.clear();
     this.presence.clear();
     this.invitations.clear();
+    this.absences.clear();
     this.#interrupt(final ?? why ?? problem('offline'));
     if (!final) return;
     this.state = 'closed';
@@ -299,7 +430,7 @@ export class Talkburst extends Commands {
       this.#speaker.tone('lost');
     }
     this.state = 'interrupted';
-    this.#trouble = trouble;
+    this.#health.linkDown = trouble;
     for (const call of this.calls.values()) call.interrupt(trouble);
     this.#changed();
   }
@@ -308,7 +439,8 @@ export class Talkburst extends Commands {
   #invited(invitation) {
     const {id, kind, announcement, incident} = invitation.session;
     this.invitations.set(id, invitation);
-    if (!this.manualAnswer || kind === 'dispatch' || announcement || incident) {
+    const urgent = kind === 'dispatch' || announcement || incident;
+    if (!this.manualAnswer || urgent || invitation.returning) {
       this.accept(id).catch(() => {}); // the caller has given up
       return;
     }
@@ -324,10 +456,12 @@ export class Talkburst extends Commands {
       link: this.#link,
       speaker: this.#speaker,
       obstacle: () => this.#obstacle(),
+      microphoneLive: () => this.microphone.live,
       changed: () => this.#changed(),
+      outputChanged: () => this.#outputChanged(),
     }, session, self, slot);
     this.calls.set(session.id, call);
-    this.#standing?.noteRoles(); // the roster may have come first
+    this.absences.delete(session.id);
     if (session.originator.id !== self.id && (session.kind !== 'chat' || session.incident)) this.#speaker.tone('call');
     this.#emit('call', call);
   }
@@ -338,8 +472,8 @@ export class Talkburst extends Commands {
     call?.end();
     this.calls.delete(session.id);
     if (session.kind !== 'dispatch' || session.upstream) this.rosters.delete(session.id);
-    this.#standing?.ended(session.id, cause);
-    if (cause === 'replaced' && this.#joining.has(session.id)) return; // by this page, to drop an alias
+    const joining = [...this.#joining].some((to) => to.session ? to.session === session.id : to.group === session.group);
+    if (cause === 'replaced' && joining) return; // by this page itself, as when it drops an alias
     if (call && cause !== 'left') this.#speaker.tone('ended');
     // With no call, it is news only if the call was refused just now, not replayed to a new socket.
     if (call || this.state === 'ready') this.#emit('ended', {session, cause, text});
@@ -351,7 +485,6 @@ export class Talkburst extends Commands {
     for (const id of gone) participants.delete(id);
     for (const participant of changed) participants.set(participant.id, participant);
     this.rosters.set(session.id, {session, calling, patch, expelled, participants});
-    if (changed.some((p) => p.id === this.user?.id && !p.talking)) this.#standing?.noteRoles();
   }
 
   /**
@@ -366,29 +499,59 @@ export class Talkburst extends Commands {
   }
 
   #obstacle() {
-    if (this.state !== 'ready') return this.#trouble ?? problem('no-media-path');
+    if (this.state !== 'ready') return this.#health.linkDown ?? problem('no-media-path');
     this.microphone.retry();
     return this.microphone.fault && problem(this.microphone.fault);
   }
 
   #microphoneChanged() {
     const {fault} = this.microphone;
-    if (fault) for (const call of this.calls.values()) call.interrupt(problem(fault));
-    else this.#speaker.resume(); // a page that is capturing may play
+    for (const call of this.calls.values()) {
+      if (fault) call.interrupt(problem(fault));
+      else call.soundPermit();
+      if (!fault && call.refusal?.code.startsWith('microphone')) call.refusal = null;
+    }
+    if (!fault) {
+      // A page that is capturing may play, and is told of the output devices.
+      this.#speaker.resume();
+      this.#speaker.checkDevices();
+    }
     this.#changed();
   }
 
-  #tellHearing() {
-    this.#link.send({type: 'alive', hearing: this.#toldHearing = this.hearing, anonymous: this.anonymous});
+  #healthFields() {
+    const muted = [...this.calls.values()].filter((call) => call.output.volume === 0).map((call) => call.session.id);
+    return {hearing: this.hearing, anonymous: this.anonymous, faults: this.#health.faults, muted};
+  }
+
+  #healthChanged() {
+    return JSON.stringify(this.#healthFields()) !== this.#toldHealth;
+  }
+
+  #tellHealth() {
+    const fields = this.#healthFields();
+    const text = JSON.stringify(fields);
+    this.#link.send({type: 'alive', ...fields});
+    if (text === this.#toldHealth) return;
+    this.#toldHealth = text;
+    this.#changed();
+  }
+
+  // Pages set outputs as they render, so only a change of health may lead to another 'change'.
+  #outputChanged() {
+    this.#mixer.update();
+    queueMicrotask(() => this.#healthChanged() && this.#tellHealth());
   }
 
   #changed() {
+    this.#mixer.update(); // first, so that other calls are silent before the microphone is on
     this.microphone.key([...this.calls.values()].some((call) => call.sending));
     if (this.#changePending) return;
     this.#changePending = true;
     queueMicrotask(() => {
+      if (this.#healthChanged()) this.#tellHealth();
       this.#changePending = false;
-      if (this.hearing !== this.#toldHearing) this.#tellHearing();
+      if (this.state !== 'closed') this.#health.announce();
       this.dispatchEvent(new Event('change'));
     });
   }

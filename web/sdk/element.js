@@ -1,24 +1,28 @@
-// What the web components share: one connection for the page, and the talk button.
+// What the web components share: a connection, and the talk button.
 
-import {Talkburst} from './client.js';
+import {Connection, connectionsTo} from './connections.js';
 import {part, set} from './dom.js';
 import {bindTalkButton} from './inputs.js';
+import {isGrave, problem} from './problems.js';
 import {sheet} from './theme.js';
+import {Token} from './token.js';
 import {floor, title} from './wording.js';
 
 /** @import {Call} from './call.js' */
+/** @import {Talkburst} from './client.js' */
+/** @import {Sharer} from './connections.js' */
 /** @import {TokenSource} from './token.js' */
-/** @import {Ending, Group} from './types.js' */
+/** @import {Ending, Group, Missed} from './types.js' */
 
-// A framework may take a component out of the page only to put it back.
-const lingerMs = 2000;
+const retryMs = 500;
 // Long enough for the server's own invitation to come first.
 const claimMs = 1000;
 
-/** @type {Map<string, {radio: Talkburst, elements: Set<TalkburstElement>}>} */
-const connections = new Map();
-/** @type {Set<TalkburstElement>} */
-const waiting = new Set();
+/**
+ * The components that are in the page.
+ * @type {Set<TalkburstElement>}
+ */
+const mounted = new Set();
 /** The groups whose call one of the page's components is about to take over. */
 const claimed = new Set();
 
@@ -52,7 +56,14 @@ export class TalkburstElement extends HTMLElement {
   radio = null;
   /** @type {TokenSource | null} */
   #token = null;
+  /** @type {Connection | null} */
+  #connection = null;
+  /** @type {Sharer} */
+  #sharer = {tokens: () => this.#tokenSource()};
+  /** The source of tokens whose user is known, or is being found. */
+  #checked = /** @type {unknown} */ (null);
   #attached = new AbortController();
+  #listening = new AbortController();
   #notice = '';
   /** The incident whose call it has had, or tried for, since the user last took that elsewhere. */
   #settled = '';
@@ -68,7 +79,7 @@ export class TalkburstElement extends HTMLElement {
     this.root = this.attachShadow({mode: 'open'});
     this.root.adoptedStyleSheets = [sheet];
     this.root.append(
-      make('div', 'head', make('strong', 'title'), make('span', 'link')),
+      make('div', 'head', make('strong', 'title'), make('span', 'user'), make('span', 'link')),
       make('button', 'talk', 'Push to talk'), make('button', 'join'), make('p', 'floor'), make('p', 'notice'));
     set(part(this.root, 'floor'), {role: 'status'});
     set(part(this.root, 'notice'), {role: 'alert'});
@@ -116,6 +127,9 @@ export class TalkburstElement extends HTMLElement {
   press() {
     this.release();
     (this.#held = this.call)?.press(this);
+    if (this.#held) return;
+    this.radio?.playTone('deny');
+    this.#show(problem('no-call').text);
   }
 
   release() {
@@ -140,54 +154,105 @@ export class TalkburstElement extends HTMLElement {
   }
 
   connectedCallback() {
-    this.#attached = new AbortController();
-    this.#attached.signal.addEventListener('abort', bindTalkButton(part(this.root, 'talk'), () => this.call));
+    mounted.add(this);
+    const {signal} = this.#attached = new AbortController();
+    signal.addEventListener('abort', bindTalkButton(part(this.root, 'talk'), () => this.call));
+    window.addEventListener('beforeunload', (event) => {
+      if (this.radio?.dispatching && !this.hasAttribute('leave-unasked')) event.preventDefault();
+    }, {signal});
     this.attributeChangedCallback();
   }
 
   disconnectedCallback() {
-    const {radio} = this;
-    this.release();
+    mounted.delete(this);
     this.#attached.abort();
-    this.#settled = '';
-    this.radio = null;
-    for (const [server, {elements}] of connections) {
-      if (!elements.delete(this)) continue;
-      setTimeout(() => {
-        if (elements.size > 0 || connections.get(server)?.radio !== radio) return;
-        connections.delete(server);
-        radio?.close();
-      }, lingerMs);
-    }
+    this.#checked = null;
+    this.#use(null);
   }
 
   attributeChangedCallback() {
     // Later, so that every component in the page has been seen.
     setTimeout(() => {
-      for (const element of [this, ...waiting]) element.#connect();
+      this.#connect();
       this.render();
     });
   }
 
-  /** One with no source of tokens waits for another that has. */
+  get #server() {
+    return new URL(this.getAttribute('server')?.replace(/\/?$/, '/') ?? '..', this.hasAttribute('server') ? location.href : import.meta.url).href;
+  }
+
+  get #source() {
+    return this.#token ?? this.getAttribute('token-url');
+  }
+
+  /** One with no source of tokens uses the newest connection, once there is any. */
   #connect() {
-    waiting.delete(this);
-    if (this.radio || !this.isConnected) return;
-    const server = new URL(this.getAttribute('server')?.replace(/\/?$/, '/') ?? '..', this.hasAttribute('server') ? location.href : import.meta.url).href;
-    if (!connections.has(server)) {
-      if (!this.#tokenSource()) {
-        waiting.add(this);
-        return;
+    if (!this.isConnected) return;
+    const source = this.#source;
+    const open = connectionsTo(this.#server);
+    if (!source && !this.radio) this.#use(open.at(-1) ?? null);
+    if (!source || source === this.#checked) return;
+    this.#checked = source;
+    // Components that come with the page cannot have different users from one source.
+    const starting = open.find((connection) => connection.source === source && !connection.user);
+    if (starting) this.#use(starting);
+    else this.#identify(source, new Token(() => this.#tokenSource()?.() ?? ''));
+  }
+
+  /**
+   * Finds whose the component's tokens are, as it must never speak in another user's name.
+   * @param {unknown} source
+   * @param {Token} token
+   */
+  async #identify(source, token) {
+    const {signal} = this.#attached;
+    const overtaken = () => signal.aborted || source !== this.#checked;
+    let user = '';
+    while (!overtaken() && connectionsTo(this.#server).length > 0) {
+      try {
+        const value = token.value || await token.next();
+        user = await Promise.any(connectionsTo(this.#server).map(({radio}) => radio.userOf(value)));
+        break;
+      } catch (error) {
+        if (!token.value) this.#show(`This page could not get a token: ${Object(error).message}. Trying again…`);
+        await new Promise((resolve) => setTimeout(resolve, token.value ? retryMs : 4 * retryMs));
       }
-      /** @type {Set<TalkburstElement>} */
-      const elements = new Set();
-      const token = () => ([...elements, this].map((element) => element.#tokenSource()).find(Boolean) ?? (() => ''))();
-      const dispatcher = this.dispatches || document.querySelector('talkburst-dispatch') !== null;
-      connections.set(server, {radio: new Talkburst({server, token, dispatcher}), elements});
     }
-    const {radio, elements} = /** @type {{radio: Talkburst, elements: Set<TalkburstElement>}} */ (connections.get(server));
-    elements.add(this);
-    this.#listen(this.radio = radio);
+    if (overtaken()) return;
+    const open = connectionsTo(this.#server);
+    const own = open.find((connection) => user && connection.user === user);
+    if (own) this.#use(own);
+    else this.#open(user, open);
+  }
+
+  /**
+   * @param {string} user
+   * @param {Connection[]} others Those of other users.
+   */
+  #open(user, others) {
+    const dispatcher = this.dispatches || document.querySelector('talkburst-dispatch') !== null;
+    const connection = new Connection(this.#server, dispatcher, this.#tokenSource() ?? (() => ''), this.#source, user);
+    for (const element of mounted) {
+      const follows = element.#server === this.#server && (!element.#source || element.#source === this.#source);
+      if (follows) element.#use(connection);
+    }
+    for (const other of others) other.closeIfUnused();
+  }
+
+  /** @param {Connection | null} connection */
+  #use(connection) {
+    if (connection === this.#connection) return;
+    this.release();
+    this.#listening.abort();
+    this.#connection?.remove(this.#sharer);
+    this.#connection = connection;
+    this.#settled = this.#notice = '';
+    this.radio = connection?.radio ?? null;
+    if (!connection) return;
+    this.#checked = this.#source;
+    connection.add(this.#sharer);
+    this.#listen(connection.radio);
     this.render();
   }
 
@@ -198,11 +263,16 @@ export class TalkburstElement extends HTMLElement {
 
   /** @param {Talkburst} radio */
   #listen(radio) {
-    const {signal} = this.#attached;
+    const {signal} = this.#listening = new AbortController();
+    radio.addEventListener('missed', (event) => {
+      const missed = /** @type {CustomEvent<Missed>} */ (event).detail;
+      this.#show(missed.text);
+      this.#emit('missed', missed);
+    }, {signal});
     radio.addEventListener('change', () => this.render(), {signal});
     radio.addEventListener('text', (event) => {
-      const {from, group, text, time} = /** @type {CustomEvent} */ (event).detail;
-      if (!group || group === this.talkGroup?.id) this.#emit('text', {from, group, text, time});
+      const {from, group, text, time, missed} = /** @type {CustomEvent} */ (event).detail;
+      if (!group || group === this.talkGroup?.id) this.#emit('text', {from, group, text, time, missed});
     }, {signal});
     radio.addEventListener('ended', (event) => {
       const ending = /** @type {CustomEvent<Ending>} */ (event).detail;
@@ -238,12 +308,14 @@ export class TalkburstElement extends HTMLElement {
    * @protected
    */
   attempt(action) {
-    const show = (/** @type {string} */ text) => {
-      this.#notice = text;
-      this.render();
-    };
-    show('');
-    action?.catch((error) => show(error.message));
+    this.#show('');
+    action?.catch((error) => this.#show(error.message));
+  }
+
+  /** @param {string} notice */
+  #show(notice) {
+    this.#notice = notice;
+    this.render();
   }
 
   /** @protected */
@@ -252,7 +324,9 @@ export class TalkburstElement extends HTMLElement {
     const ready = radio?.state === 'ready';
     const {state, text} = radio ? floor(radio, call) : {state: 'none', text: 'Waiting for a token'};
     const unknown = ready && !group && !call ? {code: 'no-group', text: 'You are not in this group or incident, or it is closed.'} : null;
-    const problem = radio?.problems[0] ?? call?.refusal ?? null;
+    const standing = radio?.problems ?? [];
+    const worst = standing.find(({code}) => isGrave(code)) ?? call?.refusal ?? standing[0] ?? null;
+    const absence = call ? undefined : [...radio?.absences.values() ?? []].find(({session}) => session.group === group?.id && session.scope !== 'sub-group');
     this.#claim();
     if (call && call.session.id !== this.#told.session) {
       [this.#notice, this.#away] = ['', false];
@@ -263,13 +337,14 @@ export class TalkburstElement extends HTMLElement {
     const starts = {dispatch: this.dispatches ? 'Call group' : 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'};
     set(this, {state});
     set(part(root, 'title'), {text: name});
+    set(part(root, 'user'), {text: radio?.user?.name ?? ''});
     set(part(root, 'link'), {'text': ready ? call?.session.recorded ? 'Online, recorded' : 'Online' : radio?.state === 'connecting' ? 'Connecting…' : 'Offline', 'data-lost': !ready});
     set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(state === 'none'), 'data-state': state, 'hidden': Boolean(ready && group && !call)});
-    set(part(root, 'join'), {text: starts[group?.kind ?? 'chat'], hidden: !(ready && group && !call)});
+    set(part(root, 'join'), {text: absence?.cause === 'elsewhere' ? 'Take the call here' : starts[group?.kind ?? 'chat'], hidden: !(ready && group && !call)});
     set(part(root, 'floor'), {text: unknown?.text ?? text});
-    set(part(root, 'notice'), {text: problem?.text ?? this.#notice});
+    set(part(root, 'notice'), {text: [...new Set([worst?.text, ...standing.map((p) => p.text), this.#notice || absence?.text])].filter(Boolean).join(' ')});
     this.tell('state', {connection: radio?.state ?? 'connecting', floor: state, talker: call?.talker?.name ?? null, session: call?.session.id ?? null});
-    this.tell('problem', problem ?? unknown);
+    this.tell('problem', worst ?? unknown);
   }
 
   /**

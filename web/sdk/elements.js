@@ -2,7 +2,7 @@
 
 import {List, part, set} from './dom.js';
 import {make, TalkburstElement} from './element.js';
-import {count, place, standing} from './wording.js';
+import {count, faultsOf, isolate, listOf, place, standing} from './wording.js';
 
 /** @import {Emergency, Participant} from './types.js' */
 
@@ -21,7 +21,7 @@ export class TalkburstDispatch extends TalkburstElement {
     const {root} = this;
     root.append(
       make('ul', 'alarms', make('template', '', make('li', 'alarm', make('span', 'name'), make('button', 'attend')))),
-      make('ul', 'roster', make('template', '', make('li', 'participant', make('span', 'name'), make('span', 'status'), make('button', 'expel', 'Expel')))),
+      make('ul', 'roster', make('template', '', make('li', 'participant', make('span', 'name'), make('span', 'faults'), make('span', 'status'), make('button', 'expel', 'Expel')))),
       make('div', 'commands', make('button', 'expel-anonymous', 'Expel anonymous'), make('button', 'release-all', 'Release all')),
       make('dialog', 'confirm', make('p', 'question'), make('div', 'actions', make('button', 'cancel', 'Cancel'), make('button', 'yes'))));
     set(part(root, 'roster'), {'aria-label': 'Roster'});
@@ -30,7 +30,8 @@ export class TalkburstDispatch extends TalkburstElement {
       part(row, 'expel').onclick = () => this.attempt(this.radio?.expel(this.#view().session, {users: [current().id]}));
       return (p) => {
         const self = p.id === this.call?.self.id;
-        set(part(row, 'name'), {text: self ? `${p.name} (you)` : p.name});
+        set(part(row, 'name'), {text: self ? `${isolate(p.name)} (you)` : p.name});
+        set(part(row, 'faults'), {text: faultsOf(p.faults)});
         set(part(row, 'status'), {text: standing(p)[0]});
         set(part(row, 'expel'), {'aria-label': `Expel participant ${p.name}`, 'hidden': self || !this.#view().mayExpel});
       };
@@ -39,7 +40,7 @@ export class TalkburstDispatch extends TalkburstElement {
       part(row, 'attend').onclick = () => this.attempt(this.radio?.emergencies[current().acknowledgedBy ? 'clear' : 'acknowledge'](current().id));
       return ({id, user, group, position, acknowledgedBy}) => {
         const where = this.radio?.groups.find((g) => g.id === group)?.name ?? group;
-        set(part(row, 'name'), {text: `EMERGENCY: ${user.name} in ${where}${position ? `, at ${place(position)}` : ''}`});
+        set(part(row, 'name'), {text: `EMERGENCY: ${isolate(user.name)} in ${isolate(where)}${position ? `, at ${place(position)}` : ''}`});
         set(part(row, 'attend'), {text: acknowledgedBy ? 'Clear emergency' : 'Acknowledge', hidden: id < 0});
       };
     });
@@ -96,7 +97,7 @@ export class TalkburstDispatch extends TalkburstElement {
       const who = [...radio?.rosters.get(session)?.participants.values() ?? []].filter((p) => whom.all || p.anonymous).map((p) => p.name);
       const yes = whom.all ? 'Release all' : 'Expel anonymous';
       set(part(root, 'confirm'), {'aria-label': `${yes}?`});
-      set(part(root, 'question'), {text: `${whom.all ? 'The call will end for' : 'This will remove'} ${count(who.length, 'participant')}: ${who.join(', ')}.`});
+      set(part(root, 'question'), {text: `${whom.all ? 'The call will end for' : 'This will remove'} ${count(who.length, 'participant')}: ${listOf(who)}.`});
       set(part(root, 'yes'), {text: yes});
     }
     this.tell('roster', participants);

@@ -1,3 +1,5 @@
+import {load, save} from './storage.js';
+
 /** @import {Call} from './call.js' */
 /** @import {Talkburst} from './client.js' */
 /** @import {Link} from './link.js' */
@@ -22,6 +24,7 @@ export class Emergencies {
   #client;
   #link;
   #changed;
+  #user = '';
   #sending = false;
   /** @type {Call | null} */
   #open = null;
@@ -51,10 +54,10 @@ export class Emergencies {
    */
   async raise(group, position) {
     const client = this.#client;
-    this.unconfirmed = {group, position};
+    this.#setUnconfirmed({group, position});
     this.retry();
     this.#changed();
-    let call = [...client.calls.values()].findLast(({session}) => session.group === group);
+    let call = [...client.calls.values()].findLast(({session}) => session.group === group && !session.announcement);
     if (!call || call.self.anonymous) call = await client.call(call ? {session: call.session.id, anonymous: false} : {group, anonymous: false});
     this.closeMicrophone();
     call.interrupt(null); // a place in the queue was asked for at the old priority
@@ -81,13 +84,30 @@ export class Emergencies {
     await this.#link.request({type: 'clear', emergency});
   }
 
+  /**
+   * Takes up an alarm that the user's last page could not get through, and drops another user's.
+   * @internal
+   */
+  changeUser() {
+    const previous = this.#user;
+    this.#user = this.#client.user?.id ?? '';
+    const {alarm = null} = load('sessionStorage', `emergency:${this.#user}`, /** @type {{alarm?: Emergencies['unconfirmed']}} */ ({}));
+    if (previous || !this.unconfirmed) this.unconfirmed = alarm;
+  }
+
+  /** @param {Emergencies['unconfirmed']} alarm */
+  #setUnconfirmed(alarm) {
+    this.unconfirmed = alarm;
+    if (this.#user) save('sessionStorage', `emergency:${this.#user}`, {alarm});
+  }
+
   /** @internal */
   retry() {
     const alarm = this.unconfirmed;
     if (!alarm || this.#sending) return;
     this.#sending = true;
     this.#link.request({type: 'emergency', ...alarm}).then(() => {
-      if (this.unconfirmed === alarm) this.unconfirmed = null;
+      if (this.unconfirmed === alarm) this.#setUnconfirmed(null);
     }, () => {}).finally(() => {
       this.#sending = false;
       this.#changed();

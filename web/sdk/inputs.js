@@ -1,8 +1,12 @@
 // Buttons and keys that talk while they are held, and can never stick.
 
+import {problem} from './problems.js';
+
+/** @import {Problem} from './types.js' */
+
 /**
  * Anything that can be keyed, such as a Call.
- * @typedef {{press(holder: unknown): void, release(holder: unknown): void}} Keyable
+ * @typedef {{press(holder: unknown): void, release(holder: unknown): void, refuse?(why: Problem): void}} Keyable
  */
 
 /**
@@ -14,6 +18,7 @@ export function together(targets) {
   return {
     press: (holder) => targets.forEach((target) => target.press(holder)),
     release: (holder) => targets.forEach((target) => target.release(holder)),
+    refuse: (why) => targets[0]?.refuse?.(why),
   };
 }
 
@@ -84,6 +89,7 @@ export function bindTalkButton(button, target) {
 
 /**
  * Makes a key talk from anywhere on the page, except where it is needed for typing.
+ * Space talks from an empty field and a closed list too.
  * @param {() => Keyable | null | undefined} target Asked at each press.
  * @param {string} [code] As in KeyboardEvent.code.
  * @returns {() => void} Undoes it.
@@ -103,9 +109,21 @@ export function bindTalkKey(target, code = 'Space') {
 function watchKeys(element, codes, target, signal) {
   const hold = new Hold(target, signal);
   let held = '';
+  let refused = false;
   element.addEventListener('keydown', (event) => {
-    if (!codes.includes(event.code) || event.defaultPrevented || modified(event) || typing(event)) return;
-    if (event.code !== held && !target()) return;
+    if (!codes.includes(event.code) || event.defaultPrevented || event.isComposing) return;
+    if (isShortcut(event) && !isModifier(event.code)) return;
+    const stillHeld = event.repeat && event.code === held;
+    if (!stillHeld && !target()) return;
+    refused &&= event.repeat;
+    if (!stillHeld && typing(event)) {
+      if (!event.repeat) return;
+      // Whoever holds the key means to talk, and must learn that nobody hears.
+      event.preventDefault();
+      if (!refused) target()?.refuse?.(problem('typing'));
+      refused = true;
+      return;
+    }
     event.preventDefault();
     if (event.repeat) return;
     held = event.code;
@@ -118,17 +136,43 @@ function watchKeys(element, codes, target, signal) {
     hold.up();
   }, {capture: true, signal});
   // A shortcut can swallow the keyup, and someone who starts to type has stopped talking.
-  window.addEventListener('keydown', (event) => modified(event) && hold.up(), {capture: true, signal});
-  window.addEventListener('focusin', (event) => typing(event) && hold.up(), {capture: true, signal});
+  window.addEventListener('keydown', (event) => isShortcut(event) && event.code !== held && hold.up(), {capture: true, signal});
+  window.addEventListener('focusin', (event) => fieldOf(event) && hold.up(), {capture: true, signal});
 }
 
 /** @param {KeyboardEvent} event */
-function modified(event) {
+function isShortcut(event) {
   return event.ctrlKey || event.altKey || event.metaKey;
 }
 
-/** @param {Event} event */
-function typing(event) {
+/**
+ * A pedal may send one as its key.
+ * @param {string} code
+ */
+function isModifier(code) {
+  return /^(Control|Alt|Meta)(Left|Right)$/.test(code);
+}
+
+/**
+ * Returns the control that an event is for, if that takes keys of its own.
+ * @param {Event} event
+ */
+function fieldOf(event) {
   const [target] = event.composedPath();
-  return target instanceof HTMLElement && (target.isContentEditable || target.matches('input:not([type=range]), textarea, select'));
+  if (!(target instanceof HTMLElement)) return null;
+  return target.isContentEditable || target.matches('input:not([type=range]), textarea, select') ? target : null;
+}
+
+/**
+ * Whether the control with the focus needs the key.
+ * @param {KeyboardEvent} event
+ */
+function typing(event) {
+  const field = fieldOf(event);
+  if (!field || isModifier(event.code) || /^(F\d+|Pause|ScrollLock)$/.test(event.code)) return false;
+  if (event.code !== 'Space') return true;
+  // An open list keeps its keys from the page.
+  if (field.matches('select, [type^=date], [type=time]')) return false;
+  const text = field.matches('textarea, input:not([type]), [type=text], [type=search]');
+  return !text || /** @type {HTMLInputElement} */ (field).value !== '';
 }

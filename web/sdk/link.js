@@ -7,26 +7,36 @@ import {Token} from './token.js';
 const firstRetryMs = 150;
 // Well inside the still-alive limit, so that a short outage ends no call.
 const lastRetryMs = 2000;
+// Requests overlap, so a slow link has this long to answer one.
+const askMs = 8000;
 const withdrawn = 'This page’s access to Talkburst has been withdrawn. Load it again, or ask your administrator.';
 
 /**
  * @typedef {object} LinkOwner
  * @property {() => object} hello
  * @property {(message: Message) => void} receive
+ * @property {() => void} userChanged The tokens are now another user's, as whom the link will connect again.
  * @property {(final: Problem | null, why?: Problem) => void} lost The link will try again unless final is set.
  */
 
 /** The WebSocket: it reconnects, notices silence, and matches results to requests. */
 export class Link {
+  /** After this long with no message, the socket counts as dead. */
+  silenceMs = 5000;
+
   #url;
   #owner;
   #token;
   #renewing = false;
+  #user = '';
   /** @type {WebSocket | null} */
   #socket = null;
   #timer = 0;
   #retryMs = firstRetryMs;
-  #silenceMs = 5000;
+  #heardAt = 0;
+  #handshakeFailed = false;
+  /** Whether a plain request is known to get through. A host page's policy may allow only the socket. */
+  #canAsk;
   #closed = false;
   #lastId = 0;
   /** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
@@ -41,6 +51,7 @@ export class Link {
     this.#url = url;
     this.#owner = owner;
     this.#token = token && new Token(token);
+    this.#canAsk = url.origin === location.origin;
   }
 
   open() {
@@ -52,19 +63,29 @@ export class Link {
     }
     clearTimeout(this.#timer);
     const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'), token ? ['talkburst', `bearer.${token.value}`] : []);
-    let opened = false;
+    this.#handshakeFailed = true;
     this.#socket = socket;
     socket.onopen = () => {
-      opened = true;
+      this.#handshakeFailed = false;
+      if (!this.#canAsk) this.#ask();
       if (token) token.fresh = false;
       this.send({type: 'hello', version: 1, ...this.#owner.hello()});
     };
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     socket.onclose = () => {
       this.#drop(null);
-      if (!opened) this.#askWhy();
+      if (this.#handshakeFailed && !this.#canAsk) this.#ask();
     };
     this.#expectMessage();
+  }
+
+  /**
+   * Stays with a user. The browser's sign-in may pass to someone else, who must not inherit this page.
+   * @param {string} user
+   */
+  belongTo(user) {
+    this.#user = user;
+    if (!this.#token) this.#url.searchParams.set('as', user);
   }
 
   /**
@@ -80,13 +101,26 @@ export class Link {
    * @param {AbortSignal} signal
    */
   fetch(url, signal) {
-    return fetch(url, {signal, headers: this.#token ? {Authorization: `Bearer ${this.#token.value}`} : {}});
+    return fetch(url, {signal, cache: 'no-store', headers: this.#token ? {Authorization: `Bearer ${this.#token.value}`} : {}});
   }
 
   /** Starts afresh, as when the network has changed under the socket. */
   renew() {
     this.#retryMs = firstRetryMs;
     this.#drop(null);
+  }
+
+  /** Starts afresh if the device has slept, during which timers stand still. */
+  wake() {
+    if (this.#socket && !this.#handshakeFailed && Date.now() - this.#heardAt > this.silenceMs) this.renew();
+  }
+
+  /**
+   * @param {string} token
+   * @returns {Promise<string>} Its user's id, or '' if it does not hold.
+   */
+  async userOf(token) {
+    return (await this.request({type: 'identify', token})).user;
   }
 
   /** @param {Problem} why */
@@ -119,7 +153,7 @@ export class Link {
   #receive(message) {
     if (message.type === 'welcome') {
       this.#retryMs = firstRetryMs;
-      this.#silenceMs = message.probeMs * 2.25;
+      this.silenceMs = message.probeMs * 2.25;
     }
     this.#expectMessage();
     if (message.type === 'goodbye') {
@@ -138,18 +172,32 @@ export class Link {
     }
   }
 
-  // If it fails, the server asks again with its next probe.
-  #renewToken() {
-    if (this.#renewing || !this.#token) return;
+  async #renewToken() {
     const token = this.#token;
+    if (this.#renewing || !token) return;
     this.#renewing = true;
-    token.next().then((value) => this.request({type: 'renew', token: value})).then(() => token.fresh = false, () => {}).finally(() => this.#renewing = false);
+    try {
+      const value = await token.next();
+      const user = await this.userOf(value);
+      if (user && user !== this.#user) {
+        this.#owner.userChanged();
+        this.renew();
+      } else {
+        await this.request({type: 'renew', token: value});
+        token.fresh = false;
+      }
+    } catch {
+      // The server asks again with its next probe.
+    } finally {
+      this.#renewing = false;
+    }
   }
 
   // A socket whose network has gone can look open for minutes.
   #expectMessage() {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#drop(null), this.#silenceMs);
+    this.#timer = setTimeout(() => this.#drop(null), this.silenceMs);
+    this.#heardAt = Date.now();
   }
 
   /**
@@ -169,20 +217,33 @@ export class Link {
     this.#requests.clear();
     if (!final) {
       // The jitter spreads a fleet that lost the server at the same instant.
-      this.#timer = setTimeout(() => this.open(), this.#retryMs * (0.5 + Math.random() / 2));
+      this.#timer = setTimeout(() => this.#retry(), this.#retryMs * (0.5 + Math.random() / 2));
       this.#retryMs = Math.min(this.#retryMs * 2, lastRetryMs);
     }
     this.#owner.lost(final, why);
   }
 
-  // Browsers hide the status of a refused handshake, but not of a plain request.
-  async #askWhy() {
+  // Firefox holds back a socket by up to a minute once several have failed. So during an outage, plain requests find its end.
+  async #retry() {
+    if (!this.#handshakeFailed || !this.#canAsk || this.#token?.value === '') {
+      this.open();
+      return;
+    }
+    this.#drop(null); // which plans the next try
+    if (await this.#ask() && !this.#closed && !this.#socket) this.open();
+  }
+
+  /** Reports whether the server would take a socket. Browsers hide the status of a refused handshake, but not of a plain request. */
+  async #ask() {
     const token = this.#token;
     const tried = token?.value;
-    const response = await this.fetch(this.#url, AbortSignal.timeout(lastRetryMs)).catch(() => null);
-    if (token?.value !== tried) return;
+    const response = await this.fetch(this.#url, AbortSignal.timeout(askMs)).catch(() => null);
+    if (response?.status === 204) this.#canAsk = true;
+    if (token?.value !== tried || !this.#handshakeFailed) return false;
     if (response?.status === 403) this.#drop(problem('origin'));
     else if (response?.status === 401 && token && !token.fresh) token.value = ''; // it ran out while the page was away
     else if (response?.status === 401) this.#drop({...problem('signed-out'), ...token && {text: withdrawn}});
+    // A proxy may answer anything while the server is up, so only its word that the server is down counts.
+    return response !== null && response.status !== 401 && response.status < 500;
   }
 }

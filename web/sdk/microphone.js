@@ -1,6 +1,7 @@
 import {problem, TalkburstError} from './problems.js';
+import {SilenceWatch} from './silence.js';
 
-/** @import {Meter} from './channel.js' */
+/** @import {Meter} from './meter.js' */
 /** @import {ProblemCode} from './problems.js' */
 /** @import {Speaker} from './speaker.js' */
 
@@ -11,15 +12,25 @@ const testMs = 3000;
  * first word, but it is attached to the connection only while keyed.
  */
 export class Microphone {
-  /** @type {ProblemCode | null} */
+  /**
+   * Why it cannot be used.
+   * @type {ProblemCode | null}
+   */
   fault = 'microphone-waiting';
+  /** The name of the device that is in use, which may not be the one that was chosen. */
+  label = '';
+
   /** @type {MediaStreamTrack | null} */
   #track = null;
   /** @type {RTCRtpSender | null} */
   #sender = null;
   /** @type {Meter | null} */
   #meter = null;
-  #device = '';
+  #wanted = {device: '', echoCancellation: false};
+  #substitute = false;
+  /** The device that it should be on, as last seen. */
+  #best = '';
+  #silence;
   #speaker;
   #keyed = false;
   #opening = false;
@@ -35,22 +46,47 @@ export class Microphone {
     this.#speaker = speaker;
     this.#changed = changed;
     this.#closed = closed;
-    const retry = () => this.retry();
+    this.#silence = new SilenceWatch(() => speaker.running && !this.fault ? this.#meter : null, changed);
+    const options = {signal: closed};
     closed.addEventListener('abort', () => this.#track?.stop());
-    navigator.mediaDevices?.addEventListener('devicechange', retry, {signal: closed});
+    navigator.mediaDevices?.addEventListener('devicechange', () => this.retry().then(() => this.checkDevices()), options);
+    // A phone may leave the track muted after another app has had the microphone.
+    document.addEventListener('visibilitychange', () => !document.hidden && this.fault === 'microphone-muted' && this.#open(), options);
     navigator.permissions?.query({name: 'microphone'})
-      .then((permission) => permission.addEventListener('change', retry, {signal: closed}), () => {});
+      .then((permission) => permission.addEventListener('change', () => this.retry(), options), () => {});
   }
 
   /** How loud it is, from 0 to 1, whether or not it is keyed. */
   get level() {
-    return this.#track ? (this.#meter ??= this.#speaker.meter(this.#track)).level : 0;
+    return this.#meter?.level ?? 0;
+  }
+
+  /** Whether what is said into it would be sent. */
+  get live() {
+    return !this.fault && !this.#silence.silent;
+  }
+
+  /** @internal */
+  get problem() {
+    if (this.fault) return problem(this.fault);
+    if (this.#silence.silent) return problem('microphone-silent');
+    return this.#substitute ? problem('microphone-substitute', this.label) : null;
   }
 
   /** @param {string} device A deviceId, or '' for the default, which also stands in while the device is away. */
   async use(device) {
-    if (device === this.#device) return;
-    this.#device = device;
+    if (device === this.#wanted.device) return;
+    this.#wanted = {...this.#wanted, device};
+    await this.#open();
+  }
+
+  /**
+   * It is off at first, because it can eat the start of speech.
+   * @param {boolean} echoCancellation
+   */
+  async cancelEcho(echoCancellation) {
+    if (echoCancellation === this.#wanted.echoCancellation) return;
+    this.#wanted = {...this.#wanted, echoCancellation};
     await this.#open();
   }
 
@@ -66,50 +102,83 @@ export class Microphone {
   }
 
   /**
-   * Opens the microphone, unless it is working.
+   * Opens the microphone, unless it is open. Opening a muted one again would not unmute it.
    * @internal
    */
   async retry() {
-    if (this.fault) await this.#open();
+    if (this.fault && this.fault !== 'microphone-muted') await this.#open();
+  }
+
+  /**
+   * Moves to the chosen device when that is back, off it when it has gone, and to a new default.
+   * @internal
+   */
+  async checkDevices() {
+    if (!this.#track || this.#opening) return;
+    const before = this.#best;
+    await this.#findBest();
+    if (this.#best !== before) await this.#open();
+  }
+
+  async #findBest() {
+    const all = await navigator.mediaDevices.enumerateDevices().catch(() => []);
+    const inputs = all.filter(({kind}) => kind === 'audioinput');
+    // The default comes first. Chromium gives it one id, whichever device it stands for.
+    const best = inputs.find(({deviceId}) => deviceId === this.#wanted.device) ?? inputs[0];
+    this.#best = best ? `${best.deviceId} ${best.groupId}` : '';
+    return inputs;
   }
 
   async #open() {
     if (this.#opening || this.#closed.aborted) return;
-    const device = this.#device;
+    const wanted = this.#wanted;
     if (!window.isSecureContext) {
       this.#report('insecure-origin');
       return;
     }
     this.#opening = true;
     try {
-      // One side talks at a time, so there is no echo to cancel, and both filters eat the start of speech.
-      const audio = {echoCancellation: false, noiseSuppression: false, autoGainControl: true, channelCount: 1};
-      const stream = await navigator.mediaDevices.getUserMedia({audio: device ? {...audio, deviceId: {exact: device}} : audio})
-        .catch((error) => device ? navigator.mediaDevices.getUserMedia({audio}) : Promise.reject(error));
-      this.#adopt(stream.getAudioTracks()[0]);
+      // Noise suppression eats the start of speech.
+      const audio = {echoCancellation: wanted.echoCancellation, noiseSuppression: false, autoGainControl: true, channelCount: 1};
+      const open = (/** @type {MediaTrackConstraints} */ more) => navigator.mediaDevices.getUserMedia({audio: {...audio, ...more}});
+      const chosen = wanted.device ? await open({deviceId: {exact: wanted.device}}).catch(() => null) : null;
+      const [track] = (chosen ?? await open({})).getAudioTracks();
+      const inputs = await this.#findBest();
+      this.label = inputs.find(({deviceId}) => deviceId === track.getSettings().deviceId)?.label || track.label;
+      this.#substitute = Boolean(wanted.device) && !chosen;
+      this.#adopt(track);
     } catch (error) {
       const refused = error instanceof DOMException && ['NotAllowedError', 'SecurityError'].includes(error.name);
+      this.label = '';
       this.#report(refused ? 'microphone-refused' : 'microphone-missing');
     } finally {
       this.#opening = false;
     }
-    if (device !== this.#device) await this.#open();
+    if (wanted !== this.#wanted) await this.#open();
   }
 
   /** @param {MediaStreamTrack} track */
   #adopt(track) {
-    this.#track?.stop();
+    if (this.#track) {
+      this.#track.onmute = this.#track.onunmute = this.#track.onended = null;
+      this.#track.stop();
+    }
     this.#track = track;
-    this.#meter = null;
-    if (this.#closed.aborted) track.stop();
-    // A phone mutes the track while another app has the microphone.
-    track.onmute = track.onunmute = () => this.#report(track.muted ? 'microphone-missing' : null);
+    if (this.#closed.aborted) {
+      track.stop();
+      return;
+    }
+    this.#meter = this.#speaker.meter(track);
+    this.#silence.reset();
+    const reportMute = () => this.#report(track.muted ? 'microphone-muted' : null);
+    track.onmute = track.onunmute = reportMute;
     track.onended = () => {
       this.#report('microphone-missing');
       this.retry();
     };
     this.#apply();
-    this.#report(null);
+    if (track.readyState === 'ended') this.#report('microphone-missing');
+    else reportMute();
   }
 
   /**
@@ -129,6 +198,7 @@ export class Microphone {
     if (keyed === this.#keyed) return;
     this.#keyed = keyed;
     this.#apply();
+    this.#silence.key(keyed);
   }
 
   #apply() {

@@ -1,6 +1,7 @@
 // A foot pedal or a headset's button. Unlike a key, one read by WebHID keeps
 // working while another window has the focus.
 
+import {bindTalkKey} from './inputs.js';
 import {TalkburstError} from './problems.js';
 
 /** @import {Keyable} from './inputs.js' */
@@ -8,8 +9,11 @@ import {TalkburstError} from './problems.js';
 /**
  * What learnPedal found out. It is plain data, to be saved.
  * @typedef {{name: string, hid: {vendorId: number, productId: number, reportId: number, byte: number, mask: number, down: number}}
- *   | {name: string, gamepad: {id: string, button: number}}} Pedal
+ *   | {name: string, gamepad: {id: string, button: number}}
+ *   | {name: string, key: string}} Pedal
  */
+
+/** @typedef {(fault: 'pedal-missing' | 'pedal-unfocused' | null) => void} PedalReport */
 
 /**
  * The little of WebHID that is used here, which TypeScript's own library lacks.
@@ -20,6 +24,9 @@ import {TalkburstError} from './problems.js';
 
 const pollMs = 20;
 const settleMs = 400;
+const learnMs = 15_000;
+// The page needs these for itself.
+const reservedKeys = ['Escape', 'Tab', 'Enter', 'NumpadEnter', 'Space', 'ShiftLeft', 'ShiftRight', ''];
 
 function hid() {
   return /** @type {{hid?: HID}} */ (/** @type {unknown} */ (navigator)).hid;
@@ -31,23 +38,45 @@ function pressedButtons() {
 
 /**
  * Waits for the user to press and release a pedal. Call it from a click, as the
- * browser asks which HID device to use.
- * @param {'hid' | 'gamepad'} kind
+ * browser asks which HID device to use. A pedal that acts as a keyboard is learnt
+ * as a key, whatever the kind. It rejects if nothing is pressed for 15 seconds.
+ * @param {'hid' | 'gamepad' | 'key'} kind
  * @param {AbortSignal} signal
  * @returns {Promise<Pedal>}
  */
 export async function learnPedal(kind, signal) {
   const devices = kind === 'hid' ? await hid()?.requestDevice({filters: []}) : [];
   if (!devices) throw new TalkburstError({code: 'no-hid', text: 'This browser cannot read USB pedals. Use Chrome or Edge on a computer.'});
-  if (kind === 'hid' && devices.length === 0) throw new TalkburstError({code: 'cancelled', text: 'No device was chosen.'});
-  await Promise.all(devices.map((device) => device.opened || device.open()));
+  if (kind === 'hid' && devices.length === 0) throw new TalkburstError({code: 'cancelled', text: 'No device was chosen. A pedal that acts as a keyboard is not listed there: learn it as a key.'});
+  await Promise.allSettled(devices.map((device) => device.opened || device.open())); // a keyboard's interface cannot be opened
   const done = new AbortController();
-  const until = AbortSignal.any([signal, done.signal]);
+  const until = done.signal;
   return new Promise((resolve, reject) => {
-    signal.addEventListener('abort', () => reject(new TalkburstError({code: 'cancelled', text: 'No pedal was learnt.'})));
+    const cancel = () => reject(new TalkburstError({code: 'cancelled', text: 'No pedal was learnt.'}));
+    signal.addEventListener('abort', cancel, {signal: until});
+    if (signal.aborted) cancel();
+    const timer = setTimeout(() => reject(new TalkburstError({code: 'no-press', text: 'No press came from a pedal in 15 seconds. Check its plug, and try again.'})), learnMs);
+    until.addEventListener('abort', () => clearTimeout(timer));
+    learnKey(resolve, until);
     if (kind === 'gamepad') learnGamepad(resolve, until);
     for (const device of devices) learnHID(device, resolve, until);
   }).finally(() => done.abort());
+}
+
+/**
+ * @param {(pedal: Pedal) => void} learnt
+ * @param {AbortSignal} signal
+ */
+function learnKey(learnt, signal) {
+  let held = '';
+  window.addEventListener('keydown', (event) => {
+    if (reservedKeys.includes(event.code)) return;
+    event.preventDefault();
+    held = event.code;
+  }, {capture: true, signal});
+  window.addEventListener('keyup', ({code}) => {
+    if (held && code === held) learnt({name: `Key ${code.replace(/^(Key|Digit)/, '')}`, key: code});
+  }, {capture: true, signal});
 }
 
 /**
@@ -97,9 +126,10 @@ function learnHID(device, learnt, signal) {
  * Makes a pedal talk while it is down. Unplugging it lets go.
  * @param {Pedal} pedal
  * @param {() => Keyable | null | undefined} target Asked at each press.
+ * @param {PedalReport} [report] Is told why the pedal cannot work, or null once it can.
  * @returns {() => void} Undoes it.
  */
-export function bindPedal(pedal, target) {
+export function bindPedal(pedal, target, report = () => {}) {
   const binding = new AbortController();
   const {signal} = binding;
   /** @type {Keyable | null | undefined} */
@@ -114,36 +144,88 @@ export function bindPedal(pedal, target) {
     held?.press(binding);
   };
   signal.addEventListener('abort', () => set(false));
-  if ('hid' in pedal) {
-    watchHID(pedal.hid, set, signal);
-  } else {
+  /** @type {Parameters<PedalReport>[0] | undefined} */
+  let told;
+  /** @type {PedalReport} */
+  const tell = (fault) => {
+    if (fault !== told && !signal.aborted) report(told = fault);
+  };
+  if ('hid' in pedal) watchHID(pedal.hid, set, tell, signal);
+  else if ('gamepad' in pedal) watchGamepad(pedal.gamepad, set, tell, signal);
+  else watchKey(pedal.key, target, tell, signal);
+  return () => {
+    tell(null);
+    binding.abort();
+  };
+}
+
+/**
+ * @param {string} code
+ * @param {() => Keyable | null | undefined} target
+ * @param {PedalReport} report
+ * @param {AbortSignal} signal
+ */
+function watchKey(code, target, report, signal) {
+  const check = () => report(document.hasFocus() ? null : 'pedal-unfocused');
+  signal.addEventListener('abort', bindTalkKey(target, code));
+  window.addEventListener('focus', check, {signal});
+  window.addEventListener('blur', check, {signal});
+  check();
+}
+
+/**
+ * @param {Extract<Pedal, {gamepad: object}>['gamepad']} pedal
+ * @param {(down: boolean) => void} set
+ * @param {PedalReport} report
+ * @param {AbortSignal} signal
+ */
+function watchGamepad(pedal, set, report, signal) {
+  const poll = () => {
     // A hidden page is not told of a gamepad's changes, so it would never see the release.
-    const poll = () => set(!document.hidden && pressedButtons().some(({id, button}) => id === pedal.gamepad.id && button === pedal.gamepad.button));
-    const timer = setInterval(poll, pollMs);
-    document.addEventListener('visibilitychange', poll, {signal});
-    signal.addEventListener('abort', () => clearInterval(timer));
-  }
-  return () => binding.abort();
+    set(!document.hidden && pressedButtons().some(({id, button}) => id === pedal.id && button === pedal.button));
+    if (document.hidden) report('pedal-unfocused');
+    else report(navigator.getGamepads().some((pad) => pad?.id === pedal.id) ? null : 'pedal-missing');
+  };
+  const timer = setInterval(poll, pollMs);
+  document.addEventListener('visibilitychange', poll, {signal});
+  signal.addEventListener('abort', () => clearInterval(timer));
 }
 
 /**
  * @param {Extract<Pedal, {hid: object}>['hid']} pedal
  * @param {(down: boolean) => void} set
+ * @param {PedalReport} report
  * @param {AbortSignal} signal
  */
-function watchHID(pedal, set, signal) {
+function watchHID(pedal, set, report, signal) {
+  /** @type {Set<HIDDevice>} */
+  const open = new Set();
+  const check = () => report(open.size > 0 ? null : 'pedal-missing');
   /** @param {HIDDevice} device */
   const matches = (device) => device.vendorId === pedal.vendorId && device.productId === pedal.productId;
-  /** @param {HIDDevice} device */
-  const listen = (device) => {
-    if (!matches(device)) return;
-    device.addEventListener('inputreport', (event) => {
-      const {reportId, data} = /** @type {HIDEvent} */ (event);
-      if (reportId === pedal.reportId && pedal.byte < data.byteLength) set((data.getUint8(pedal.byte) & pedal.mask) === pedal.down);
-    }, {signal});
-    if (!device.opened) device.open().catch(() => {}); // another of its interfaces may be the one
+  /** @param {Event} event */
+  const read = (event) => {
+    const {reportId, data} = /** @type {HIDEvent} */ (event);
+    if (reportId === pedal.reportId && pedal.byte < data.byteLength) set((data.getUint8(pedal.byte) & pedal.mask) === pedal.down);
   };
-  hid()?.getDevices().then((devices) => devices.forEach(listen));
-  hid()?.addEventListener('connect', (event) => listen(/** @type {HIDEvent} */ (event).device), {signal});
-  hid()?.addEventListener('disconnect', (event) => matches(/** @type {HIDEvent} */ (event).device) && set(false), {signal});
+  /** @param {HIDDevice[]} devices */
+  const listen = async (devices) => {
+    // One that cannot be opened is passed over, as another of its interfaces may be the one.
+    await Promise.allSettled(devices.filter(matches).map(async (device) => {
+      device.addEventListener('inputreport', read, {signal});
+      if (!device.opened) await device.open();
+      open.add(device);
+    }));
+    check();
+  };
+  // Chromium forgets a device with no serial number once it is unplugged, and then does not list it.
+  Promise.resolve(hid()?.getDevices() ?? []).then(listen, check);
+  hid()?.addEventListener('connect', (event) => listen([/** @type {HIDEvent} */ (event).device]), {signal});
+  hid()?.addEventListener('disconnect', (event) => {
+    const {device} = /** @type {HIDEvent} */ (event);
+    if (!matches(device)) return;
+    set(false);
+    open.delete(device);
+    check();
+  }, {signal});
 }

@@ -53,17 +53,18 @@ export class Peer {
 
   /**
    * Measures the path, with the loss since it was last asked.
+   * @param {{lost: number, received: number}} [packets] The counts at that time, for an asker who keeps their own. They are updated.
    * @returns {Promise<Quality | null>}
    */
-  async quality() {
+  async quality(packets = this.#packets) {
     const all = [...(await this.#connection?.getStats())?.values() ?? []];
     const pair = all.find((s) => s.type === 'candidate-pair' && s.nominated && s.currentRoundTripTime !== undefined);
     /** @param {string} field */
     const total = (field) => all.reduce((sum, s) => sum + (s.type === 'inbound-rtp' ? s[field] : 0), 0);
-    const before = this.#packets;
-    this.#packets = {lost: total('packetsLost'), received: total('packetsReceived')};
-    const lost = Math.max(this.#packets.lost - before.lost, 0);
-    const loss = lost && lost / (lost + Math.max(this.#packets.received - before.received, 0));
+    const before = {...packets};
+    Object.assign(packets, {lost: total('packetsLost'), received: total('packetsReceived')});
+    const lost = Math.max(packets.lost - before.lost, 0);
+    const loss = lost && lost / (lost + Math.max(packets.received - before.received, 0));
     if (!pair) return null;
     const roundTripMs = Math.round(pair.currentRoundTripTime * 1000);
     return {roundTripMs, loss, grade: roundTripMs > 600 || loss > 0.1 ? 'poor' : roundTripMs > 250 || loss > 0.03 ? 'fair' : 'good'};

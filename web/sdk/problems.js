@@ -8,8 +8,20 @@ const advice = {
   'insecure-origin': 'The microphone needs a secure page. Open this address with https://, or as localhost. You can listen, but not talk.',
   'microphone-refused': 'The microphone is blocked. Allow it in this site’s settings, next to the address bar. You can listen, but not talk.',
   'microphone-missing': 'No working microphone was found. Plug one in, or close the program that is using it. You can listen, but not talk.',
+  'microphone-muted': 'Your microphone is muted, so nobody can hear you. Unmute it on the headset or in the system’s sound settings.',
+  'microphone-silent': 'Your microphone sends only silence, so nobody hears you. Check its mute switch and its plug, then speak.',
+  'microphone-substitute': 'The chosen microphone is not there. Another is used until it is back.',
   'microphone-waiting': 'Allow the microphone when your browser asks. Until then you can listen, but not talk.',
   'sound-blocked': 'Sound is blocked, so you cannot hear calls. Click or tap anywhere on this page to turn it on.',
+  'output-missing': 'No loudspeaker or headset was found, so you cannot hear calls. Plug one in.',
+  'output-substitute': 'The chosen loudspeaker or headset is not there. Sound plays on the system’s default until it is back.',
+  'pedal-missing': 'Pedal not found. Plug it in and press it once, or learn it again in Settings.',
+  'pedal-unfocused': 'The pedal does not work while another window is in front. Click on this page.',
+  'screen-may-sleep': 'The screen may turn off, and calls may stop with it. Tap this page, or turn off battery saving and auto-lock.',
+  'link-poor': 'Your link is poor, so words may be lost.',
+  'outdated': 'Talkburst has been updated. Load this page again when you have a moment; your calls go on.',
+  'typing': 'That key types while you are in a text box. Press Esc, or use the talk button.',
+  'no-call': 'You are not in a call, so nobody can hear you.',
   'unsupported': 'This browser has no WebRTC, so it cannot carry calls. Use a current Chrome, Edge or Firefox.',
   'signed-out': 'You have been signed out. Sign in again.',
   'origin': 'This site is not approved to use Talkburst. Ask your administrator to add its origin to the API key.',
@@ -21,14 +33,26 @@ const advice = {
 
 /**
  * @param {ProblemCode} code
+ * @param {string} [inUse] The name of the device that stands in.
  * @returns {Problem}
  */
-export function problem(code) {
+export function problem(code, inUse) {
+  if (inUse) return {code, text: `${advice[code]} In use: ${inUse}.`};
   const loopback = ['localhost', '127.0.0.1', '[::1]'].includes(location.hostname);
   if (code === 'no-media-path' && loopback && navigator.userAgent.includes('Firefox/')) {
     return {code, text: 'The server answers, but no sound can get through. Firefox sends none to a loopback address: start the server with -media :8189, or use Chrome.'};
   }
   return {code, text: advice[code]};
+}
+
+const lesser = ['insecure-origin', 'output-substitute', 'screen-may-sleep', 'link-poor', 'outdated', 'sign-in-ending', 'storage'];
+
+/**
+ * Whether a problem keeps the user from hearing calls.
+ * @param {string} code
+ */
+export function isGrave(code) {
+  return !/^(microphone|pedal)-/.test(code) && !lesser.includes(code);
 }
 
 /** A refused request. Its message is fit to show to the user. */

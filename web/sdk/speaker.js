@@ -1,6 +1,8 @@
-import {Channel, Meter, plainOutput} from './channel.js';
+import {Channel, plainOutput} from './channel.js';
+import {Meter} from './meter.js';
+import {Outlets} from './outlets.js';
 
-/** @import {Output} from './channel.js' */
+/** @import {Playing} from './channel.js' */
 
 /**
  * Each tone is a list of [hertz, seconds]; 0 hertz is a pause.
@@ -16,17 +18,30 @@ const tones = {
   text: [[1175, 0.06], [0, 0.05], [1175, 0.06]],
   alarm: [[950, 0.18], [1450, 0.18], [950, 0.18], [1450, 0.18], [950, 0.18], [1450, 0.18]],
   lost: [[520, 0.2], [390, 0.2], [260, 0.4]],
+  warning: [[740, 0.12], [0, 0.05], [555, 0.12], [0, 0.05], [740, 0.12]],
 };
+
+// These must be heard even by someone who has taken the headset off.
+const alarms = ['alarm', 'lost'];
 
 /** @typedef {keyof typeof tones} Tone */
 
 /** Plays the calls and the tones, and knows when it cannot. */
 export class Speaker {
   #context = new AudioContext();
+  #outlets;
   /** @type {Channel[]} */
   #slots = [];
-  /** @type {Output[]} */
-  #outputs = [];
+  /** @type {Map<number, Playing>} */
+  #playing = new Map();
+  /**
+   * Where tones and files play.
+   * @type {string[]}
+   */
+  #devices = [];
+  /** @type {Set<{source: AudioBufferSourceNode, gate: GainNode}>} */
+  #files = new Set();
+  #filesHeld = false;
   // A new context takes a moment to start, and only then is it known to be blocked.
   #starting = true;
   #changed;
@@ -40,6 +55,7 @@ export class Speaker {
   constructor(changed, sounded, closed) {
     this.#sounded = sounded;
     this.#changed = changed;
+    this.#outlets = new Outlets(this.#context, changed);
     this.#context.onstatechange = changed;
     setTimeout(() => {
       this.#starting = false;
@@ -48,20 +64,34 @@ export class Speaker {
     for (const type of ['pointerdown', 'pointerup', 'keydown', 'visibilitychange']) {
       document.addEventListener(type, () => this.resume(), {capture: true, signal: closed});
     }
+    navigator.mediaDevices?.addEventListener('devicechange', () => this.checkDevices(), {signal: closed});
     closed.addEventListener('abort', () => {
       this.clear();
+      this.#outlets.keepOnly([]);
       this.#context.close();
     });
   }
 
-  get blocked() {
-    return !this.#starting && this.#context.state !== 'running' || this.#slots.some(({audio}) => audio.paused);
+  /** Whether Web Audio works, and with it the tones and the meters. */
+  get running() {
+    return this.#context.state === 'running';
+  }
+
+  /** @returns {'sound-blocked' | 'output-missing' | 'output-substitute' | null} */
+  get fault() {
+    if (this.#outlets.none) return 'output-missing';
+    if (!this.#starting && !this.running || this.#elements().some((audio) => audio.paused)) return 'sound-blocked';
+    return this.#chosenDevices().some((device) => this.#outlets.usable(device) !== device) ? 'output-substitute' : null;
+  }
+
+  checkDevices() {
+    this.#outlets.check();
   }
 
   /** Starts whatever the browser has stopped. It works after a gesture, or once the microphone is open. */
   resume() {
-    if (this.#context.state !== 'running') this.#context.resume().catch(() => {});
-    for (const {audio} of this.#slots.filter((slot) => slot.audio.paused)) audio.play().catch(this.#changed);
+    if (!this.running) this.#context.resume().catch(() => {});
+    for (const audio of this.#elements().filter(({paused}) => paused)) audio.play().catch(this.#changed);
   }
 
   /**
@@ -69,19 +99,26 @@ export class Speaker {
    * @param {MediaStreamTrack} track
    */
   play(slot, track) {
-    const channel = this.#slots[slot] = new Channel(this.#context, track);
-    channel.audio.onplay = channel.audio.onpause = this.#changed;
-    channel.apply(this.#outputs[slot] ?? plainOutput);
+    this.#slots[slot] = new Channel(this.#context, this.#outlets, track, this.#changed);
+    this.route(this.#playing, this.#devices);
     this.resume();
   }
 
   /**
-   * @param {number} slot
-   * @param {Output} output It outlasts the connection.
+   * @param {Map<number, Playing>} playing By slot. It outlasts the connection.
+   * @param {string[]} devices Tones and files play on the first, and alarms on them all.
    */
-  route(slot, output) {
-    this.#outputs[slot] = output;
-    this.#slots[slot]?.apply(output);
+  route(playing, devices) {
+    if (this.#context.state === 'closed') return;
+    this.#playing = playing;
+    this.#devices = devices;
+    const outlets = this.#outlets;
+    this.#slots.forEach((channel, slot) => {
+      const wanted = playing.get(slot) ?? {...plainOutput, talker: '', levelSpeech: false};
+      channel.apply({...wanted, device: outlets.usable(wanted.device)});
+    });
+    outlets.keepOnly(this.#chosenDevices().map((device) => outlets.usable(device)));
+    this.#ownOutlets(); // opened ahead, or the first tone would be clipped
   }
 
   /** @param {number} slot */
@@ -89,23 +126,41 @@ export class Speaker {
     return this.#slots[slot]?.level ?? 0;
   }
 
-  /** @param {MediaStreamTrack} track */
+  /** @param {number} slot */
+  sounding(slot) {
+    return this.#slots[slot]?.sounding ?? false;
+  }
+
+  /**
+   * Returns a meter that remembers over half a second, so that it misses little between two looks.
+   * @param {MediaStreamTrack} track
+   */
   meter(track) {
-    return new Meter(new MediaStreamAudioSourceNode(this.#context, {mediaStream: new MediaStream([track])}));
+    return new Meter(new MediaStreamAudioSourceNode(this.#context, {mediaStream: new MediaStream([track])}), 32768);
   }
 
   /**
    * Plays a sound file to its end.
-   * @param {ArrayBuffer} file
+   * @param {ArrayBuffer} data
    * @param {AbortSignal} [signal] Stops it.
    */
-  async playFile(file, signal) {
-    const source = new AudioBufferSourceNode(this.#context, {buffer: await this.#context.decodeAudioData(file)});
+  async playFile(data, signal) {
+    const source = new AudioBufferSourceNode(this.#context, {buffer: await this.#context.decodeAudioData(data)});
     if (signal?.aborted) return;
-    source.connect(this.#context.destination);
+    const file = {source, gate: new GainNode(this.#context)};
+    this.#files.add(file);
+    this.holdFiles(this.#filesHeld);
+    source.connect(file.gate).connect(this.#ownOutlets()[0]);
     source.start();
     signal?.addEventListener('abort', () => source.stop());
     await new Promise((resolve) => source.addEventListener('ended', resolve));
+    this.#files.delete(file);
+  }
+
+  /** @param {boolean} held Files stand still, and later go on where they were. */
+  holdFiles(held) {
+    this.#filesHeld = held;
+    for (const {source, gate} of this.#files) source.playbackRate.value = gate.gain.value = held ? 0 : 1;
   }
 
   clear() {
@@ -115,8 +170,8 @@ export class Speaker {
   /** @param {Tone} name */
   tone(name) {
     this.#sounded(name);
+    if (!this.running) return; // it would sound later, out of place
     const context = this.#context;
-    if (context.state !== 'running') return; // it would sound later, out of place
     const oscillator = new OscillatorNode(context);
     const envelope = new GainNode(context, {gain: 0});
     let at = context.currentTime;
@@ -126,8 +181,22 @@ export class Speaker {
       at += seconds;
     }
     envelope.gain.setTargetAtTime(0, at, 0.003);
-    oscillator.connect(envelope).connect(context.destination);
+    oscillator.connect(envelope);
+    for (const outlet of this.#ownOutlets().slice(0, alarms.includes(name) ? undefined : 1)) envelope.connect(outlet);
     oscillator.start();
     oscillator.stop(at + 0.03);
+  }
+
+  #chosenDevices() {
+    return [...this.#devices, ...[...this.#playing.values()].map(({device}) => device)];
+  }
+
+  #ownOutlets() {
+    const devices = this.#devices.length > 0 ? this.#devices : [''];
+    return [...new Set(devices.map((device) => this.#outlets.node(this.#outlets.usable(device))))];
+  }
+
+  #elements() {
+    return [...this.#slots.filter(Boolean).map(({audio}) => audio), ...this.#outlets.elements];
   }
 }

@@ -24,3 +24,7 @@ export {TalkburstError} from './problems.js';
 /** @typedef {import('./types.js').Quality} Quality */
 /** @typedef {import('./types.js').Search} Search */
 /** @typedef {import('./types.js').Text} Text */
+/** @typedef {import('./health.js').HealthReport} HealthReport */
+/** @typedef {import('./types.js').Missed} Missed */
+/** @typedef {import('./types.js').Receipts} Receipts */
+/** @typedef {import('./mixer.js').Sound} Sound */

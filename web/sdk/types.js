@@ -32,6 +32,7 @@
  * @property {boolean} [standby]
  * @property {boolean} [talking]
  * @property {number} [queued] Place in the queue, from 1.
+ * @property {string[]} [faults] The codes of what their page says is wrong, worst first.
  * @typedef {Identity & Standing} Participant
  */
 
@@ -62,7 +63,7 @@
 
 /** @typedef {{id: string, name: string, dispatcher?: boolean}} Contact */
 
-/** @typedef {{session: Session, from: Identity, asDispatcher: boolean, subject: string}} Invitation */
+/** @typedef {{session: Session, from: Identity, asDispatcher: boolean, returning?: boolean, subject: string}} Invitation */
 
 /**
  * Whom to call: a running session, a group, some of a dispatch group, or users.
@@ -76,11 +77,24 @@
 
 /** @typedef {{latitude: number, longitude: number, accuracy: number, time?: string}} Position */
 
-/** @typedef {{availability: 'online' | 'unreachable', position?: Position}} Presence */
+/** @typedef {{availability: 'online' | 'unreachable', position?: Position, faults?: string[]}} Presence */
 
 /** @typedef {{id: number, group: string, user: Contact, raised: string, position?: Position, acknowledgedBy?: string}} Emergency */
 
-/** @typedef {{from: Identity, group: string, text: string, time: string}} Text */
+/**
+ * A text message. One that is missed was sent while this page was away.
+ * @typedef {{from: Identity, group: string, text: string, time: string, missed?: boolean}} Text
+ */
+
+/**
+ * Who is known to have a message. The lists have the first ten names.
+ * @typedef {{readers: number, received: number, have?: string[], lack?: string[]}} Receipts
+ */
+
+/**
+ * Speech or a call that the user has missed. Its group is '' if it has none, or several.
+ * @typedef {Problem & {group: string}} Missed
+ */
 
 /** @typedef {{grade: 'good' | 'fair' | 'poor', roundTripMs: number, loss: number}} Quality */
 
@@ -98,6 +112,7 @@
  * @property {string} [to] Of a text to one user.
  * @property {string} [text]
  * @property {boolean} [recorded]
+ * @property {Receipts} [receipts] Of this user's own text, for a week.
  */
 
 /**
@@ -123,7 +138,7 @@
 
 /**
  * @typedef {FloorMessage
- *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number}
+ *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, build: string}
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
  *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
  *   | {type: 'probe'}
@@ -137,7 +152,10 @@
  *   | {type: 'ended', session: string, cause: string, text: string}
  *   | {type: 'presence', changed: Record<string, Presence | null>}
  *   | {type: 'emergencies', emergencies: Emergency[]}
- *   | {type: 'text'} & Text
+ *   | {type: 'text', message: string} & Text
+ *   | {type: 'absences', absences: Ending[]}
+ *   | {type: 'not-rejoined', group: string, error: Problem}
+ *   | {type: 'sign-in-ending', ends: string}
  *   | {type: 'activity'}
  *   | {type: 'warning', text: string}
  *   | {type: 'result', id: number, error?: Problem}

@@ -1,9 +1,54 @@
 // How the pages and components put the state of a call into words.
 
-/** @import {Call, Entry, Participant, Position, Session, Talkburst} from './talkburst.js' */
+/** @import {Call, Entry, Participant, Position, Receipts, Session, Talkburst, Text} from './talkburst.js' */
 
 const timeOfDay = new Intl.DateTimeFormat([], {timeStyle: 'medium', hourCycle: 'h23'});
 const dateAndTime = new Intl.DateTimeFormat([], {dateStyle: 'short', timeStyle: 'medium', hourCycle: 'h23'});
+
+const previewLength = 100;
+const rightToLeft = /[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
+const directionControls = /[\u202a-\u202e\u2066-\u2069]/g;
+
+/** @type {Record<string, string>} */
+const faultNames = {
+  'microphone-refused': 'Microphone blocked',
+  'microphone-missing': 'No microphone',
+  'microphone-waiting': 'Microphone not allowed yet',
+  'insecure-origin': 'No microphone on an insecure page',
+  'microphone-muted': 'Microphone muted',
+  'microphone-silent': 'Microphone silent',
+  'sound-blocked': 'Sound blocked',
+  'output-missing': 'No loudspeaker',
+  'not-listening': 'Not listening',
+  'link-poor': 'Poor link',
+  'microphone-substitute': 'On another microphone',
+  'output-substitute': 'On another loudspeaker',
+  'pedal-missing': 'Pedal not found',
+  'pedal-unfocused': 'Pedal inactive',
+  'screen-may-sleep': 'Screen may sleep',
+};
+
+/**
+ * Makes a user's text safe to put into a sentence: it keeps its own direction, and cannot turn the rest around.
+ * @param {string} text
+ */
+export function isolate(text) {
+  const lines = text.replace(directionControls, '').split('\n');
+  return lines.map((line) => rightToLeft.test(line) ? `\u2068${line}\u2069` : line).join('\n');
+}
+
+/** @param {string[]} names */
+export function listOf(names) {
+  return names.map(isolate).join(', ');
+}
+
+/**
+ * What is wrong with a unit's equipment, for a dispatcher.
+ * @param {string[]} [codes]
+ */
+export function faultsOf(codes = []) {
+  return codes.map((code) => faultNames[code] ?? code).join(', ');
+}
 
 /**
  * @param {number} n
@@ -27,9 +72,37 @@ export function place({latitude, longitude, accuracy, time}) {
 }
 
 /** @param {Entry} entry */
-export function describe({kind, name, to, text, time, ended}) {
-  if (kind === 'burst') return `${name} talked for ${((Date.parse(ended) - Date.parse(time)) / 1000).toFixed(1)} s`;
-  return kind === 'text' ? `${name} wrote${to ? ` to ${to}` : ''}: ${text}` : `${name}: ${text}`;
+export function describe({kind, name, to, text = '', time, ended}) {
+  const who = isolate(name);
+  if (kind === 'text') return `${who} wrote${to ? ` to ${to}` : ''}: ${isolate(text)}`;
+  if (kind === 'emergency') return `${who}: ${isolate(text)}`;
+  const seconds = ((Date.parse(ended) - Date.parse(time)) / 1000).toFixed(1);
+  return `${who} talked for ${seconds} s${text && `. ${text}`}`;
+}
+
+/**
+ * Who has a message.
+ * @param {Receipts} [receipts]
+ */
+export function delivery(receipts) {
+  if (!receipts) return '';
+  const {readers, received, have = [], lack = []} = receipts;
+  /** @type {(names: string[], total: number) => string} */
+  const some = (names, total) => listOf(names) + (total > names.length ? ` and ${total - names.length} more` : '');
+  const sentences = [received > 0 && `Delivered to ${some(have, received)}.`, received < readers && `Not confirmed by ${some(lack, readers - received)}.`];
+  return sentences.filter(Boolean).join(' ');
+}
+
+/**
+ * A message as it is announced.
+ * @param {Talkburst} radio
+ * @param {Text} message
+ */
+export function preview(radio, {from, group, text, time, missed}) {
+  const characters = [...text];
+  const start = characters.length > previewLength ? `${characters.slice(0, previewLength).join('')}…` : text;
+  const where = radio.groups.find((g) => g.id === group)?.name ?? 'Private';
+  return `${isolate(from.name)} wrote${missed ? ` at ${clock(new Date(time))}` : ''}: ${isolate(start)} (${isolate(where)})`;
 }
 
 /**
@@ -39,10 +112,11 @@ export function describe({kind, name, to, text, time, ended}) {
 export function title(radio, session) {
   const self = radio.calls.get(session.id)?.self.id ?? radio.user?.id;
   const others = [...radio.rosters.get(session.id)?.participants.values() ?? []].filter((p) => p.id !== self && !p.standby);
-  const names = others.slice(0, 2).map((p) => p.name).join(', ') + (others.length > 2 ? ` +${others.length - 2}` : '');
-  if (session.announcement) return `${session.originator.name} (${session.groupName})`;
-  if (!session.group) return names || (session.originator.id === self ? 'Private call' : session.originator.name);
-  return session.scope === 'sub-group' ? `${names || 'Sub-group'} (${session.groupName})` : session.groupName ?? '';
+  const names = listOf(others.slice(0, 2).map((p) => p.name)) + (others.length > 2 ? ` +${others.length - 2}` : '');
+  const [caller, group] = [session.originator.name, session.groupName ?? ''].map(isolate);
+  if (session.announcement) return `${caller} (${group})`;
+  if (!session.group) return names || (session.originator.id === self ? 'Private call' : caller);
+  return session.scope === 'sub-group' ? `${names || 'Sub-group'} (${group})` : group;
 }
 
 /**
@@ -54,9 +128,9 @@ export function title(radio, session) {
 export function floor(radio, call) {
   if (!call) return {state: 'none', text: 'Not in a call'};
   if (radio.state !== 'ready') return {state: 'none', text: 'Connection lost'};
-  const talker = call.talker ? `${call.talker.name} is talking` : '';
+  const talker = call.talker ? `${isolate(call.talker.name)} is talking` : '';
   switch (call.key) {
-    case 'talking': return {state: 'talking', text: 'You are talking'};
+    case 'talking': return {state: 'talking', text: radio.microphone.live ? 'You are talking' : 'You are talking, but your microphone is silent'};
     case 'requesting': return {state: 'requesting', text: 'Asking to talk…'};
     case 'queued': return {state: 'queued', text: `Queued: number ${call.position}. ${talker}`};
     default: return talker ? {state: 'listening', text: talker} : {state: 'idle', text: 'Nobody is talking'};

@@ -9,7 +9,9 @@ export type CallOwner = {
      * Why nobody can talk just now.
      */
     obstacle: () => Problem | null;
+    microphoneLive: () => boolean;
     changed: () => void;
+    outputChanged: () => void;
 };
 /**
  * What a call needs of its connection.
@@ -17,11 +19,15 @@ export type CallOwner = {
  * @property {Link} link
  * @property {Speaker} speaker
  * @property {() => Problem | null} obstacle Why nobody can talk just now.
+ * @property {() => boolean} microphoneLive
  * @property {() => void} changed
+ * @property {() => void} outputChanged
  */
 /** This user's place in one session, with their talk key. */
 export declare class Call {
     #private;
+    /** @internal */
+    slot: number;
     session: Session;
     self: Identity;
     /** @type {'up' | 'requesting' | 'queued' | 'talking'} */
@@ -62,6 +68,11 @@ export declare class Call {
     press(holder?: unknown): void;
     /** @param {unknown} [holder] As given to press. */
     release(holder?: unknown): void;
+    /**
+     * Tells the user that an input did not ask for the floor.
+     * @param {Problem} why
+     */
+    refuse(why: Problem): void;
     /** Leaves the call. For a dispatcher, or the caller of a private call, that ends it. */
     leave(): Promise<void>;
     /** Cuts off whoever is talking. */

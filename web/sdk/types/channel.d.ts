@@ -1,10 +1,4 @@
-/**
- * How a call is played.
- * @typedef {object} Output
- * @property {number} volume From 0 to 1.
- * @property {number} pan -1 for the left ear, 0 for both, 1 for the right.
- * @property {string} device A deviceId, or '' for the default. Another device is never panned.
- */
+import type { Outlets } from './outlets.js';
 export type Output = {
     /**
      * From 0 to 1.
@@ -15,31 +9,48 @@ export type Output = {
      */
     pan: number;
     /**
-     * A deviceId, or '' for the default. Another device is never panned.
+     * A deviceId, or '' for the default.
      */
     device: string;
+    /**
+     * It goes before other calls of its kind, when two are heard at once.
+     */
+    selected?: boolean;
 };
+export type Playing = Output & {
+    talker: string;
+    levelSpeech: boolean;
+};
+/** @import {Outlets} from './outlets.js' */
+/**
+ * How a call is played.
+ * @typedef {object} Output
+ * @property {number} volume From 0 to 1.
+ * @property {number} pan -1 for the left ear, 0 for both, 1 for the right.
+ * @property {string} device A deviceId, or '' for the default.
+ * @property {boolean} [selected] It goes before other calls of its kind, when two are heard at once.
+ */
+/**
+ * An Output, with what the other calls and the talker make of it.
+ * @typedef {Output & {talker: string, levelSpeech: boolean}} Playing
+ */
 /** @type {Readonly<Output>} */
 export declare const plainOutput: Readonly<Output>;
-/** Measures how loud something is. */
-export declare class Meter {
-    #private;
-    /** @param {AudioNode} source */
-    constructor(source: AudioNode);
-    /** From 0, at -60 dBFS or less, to 1. */
-    get level(): number;
-}
 /** One slot's way to the ears. */
 export declare class Channel {
     #private;
     audio: HTMLAudioElement;
     /**
      * @param {AudioContext} context
+     * @param {Outlets} outlets
      * @param {MediaStreamTrack} track
+     * @param {() => void} changed
      */
-    constructor(context: AudioContext, track: MediaStreamTrack);
+    constructor(context: AudioContext, outlets: Outlets, track: MediaStreamTrack, changed: () => void);
     get level(): number;
-    /** @param {Output} output */
-    apply({ volume, pan, device }: Output): void;
+    /** Whether the talker's sound arrives. In a dispatch call, a member is told of talkers whom they do not hear. */
+    get sounding(): boolean;
+    /** @param {Playing} playing Its device must be usable. */
+    apply(playing: Playing): void;
     close(): void;
 }

@@ -3,7 +3,7 @@ import { Call } from './call.js';
 import { Commands } from './commands.js';
 import { Emergencies } from './emergencies.js';
 import { Microphone } from './microphone.js';
-import type { Contact, Destination, Group, Invitation, Presence, Problem, Roster } from './types.js';
+import type { Contact, Destination, Ending, Group, Invitation, Presence, Problem, Roster } from './types.js';
 export type Options = {
     /**
      * Where Talkburst is; by default, where this file came from.
@@ -33,8 +33,9 @@ export type Options = {
  * A connection to a Talkburst server. It reconnects by itself until closed.
  *
  * Events: 'change' after any change of the fields below; 'call' with a Call,
- * 'invitation' with an Invitation, 'ended' with an Ending, 'text' with a Text and
- * 'tone' with a tone's name as their detail; 'activity' when a console's log has grown.
+ * 'invitation' with an Invitation, 'ended' with an Ending, 'text' with a Text,
+ * 'tone' with a tone's name and 'missed' with a Missed as their detail; 'activity' when
+ * a console's log has grown.
  */
 export declare class Talkburst extends Commands {
     #private;
@@ -63,6 +64,12 @@ export declare class Talkburst extends Commands {
      */
     invitations: Map<string, Invitation>;
     /**
+     * The running calls that the user is or was in, but this page is not, by session.
+     * The cause is 'elsewhere' for a call that is on another of their devices.
+     * @type {Map<string, Ending>}
+     */
+    absences: Map<string, Ending>;
+    /**
      * For a console: the units who are not offline, by id.
      * @type {Map<string, Presence>}
      */
@@ -76,11 +83,38 @@ export declare class Talkburst extends Commands {
     constructor({ server, dispatcher, token, as }?: Options);
     /** Whether sound can play. */
     get hearing(): boolean;
+    /** What is wrong with the link, the output, the microphone, the pedal and the wake lock. */
+    get health(): import("./health.js").HealthReport;
+    /** Whether this page runs a dispatch call, which ends for everyone if the page goes. */
+    get dispatching(): boolean;
     /**
      * What stands in the user's way, worst first, each with what to do about it.
      * @returns {Problem[]}
      */
     get problems(): Problem[];
+    /** The time by the server's clock, which the log goes by. This device's may be wrong. */
+    now(): Date;
+    /**
+     * Changes how the page plays what it hears. What is left out stays as it is.
+     * @param {Partial<import('./mixer.js').Sound>} sound
+     */
+    setSound(sound: Partial<import('./mixer.js').Sound>): void;
+    /** @param {import('./speaker.js').Tone} name */
+    playTone(name: import('./speaker.js').Tone): void;
+    /**
+     * Keeps the screen on, and counts it as a problem if the browser does not.
+     * @param {boolean} wanted
+     */
+    keepAwake(wanted: boolean): void;
+    /**
+     * Binds a pedal as bindPedal does, and counts it as a problem while the pedal cannot work.
+     * @param {import('./pedal.js').Pedal} pedal
+     * @param {() => import('./inputs.js').Keyable | null | undefined} target
+     * @returns {() => void} Undoes it.
+     */
+    usePedal(pedal: import('./pedal.js').Pedal, target: () => import('./inputs.js').Keyable | null | undefined): () => void;
+    /** Connects again, with the browser's newest sign-in. The calls go on, after a short break. */
+    reconnect(): void;
     /** Measures the media path. It gives null if there is none. */
     quality(): Promise<import("./types.js").Quality | null>;
     /**
@@ -102,6 +136,9 @@ export declare class Talkburst extends Commands {
     accept(session: string): Promise<void>;
     /** @param {string} session Of one of the invitations. */
     decline(session: string): Promise<void>;
-    /** Leaves every call, and frees the connection and the microphone. */
+    /**
+     * Leaves every call, and frees the connection and the microphone. The calls that it
+     * dispatches end. The user still belongs in the others, and has them again on their next connection.
+     */
     close(): void;
 }

@@ -1,5 +1,5 @@
-import { Talkburst } from './client.js';
 import type { Call } from './call.js';
+import type { Talkburst } from './client.js';
 import type { TokenSource } from './token.js';
 import type { Group } from './types.js';
 /**

@@ -1,7 +1,3 @@
-/** @import {Call} from './call.js' */
-/** @import {Talkburst} from './client.js' */
-/** @import {Link} from './link.js' */
-/** @import {Emergency, Position} from './types.js' */
 import type { Talkburst } from './client.js';
 import type { Link } from './link.js';
 import type { Emergency, Position } from './types.js';

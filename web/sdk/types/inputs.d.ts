@@ -1,10 +1,13 @@
+import type { Problem } from './types.js';
 export type Keyable = {
     press(holder: unknown): void;
     release(holder: unknown): void;
+    refuse?(why: Problem): void;
 };
+/** @import {Problem} from './types.js' */
 /**
  * Anything that can be keyed, such as a Call.
- * @typedef {{press(holder: unknown): void, release(holder: unknown): void}} Keyable
+ * @typedef {{press(holder: unknown): void, release(holder: unknown): void, refuse?(why: Problem): void}} Keyable
  */
 /**
  * Makes several calls into one thing to key, to talk to them all at once.
@@ -21,6 +24,7 @@ export declare function together(targets: Keyable[]): Keyable;
 export declare function bindTalkButton(button: HTMLElement, target: () => Keyable | null | undefined): () => void;
 /**
  * Makes a key talk from anywhere on the page, except where it is needed for typing.
+ * Space talks from an empty field and a closed list too.
  * @param {() => Keyable | null | undefined} target Asked at each press.
  * @param {string} [code] As in KeyboardEvent.code.
  * @returns {() => void} Undoes it.

@@ -6,8 +6,13 @@ import type { Speaker } from './speaker.js';
  */
 export declare class Microphone {
     #private;
-    /** @type {ProblemCode | null} */
+    /**
+     * Why it cannot be used.
+     * @type {ProblemCode | null}
+     */
     fault: ProblemCode | null;
+    /** The name of the device that is in use, which may not be the one that was chosen. */
+    label: string;
     /**
      * @param {Speaker} speaker
      * @param {() => void} changed
@@ -16,8 +21,15 @@ export declare class Microphone {
     constructor(speaker: Speaker, changed: () => void, closed: AbortSignal);
     /** How loud it is, from 0 to 1, whether or not it is keyed. */
     get level(): number;
+    /** Whether what is said into it would be sent. */
+    get live(): boolean;
     /** @param {string} device A deviceId, or '' for the default, which also stands in while the device is away. */
     use(device: string): Promise<void>;
+    /**
+     * It is off at first, because it can eat the start of speech.
+     * @param {boolean} echoCancellation
+     */
+    cancelEcho(echoCancellation: boolean): Promise<void>;
     /** Records three seconds, on this machine only, and plays them back. */
     test(): Promise<void>;
 }

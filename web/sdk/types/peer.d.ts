@@ -21,8 +21,12 @@ export declare class Peer {
     answer(id: number, sdp: string, iceServers: RTCIceServer[]): Promise<string | undefined>;
     /**
      * Measures the path, with the loss since it was last asked.
+     * @param {{lost: number, received: number}} [packets] The counts at that time, for an asker who keeps their own. They are updated.
      * @returns {Promise<Quality | null>}
      */
-    quality(): Promise<Quality | null>;
+    quality(packets?: {
+        lost: number;
+        received: number;
+    }): Promise<Quality | null>;
     close(): void;
 }

@@ -6,8 +6,20 @@ declare const advice: {
     'insecure-origin': string;
     'microphone-refused': string;
     'microphone-missing': string;
+    'microphone-muted': string;
+    'microphone-silent': string;
+    'microphone-substitute': string;
     'microphone-waiting': string;
     'sound-blocked': string;
+    'output-missing': string;
+    'output-substitute': string;
+    'pedal-missing': string;
+    'pedal-unfocused': string;
+    'screen-may-sleep': string;
+    'link-poor': string;
+    outdated: string;
+    typing: string;
+    'no-call': string;
     unsupported: string;
     'signed-out': string;
     origin: string;
@@ -18,9 +30,15 @@ export type ProblemCode = keyof typeof advice;
 /** @typedef {keyof typeof advice} ProblemCode */
 /**
  * @param {ProblemCode} code
+ * @param {string} [inUse] The name of the device that stands in.
  * @returns {Problem}
  */
-export declare function problem(code: ProblemCode): Problem;
+export declare function problem(code: ProblemCode, inUse?: string): Problem;
+/**
+ * Whether a problem keeps the user from hearing calls.
+ * @param {string} code
+ */
+export declare function isGrave(code: string): boolean;
 /** A refused request. Its message is fit to show to the user. */
 export declare class TalkburstError extends Error {
     /** Stable, for programs. */

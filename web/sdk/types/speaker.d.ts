@@ -1,6 +1,6 @@
-import { Meter } from './channel.js';
-import type { Output } from './channel.js';
-/** @import {Output} from './channel.js' */
+import { Meter } from './meter.js';
+import type { Playing } from './channel.js';
+/** @import {Playing} from './channel.js' */
 /**
  * Each tone is a list of [hertz, seconds]; 0 hertz is a pause.
  * @satisfies {Record<string, [number, number][]>}
@@ -15,6 +15,7 @@ declare const tones: {
     text: [number, number][];
     alarm: [number, number][];
     lost: [number, number][];
+    warning: [number, number][];
 };
 export type Tone = keyof typeof tones;
 /** @typedef {keyof typeof tones} Tone */
@@ -27,7 +28,11 @@ export declare class Speaker {
      * @param {AbortSignal} closed
      */
     constructor(changed: () => void, sounded: (tone: Tone) => void, closed: AbortSignal);
-    get blocked(): boolean;
+    /** Whether Web Audio works, and with it the tones and the meters. */
+    get running(): boolean;
+    /** @returns {'sound-blocked' | 'output-missing' | 'output-substitute' | null} */
+    get fault(): 'sound-blocked' | 'output-missing' | 'output-substitute' | null;
+    checkDevices(): void;
     /** Starts whatever the browser has stopped. It works after a gesture, or once the microphone is open. */
     resume(): void;
     /**
@@ -36,20 +41,27 @@ export declare class Speaker {
      */
     play(slot: number, track: MediaStreamTrack): void;
     /**
-     * @param {number} slot
-     * @param {Output} output It outlasts the connection.
+     * @param {Map<number, Playing>} playing By slot. It outlasts the connection.
+     * @param {string[]} devices Tones and files play on the first, and alarms on them all.
      */
-    route(slot: number, output: Output): void;
+    route(playing: Map<number, Playing>, devices: string[]): void;
     /** @param {number} slot */
     level(slot: number): number;
-    /** @param {MediaStreamTrack} track */
+    /** @param {number} slot */
+    sounding(slot: number): boolean;
+    /**
+     * Returns a meter that remembers over half a second, so that it misses little between two looks.
+     * @param {MediaStreamTrack} track
+     */
     meter(track: MediaStreamTrack): Meter;
     /**
      * Plays a sound file to its end.
-     * @param {ArrayBuffer} file
+     * @param {ArrayBuffer} data
      * @param {AbortSignal} [signal] Stops it.
      */
-    playFile(file: ArrayBuffer, signal?: AbortSignal): Promise<void>;
+    playFile(data: ArrayBuffer, signal?: AbortSignal): Promise<void>;
+    /** @param {boolean} held Files stand still, and later go on where they were. */
+    holdFiles(held: boolean): void;
     clear(): void;
     /** @param {Tone} name */
     tone(name: Tone): void;

@@ -21,6 +21,10 @@ export type Presence = import('./types.js').Presence;
 export type Quality = import('./types.js').Quality;
 export type Search = import('./types.js').Search;
 export type Text = import('./types.js').Text;
+export type HealthReport = import('./health.js').HealthReport;
+export type Missed = import('./types.js').Missed;
+export type Receipts = import('./types.js').Receipts;
+export type Sound = import('./mixer.js').Sound;
 /** @typedef {import('./call.js').Call} Call */
 /** @typedef {import('./types.js').Contact} Contact */
 /** @typedef {import('./types.js').Destination} Destination */
@@ -40,3 +44,7 @@ export type Text = import('./types.js').Text;
 /** @typedef {import('./types.js').Quality} Quality */
 /** @typedef {import('./types.js').Search} Search */
 /** @typedef {import('./types.js').Text} Text */
+/** @typedef {import('./health.js').HealthReport} HealthReport */
+/** @typedef {import('./types.js').Missed} Missed */
+/** @typedef {import('./types.js').Receipts} Receipts */
+/** @typedef {import('./mixer.js').Sound} Sound */

@@ -45,6 +45,10 @@ export type Standing = {
      * Place in the queue, from 1.
      */
     queued?: number;
+    /**
+     * The codes of what their page says is wrong, worst first.
+     */
+    faults?: string[];
 };
 export type Participant = Identity & Standing;
 export type Roster = {
@@ -91,6 +95,7 @@ export type Invitation = {
     session: Session;
     from: Identity;
     asDispatcher: boolean;
+    returning?: boolean;
     subject: string;
 };
 export type Destination = {
@@ -112,6 +117,7 @@ export type Position = {
 export type Presence = {
     availability: 'online' | 'unreachable';
     position?: Position;
+    faults?: string[];
 };
 export type Emergency = {
     id: number;
@@ -126,6 +132,16 @@ export type Text = {
     group: string;
     text: string;
     time: string;
+    missed?: boolean;
+};
+export type Receipts = {
+    readers: number;
+    received: number;
+    have?: string[];
+    lack?: string[];
+};
+export type Missed = Problem & {
+    group: string;
 };
 export type Quality = {
     grade: 'good' | 'fair' | 'poor';
@@ -150,6 +166,10 @@ export type Entry = {
     to?: string;
     text?: string;
     recorded?: boolean;
+    /**
+     * Of this user's own text, for a week.
+     */
+    receipts?: Receipts;
 };
 export type Search = {
     kind?: Entry['kind'];
@@ -203,6 +223,8 @@ export type Message = FloorMessage | {
     resume: string;
     sessions: string[];
     probeMs: number;
+    now: string;
+    build: string;
 } | {
     type: 'directory';
     user: Contact;
@@ -254,7 +276,18 @@ export type Message = FloorMessage | {
     emergencies: Emergency[];
 } | ({
     type: 'text';
+    message: string;
 } & Text) | {
+    type: 'absences';
+    absences: Ending[];
+} | {
+    type: 'not-rejoined';
+    group: string;
+    error: Problem;
+} | {
+    type: 'sign-in-ending';
+    ends: string;
+} | {
     type: 'activity';
 } | {
     type: 'warning';
@@ -296,6 +329,7 @@ export type Message = FloorMessage | {
  * @property {boolean} [standby]
  * @property {boolean} [talking]
  * @property {number} [queued] Place in the queue, from 1.
+ * @property {string[]} [faults] The codes of what their page says is wrong, worst first.
  * @typedef {Identity & Standing} Participant
  */
 /**
@@ -322,7 +356,7 @@ export type Message = FloorMessage | {
  * @property {boolean} listenOnly
  */
 /** @typedef {{id: string, name: string, dispatcher?: boolean}} Contact */
-/** @typedef {{session: Session, from: Identity, asDispatcher: boolean, subject: string}} Invitation */
+/** @typedef {{session: Session, from: Identity, asDispatcher: boolean, returning?: boolean, subject: string}} Invitation */
 /**
  * Whom to call: a running session, a group, some of a dispatch group, or users.
  * @typedef {object} Destination
@@ -333,9 +367,20 @@ export type Message = FloorMessage | {
  * @property {boolean} [anonymous]
  */
 /** @typedef {{latitude: number, longitude: number, accuracy: number, time?: string}} Position */
-/** @typedef {{availability: 'online' | 'unreachable', position?: Position}} Presence */
+/** @typedef {{availability: 'online' | 'unreachable', position?: Position, faults?: string[]}} Presence */
 /** @typedef {{id: number, group: string, user: Contact, raised: string, position?: Position, acknowledgedBy?: string}} Emergency */
-/** @typedef {{from: Identity, group: string, text: string, time: string}} Text */
+/**
+ * A text message. One that is missed was sent while this page was away.
+ * @typedef {{from: Identity, group: string, text: string, time: string, missed?: boolean}} Text
+ */
+/**
+ * Who is known to have a message. The lists have the first ten names.
+ * @typedef {{readers: number, received: number, have?: string[], lack?: string[]}} Receipts
+ */
+/**
+ * Speech or a call that the user has missed. Its group is '' if it has none, or several.
+ * @typedef {Problem & {group: string}} Missed
+ */
 /** @typedef {{grade: 'good' | 'fair' | 'poor', roundTripMs: number, loss: number}} Quality */
 /**
  * A row of the activity log.
@@ -351,6 +396,7 @@ export type Message = FloorMessage | {
  * @property {string} [to] Of a text to one user.
  * @property {string} [text]
  * @property {boolean} [recorded]
+ * @property {Receipts} [receipts] Of this user's own text, for a week.
  */
 /**
  * @typedef {object} Search
@@ -372,7 +418,7 @@ export type Message = FloorMessage | {
  */
 /**
  * @typedef {FloorMessage
- *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number}
+ *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, build: string}
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
  *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
  *   | {type: 'probe'}
@@ -386,7 +432,10 @@ export type Message = FloorMessage | {
  *   | {type: 'ended', session: string, cause: string, text: string}
  *   | {type: 'presence', changed: Record<string, Presence | null>}
  *   | {type: 'emergencies', emergencies: Emergency[]}
- *   | {type: 'text'} & Text
+ *   | {type: 'text', message: string} & Text
+ *   | {type: 'absences', absences: Ending[]}
+ *   | {type: 'not-rejoined', group: string, error: Problem}
+ *   | {type: 'sign-in-ending', ends: string}
  *   | {type: 'activity'}
  *   | {type: 'warning', text: string}
  *   | {type: 'result', id: number, error?: Problem}

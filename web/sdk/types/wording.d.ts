@@ -1,4 +1,16 @@
-import type { Call, Entry, Participant, Position, Session, Talkburst } from './talkburst.js';
+import type { Call, Entry, Participant, Position, Receipts, Session, Talkburst, Text } from './talkburst.js';
+/**
+ * Makes a user's text safe to put into a sentence: it keeps its own direction, and cannot turn the rest around.
+ * @param {string} text
+ */
+export declare function isolate(text: string): string;
+/** @param {string[]} names */
+export declare function listOf(names: string[]): string;
+/**
+ * What is wrong with a unit's equipment, for a dispatcher.
+ * @param {string[]} [codes]
+ */
+export declare function faultsOf(codes?: string[]): string;
 /**
  * @param {number} n
  * @param {string} noun
@@ -13,6 +25,17 @@ export declare function clock(when: Date): string;
 export declare function place({ latitude, longitude, accuracy, time }: Position): string;
 /** @param {Entry} entry */
 export declare function describe({ kind, name, to, text, time, ended }: Entry): string;
+/**
+ * Who has a message.
+ * @param {Receipts} [receipts]
+ */
+export declare function delivery(receipts?: Receipts): string;
+/**
+ * A message as it is announced.
+ * @param {Talkburst} radio
+ * @param {Text} message
+ */
+export declare function preview(radio: Talkburst, { from, group, text, time, missed }: Text): string;
 /**
  * @param {Talkburst} radio
  * @param {Session} session

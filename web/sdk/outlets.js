@@ -1,0 +1,97 @@
+/** The output devices: which are there, and the way to each from Web Audio. */
+export class Outlets {
+  #context;
+  #changed;
+  /** @type {Map<string, {node: MediaStreamAudioDestinationNode, audio: HTMLAudioElement}>} */
+  #chosen = new Map();
+  /**
+   * Null until the browser names any. Some never do, and none does before it has given the microphone.
+   * @type {string[] | null}
+   */
+  #present = null;
+  /** @type {Set<string>} */
+  #refused = new Set();
+
+  /**
+   * @param {AudioContext} context
+   * @param {() => void} changed
+   */
+  constructor(context, changed) {
+    this.#context = context;
+    this.#changed = changed;
+  }
+
+  /** Whether every output device has gone. */
+  get none() {
+    return this.#present?.length === 0;
+  }
+
+  /** The elements that carry Web Audio to the chosen devices. */
+  get elements() {
+    return [...this.#chosen.values()].map(({audio}) => audio);
+  }
+
+  /**
+   * Gives the default device, '', in place of one that cannot be used. That is better than silence.
+   * @param {string} device
+   */
+  usable(device) {
+    const absent = this.#present !== null && !this.#present.includes(device);
+    return absent || this.#refused.has(device) ? '' : device;
+  }
+
+  /**
+   * @param {string} device One that is usable.
+   * @returns {AudioNode}
+   */
+  node(device) {
+    if (!device) return this.#context.destination;
+    let outlet = this.#chosen.get(device);
+    if (!outlet) {
+      // Only Chromium can point a context at a device, and then at one alone.
+      outlet = {node: new MediaStreamAudioDestinationNode(this.#context), audio: new Audio()};
+      this.#chosen.set(device, outlet);
+      const {audio, node} = outlet;
+      audio.srcObject = node.stream;
+      audio.onplay = audio.onpause = this.#changed;
+      this.point(audio, device);
+      audio.play().catch(this.#changed);
+    }
+    return outlet.node;
+  }
+
+  /**
+   * Makes an element play on a device.
+   * @param {HTMLAudioElement} audio
+   * @param {string} device
+   */
+  async point(audio, device) {
+    try {
+      await audio.setSinkId(device);
+    } catch (error) {
+      if (!device || Object(error).name === 'AbortError') return; // a later choice has overtaken this one
+      this.#refused.add(device);
+      this.#changed();
+    }
+  }
+
+  /** @param {string[]} devices Those still in use. The others are closed. */
+  keepOnly(devices) {
+    for (const [device, {audio}] of this.#chosen) {
+      if (devices.includes(device)) continue;
+      audio.onplay = audio.onpause = audio.srcObject = null;
+      this.#chosen.delete(device);
+    }
+  }
+
+  /** Looks again at which devices there are. */
+  async check() {
+    const all = await navigator.mediaDevices?.enumerateDevices().catch(() => null);
+    if (!all?.some(({deviceId}) => deviceId)) return;
+    const present = all.filter(({kind, deviceId}) => kind === 'audiooutput' && deviceId).map(({deviceId}) => deviceId);
+    if (present.join() === (this.#present ?? []).join()) return;
+    this.#present = present;
+    this.#refused.clear();
+    this.#changed();
+  }
+}
