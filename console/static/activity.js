@@ -1,5 +1,5 @@
 import {List, part, set} from '../sdk/dom.js';
-import {clock, describe} from '../sdk/wording.js';
+import {clock, delivery, describe} from '../sdk/wording.js';
 import {takeNotes} from './notes.js';
 
 /** @import {Entry, Search} from '../sdk/talkburst.js' */
@@ -39,6 +39,7 @@ export function showActivity(desk) {
       set(part(element, 'time'), {text: clock(time)});
       set(part(element, 'where'), {text: where});
       set(part(element, 'text'), {text});
+      set(part(element, 'delivery'), {'text': delivery(entry?.receipts), 'data-lacking': Boolean(entry?.receipts?.lack)});
       set(part(element, 'replay'), {'text': action, 'aria-label': `${action} ${text}`, 'aria-pressed': String(playing), 'hidden': !entry?.recorded});
       set(part(element, 'save'), {'href': entry?.recorded ? radio.activity.audioURL(entry.id) : false, 'aria-label': `Save ${text}`, 'hidden': !entry?.recorded});
     };
@@ -84,7 +85,7 @@ export function showActivity(desk) {
     shown = now;
   });
   takeNotes(desk, (where, text) => {
-    notes = [{key: `note ${++noted}`, kind: 'note', time: new Date(), where, text}, ...notes.slice(0, pageSize)];
+    notes = [{key: `note ${++noted}`, kind: 'note', time: radio.now(), where, text}, ...notes.slice(0, pageSize)];
     render();
   });
 }

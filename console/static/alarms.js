@@ -1,6 +1,6 @@
 import {List, part, set} from '../sdk/dom.js';
 import {keyOf} from '../static/lines.js';
-import {clock, place} from '../sdk/wording.js';
+import {clock, isolate, place} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Emergency} from '../sdk/talkburst.js' */
@@ -23,10 +23,10 @@ export function showAlarms(desk) {
     return ({id, user, group, raised, position, acknowledgedBy}) => {
       const action = acknowledgedBy ? 'Clear' : 'Acknowledge';
       set(row, {'data-new': !acknowledgedBy});
-      set(part(row, 'who'), {text: `${user.name} in ${radio.groups.find((g) => g.id === group)?.name ?? group}`});
+      set(part(row, 'who'), {text: `${isolate(user.name)} in ${isolate(radio.groups.find((g) => g.id === group)?.name ?? group)}`});
       set(part(row, 'time'), {text: clock(new Date(raised))});
       set(part(row, 'position'), {text: position ? `At ${place(position)}` : 'Position unknown'});
-      set(part(row, 'state'), {text: acknowledgedBy ? `Acknowledged by ${acknowledgedBy}` : id < 0 ? 'Not stored yet: the server’s disk has failed' : ''});
+      set(part(row, 'state'), {text: acknowledgedBy ? `Acknowledged by ${isolate(acknowledgedBy)}` : id < 0 ? 'Not stored yet: the server’s disk has failed' : ''});
       set(part(row, 'act'), {'text': action, 'aria-label': `${action} the emergency of ${user.name}`, 'hidden': id < 0});
     };
   });

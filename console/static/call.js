@@ -1,6 +1,6 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
 import {bindComposer, List, part, set} from '../sdk/dom.js';
-import {count, floor, standing, title} from '../sdk/wording.js';
+import {count, faultsOf, floor, isolate, standing, title} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Ending, Identity, Participant} from '../sdk/talkburst.js' */
@@ -23,8 +23,9 @@ export function showCall(desk) {
     return (p) => {
       const [text, tone] = standing(p);
       set(row, {'data-talking': Boolean(p.talking)});
-      set(part(row, 'name'), {text: p === view.self ? `${p.name} (you)` : p.name, title: p.address});
+      set(part(row, 'name'), {text: p === view.self ? `${isolate(p.name)} (you)` : p.name, title: p.address});
       set(part(row, 'role'), {text: p.dispatcher ? 'Dispatcher' : p.standby ? 'Standby' : p.anonymous ? 'Anonymous' : ''});
+      set(part(row, 'faults'), {text: faultsOf(p.faults)});
       set(part(row, 'status'), {text, 'data-tone': tone});
       set(expel, {'aria-label': `Expel participant ${p.name}`, 'hidden': !view.mayExpel || p === view.self});
     };
@@ -47,7 +48,7 @@ export function showCall(desk) {
     set(part(panel, 'recorded'), {hidden: !line?.session?.recorded});
     set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(state === 'none')});
     set(part(panel, 'floor'), {text, 'data-state': state});
-    set(part(panel, 'notice'), {text: line?.call?.refusal?.text ?? desk.notice});
+    set(part(panel, 'notice'), {text: desk.notices.text(line?.call?.refusal?.text)});
     set(part(panel, 'expel-anonymous'), {disabled: !mayExpel || !participants.some((p) => p.anonymous)});
     set(part(panel, 'release-all'), {disabled: !mayExpel});
     const inCharge = line?.call && !line.session?.upstream && (self?.dispatcher || line.group?.dispatches && line.group.kind !== 'dispatch');
@@ -65,7 +66,8 @@ export function showCall(desk) {
     const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
     desk.tell(`${title(radio, session)}: ${text}`);
   });
-  bindTalkButton(part(panel, 'talk'), () => lines.selected?.call);
+  bindTalkButton(part(panel, 'talk'), () => lines.target);
+  part(panel, 'notice').onclick = () => desk.attempt(undefined);
   bindCommands(desk, panel);
 }
 
@@ -92,7 +94,7 @@ function keepDrafts(composer) {
   let shown = '';
   return (/** @type {Line | undefined} */ line) => {
     if (!line?.standing) return;
-    set(field, {placeholder: `Message to ${line.name}`});
+    set(field, {placeholder: `Message to ${isolate(line.name)}`});
     if (line.key === shown) return;
     drafts.set(shown, field.value);
     field.value = drafts.get(shown = line.key) ?? '';
@@ -102,6 +104,7 @@ function keepDrafts(composer) {
 /** @param {Line | undefined} line */
 function emptyText(line) {
   if (line?.placing || line?.roster?.calling) return 'Calling…';
+  if (line?.absence) return line.absence.text;
   if (!line?.session) return 'No call is running here. Start one from its tile, or choose units to call.';
   return line.session.scope === 'entire-group' ? 'No unit is in the call yet. Each is called as soon as it signs in.' : 'Nobody else is in the call.';
 }
@@ -123,7 +126,7 @@ function bindCommands(desk, panel) {
     if (!session || !where) return;
     const question = () => {
       const who = [...radio.rosters.get(session.id)?.participants.values() ?? []].filter(affects).map((p) => p.name);
-      return {who, ...words(who.length, where)};
+      return {who, ...words(who.length, isolate(where))};
     };
     if (await confirm(desk, question)) desk.attempt(act(session.id));
   });

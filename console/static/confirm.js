@@ -1,4 +1,5 @@
 import {part, set} from '../sdk/dom.js';
+import {listOf} from '../sdk/wording.js';
 
 /** @import {Desk} from './console.js' */
 
@@ -17,7 +18,7 @@ export function confirm({lines}, question) {
     const {title, text, who, yes} = question();
     set(part(dialog, 'title'), {text: title});
     set(part(dialog, 'text'), {text});
-    set(part(dialog, 'who'), {text: who.join(', ')});
+    set(part(dialog, 'who'), {text: listOf(who)});
     set(part(dialog, 'yes'), {text: yes});
     if (who.length === 0) dialog.close();
   };

@@ -4,6 +4,7 @@ import {Talkburst} from '../sdk/talkburst.js';
 import {freeSpaceKey, part, set} from '../sdk/dom.js';
 import {showInvitations} from '../static/invitations.js';
 import {keyOf, Lines} from '../static/lines.js';
+import {Notices} from '../static/notices.js';
 import {showStatus, tabUser} from '../static/status.js';
 import {clock} from '../sdk/wording.js';
 import {showActivity} from './activity.js';
@@ -24,13 +25,13 @@ import {showUnits} from './units.js';
  * @property {Talkburst} radio
  * @property {Lines} lines Its 'change' is when to render.
  * @property {Layout} layout
- * @property {string} notice Why the latest command failed, or the latest call ended.
- * @property {(text: string) => void} tell Sets the notice.
+ * @property {Notices} notices
+ * @property {(text: string) => void} tell Says why a command failed, or a call ended.
  * @property {(action: Promise<unknown> | undefined) => void} attempt Shows the action's failure, if it fails.
  */
 
 const radio = new Talkburst({dispatcher: true, as: tabUser});
-const lines = new Lines(radio);
+const lines = new Lines(radio, (text) => desk.tell(text));
 const layout = new Layout(radio, () => {
   lines.order = layout.saved.order;
   lines.changed();
@@ -41,12 +42,13 @@ const desk = {
   radio,
   lines,
   layout,
-  notice: '',
+  notices: new Notices(radio, () => lines.changed()),
   tell(text) {
-    desk.notice = text;
+    desk.notices.outcome = text;
     lines.changed();
   },
   attempt(action) {
+    desk.notices.dismissNews();
     desk.tell('');
     action?.catch((error) => desk.tell(error.message));
   },
@@ -56,7 +58,8 @@ showStatus(radio);
 showInvitations(radio, desk.attempt);
 for (const show of [showTiles, showCall, showUnits, showActivity, showAlarms, showSettings, bindKeys]) show(desk);
 freeSpaceKey();
-setInterval(() => set(part(document, 'clock'), {text: clock(new Date())}), 500);
+setInterval(() => set(part(document, 'clock'), {text: clock(radio.now())}), 500);
+window.addEventListener('beforeunload', (event) => radio.dispatching && event.preventDefault());
 
 // A new call takes the selection only from a line with no call, so the key never moves under a dispatcher at work.
 radio.addEventListener('call', (event) => {

@@ -1,6 +1,6 @@
-import {bindTalkKey, together} from '../sdk/talkburst.js';
+import {bindTalkKey} from '../sdk/talkburst.js';
 import {List, part, set} from '../sdk/dom.js';
-import {begin, markedCalls} from './tiles.js';
+import {begin, markedTarget} from './tiles.js';
 
 /** @import {Desk} from './console.js' */
 
@@ -22,8 +22,8 @@ export function bindKeys(desk) {
     set(part(row, 'text'), {text});
   }).show(all);
 
-  bindTalkKey(() => desk.lines.selected?.call);
-  bindTalkKey(() => markedCalls(desk).length > 0 ? together(markedCalls(desk)) : null, 'KeyV');
+  bindTalkKey(() => desk.lines.selected?.call || !document.querySelector('dialog:modal') ? desk.lines.target : null);
+  bindTalkKey(() => markedTarget(desk), 'KeyV');
   document.addEventListener('keydown', (event) => {
     const {key, target} = event;
     if (event.ctrlKey || event.altKey || event.metaKey || event.repeat || document.querySelector('dialog:modal')) return;

@@ -13,6 +13,8 @@ export class Layout {
     tiles: {},
     split: true,
     manualAnswer: false,
+    silenceWhileKeyed: true,
+    levelSpeech: true,
     scheme: '',
   };
 

@@ -1,4 +1,6 @@
-/** @import {Call, Ending, Participant, Roster, Session} from '../sdk/talkburst.js' */
+import {faultsOf, isolate, listOf} from '../sdk/wording.js';
+
+/** @import {Call, Ending, Missed, Participant, Roster, Session} from '../sdk/talkburst.js' */
 /** @import {Desk} from './console.js' */
 
 /**
@@ -11,11 +13,15 @@ export function takeNotes({radio, lines}, note) {
   let seen = new Map();
   radio.addEventListener('call', (event) => {
     const {session, self} = /** @type {CustomEvent<Call>} */ (event).detail;
-    note(where(session), session.originator.id === self.id ? 'You are in the call' : `Call from ${session.originator.name}`);
+    note(where(session), session.originator.id === self.id ? 'You are in the call' : `Call from ${isolate(session.originator.name)}`);
   });
   radio.addEventListener('ended', (event) => {
     const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
     note(where(session), text);
+  });
+  radio.addEventListener('missed', (event) => {
+    const {group, text} = /** @type {CustomEvent<Missed>} */ (event).detail;
+    note(radio.groups.find(({id}) => id === group)?.name ?? '', text);
   });
   lines.addEventListener('change', () => {
     const before = seen;
@@ -30,7 +36,7 @@ export function takeNotes({radio, lines}, note) {
 
 /** @param {Session} session */
 function where({groupName, scope, announcement}) {
-  return announcement ? 'Announcement' : scope === 'sub-group' ? `Part of ${groupName}` : groupName ?? 'Private';
+  return announcement ? 'Announcement' : scope === 'sub-group' ? `Part of ${isolate(groupName ?? '')}` : groupName ?? 'Private';
 }
 
 /**
@@ -50,6 +56,10 @@ function changes(before, {participants, expelled}) {
     [now.filter((p) => p.status !== 'unresponsive' && before.get(p.id)?.status === 'unresponsive'), 'came back'],
     [now.filter((p) => p.dispatcher && [...before.values()].some((was) => was.dispatcher && was.id !== p.id)), 'took over as dispatcher'],
   ];
+  for (const code of new Set(now.flatMap((p) => p.faults ?? []))) {
+    const struck = now.filter((p) => p.faults?.includes(code) && !before.get(p.id)?.faults?.includes(code));
+    if (code !== 'not-listening') kinds.push([struck, `reported: ${faultsOf([code])}`]); // members switch between groups all day
+  }
   return kinds.filter(([who]) => who.length > 0)
-    .map(([who, what]) => `${who.length > 6 ? `${who.length} participants` : who.map((p) => p.name).join(', ')} ${what}`);
+    .map(([who, what]) => `${who.length > 6 ? `${who.length} participants` : listOf(who.map((p) => p.name))} ${what}`);
 }

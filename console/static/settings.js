@@ -1,5 +1,5 @@
 import {load, save} from '../sdk/storage.js';
-import {bindPedal, learnPedal} from '../sdk/talkburst.js';
+import {learnPedal} from '../sdk/talkburst.js';
 import {List, part, set} from '../sdk/dom.js';
 
 /** @import {Pedal} from '../sdk/talkburst.js' */
@@ -7,6 +7,7 @@ import {List, part, set} from '../sdk/dom.js';
 
 // Devices belong to the desk, not to whoever sits at it.
 const devices = load('localStorage', 'devices', {'microphone': '', 'selected-device': '', 'other-device': ''});
+const labels = load('localStorage', 'device-labels', /** @type {Record<string, string>} */ ({}));
 
 /**
  * Runs the settings dialog, and applies what it sets.
@@ -15,11 +16,19 @@ const devices = load('localStorage', 'devices', {'microphone': '', 'selected-dev
 export function showSettings(desk) {
   const {radio, lines, layout} = desk;
   const dialog = part(document, 'settings', HTMLDialogElement);
-  const [split, manual] = ['split', 'manual'].map((name) => part(dialog, name, HTMLInputElement));
+  const [split, manual, silence, level, echo] = ['split', 'manual', 'silence-while-keyed', 'level-speech', 'cancel-echo'].map((name) => part(dialog, name, HTMLInputElement));
   const scheme = part(dialog, 'scheme', HTMLSelectElement);
   const note = (/** @type {string} */ text) => set(part(dialog, 'note'), {text});
   split.onchange = () => layout.set({split: split.checked});
   manual.onchange = () => layout.set({manualAnswer: manual.checked});
+  silence.onchange = () => layout.set({silenceWhileKeyed: silence.checked});
+  level.onchange = () => layout.set({levelSpeech: level.checked});
+  echo.onchange = () => {
+    save('localStorage', 'cancel-echo', echo.checked);
+    radio.microphone.cancelEcho(echo.checked);
+  };
+  echo.checked = load('localStorage', 'cancel-echo', false);
+  radio.microphone.cancelEcho(echo.checked);
   scheme.onchange = () => layout.set({scheme: scheme.value});
   part(dialog, 'test').onclick = () => {
     note('Speak for three seconds. You will hear it back; nobody else will.');
@@ -36,6 +45,9 @@ export function showSettings(desk) {
   pickPedal(desk, dialog, note);
   lines.addEventListener('change', () => {
     split.checked = layout.saved.split;
+    silence.checked = layout.saved.silenceWhileKeyed;
+    level.checked = layout.saved.levelSpeech;
+    set(part(dialog, 'microphone-in-use'), {text: radio.microphone.label || 'none'});
     radio.manualAnswer = manual.checked = layout.saved.manualAnswer;
     document.documentElement.style.colorScheme = scheme.value = layout.saved.scheme;
     route(desk);
@@ -50,6 +62,8 @@ function route({radio, lines, layout}) {
   const selected = lines.selected?.key;
   const oneDevice = devices['selected-device'] === devices['other-device'];
   const side = layout.saved.split && oneDevice && radio.calls.size > 1 ? 1 : 0;
+  const {silenceWhileKeyed, levelSpeech} = layout.saved;
+  radio.setSound({devices: [devices['selected-device'], devices['other-device']], silenceWhileKeyed, levelSpeech});
   for (const {key, call} of lines.all) {
     const {volume, muted} = layout.tile(key);
     call?.setOutput({volume: muted ? 0 : volume, pan: key === selected ? -side : side, device: devices[key === selected ? 'selected-device' : 'other-device']});
@@ -68,14 +82,18 @@ function pickDevices({radio, lines}, dialog) {
       (option) => ({deviceId, label}) => set(option, {value: deviceId, text: label}));
     select.onchange = () => {
       devices[name] = select.value;
+      labels[name] = select.selectedOptions[0].text;
       save('localStorage', 'devices', devices);
+      save('localStorage', 'device-labels', labels);
       radio.microphone.use(devices.microphone);
       lines.changed();
     };
     return (/** @type {MediaDeviceInfo[]} */ all) => {
       const found = all.filter((d) => d.kind === (name === 'microphone' ? 'audioinput' : 'audiooutput') && d.deviceId && d.deviceId !== 'default');
-      list.show([{deviceId: '', label: 'The system’s default'}, ...found]);
-      select.value = found.some((d) => d.deviceId === devices[name]) ? devices[name] : '';
+      // The choice stays while its device is away, and so can be seen and changed.
+      const away = devices[name] && !found.some((d) => d.deviceId === devices[name]);
+      list.show([{deviceId: '', label: 'The system’s default'}, ...found, ...away ? [{deviceId: devices[name], label: `${labels[name] ?? 'The chosen device'} (not connected)`}] : []]);
+      select.value = devices[name];
     };
   });
   const listDevices = async () => {
@@ -83,6 +101,13 @@ function pickDevices({radio, lines}, dialog) {
     pickers.forEach((show) => show(all));
   };
   navigator.mediaDevices?.addEventListener('devicechange', listDevices);
+  let problems = '';
+  radio.addEventListener('change', () => {
+    // Some systems report no change of devices, which then shows only as a problem coming or going.
+    const now = radio.problems.map(({code}) => code).join();
+    if (now !== problems) listDevices();
+    problems = now;
+  });
   radio.microphone.use(devices.microphone);
   return listDevices;
 }
@@ -92,17 +117,17 @@ function pickDevices({radio, lines}, dialog) {
  * @param {HTMLElement} dialog
  * @param {(text: string) => void} note
  */
-function pickPedal({lines}, dialog, note) {
+function pickPedal({radio, lines}, dialog, note) {
   let unbind = () => {};
   let learning = new AbortController();
   /** @param {Pedal | {name?: undefined}} pedal */
   const use = (pedal) => {
     unbind();
-    unbind = pedal.name === undefined ? () => {} : bindPedal(pedal, () => lines.selected?.call);
+    unbind = pedal.name === undefined ? () => {} : radio.usePedal(pedal, () => lines.target);
     save('localStorage', 'pedal', pedal);
     set(part(dialog, 'pedal'), {text: pedal.name ?? 'none'});
   };
-  for (const kind of /** @type {const} */ (['hid', 'gamepad'])) {
+  for (const kind of /** @type {const} */ (['hid', 'gamepad', 'key'])) {
     part(dialog, `learn-${kind}`).onclick = () => {
       learning.abort();
       const {signal} = learning = new AbortController();

@@ -1,6 +1,7 @@
 import {bindTalkButton, together} from '../sdk/talkburst.js';
 import {List, part, set} from '../sdk/dom.js';
-import {count, floor} from '../sdk/wording.js';
+import {count, floor, isolate} from '../sdk/wording.js';
+import {destinationOf} from '../static/lines.js';
 
 /** @import {Line} from '../static/lines.js' */
 /** @import {Desk} from './console.js' */
@@ -75,8 +76,17 @@ function driveMeter(meter, current) {
  * The calls whose tiles are marked.
  * @param {Desk} desk
  */
-export function markedCalls({lines, layout}) {
+function markedCalls({lines, layout}) {
   return lines.all.flatMap(({key, call}) => call && layout.tile(key).marked ? call : []);
+}
+
+/**
+ * What keys all the marked calls at once.
+ * @param {Desk} desk
+ */
+export function markedTarget(desk) {
+  const marked = markedCalls(desk);
+  return marked.length > 0 ? together(marked) : desk.lines.refusal('No running call is marked, so nobody can hear you.');
 }
 
 /**
@@ -87,7 +97,7 @@ function showSeveral(desk) {
   const {radio, lines} = desk;
   const bar = part(document, 'several');
   const patched = () => [lines.selected, ...lines.all].find((line) => line?.call && line.roster?.patch);
-  bindTalkButton(part(bar, 'talk'), () => together(markedCalls(desk)));
+  bindTalkButton(part(bar, 'talk'), () => markedTarget(desk));
   part(bar, 'patch').onclick = () => desk.attempt(radio.patch(markedCalls(desk).map((call) => call.session.id)));
   part(bar, 'unpatch').onclick = () => desk.attempt(radio.unpatch(patched()?.session?.id ?? ''));
   lines.addEventListener('change', () => {
@@ -96,7 +106,7 @@ function showSeveral(desk) {
     const patch = patched()?.roster?.patch;
     let text = marked.length > 1 ? `${count(marked.length, 'call')} marked.` : 'Mark two running calls with Multi to key or patch them together.';
     if (talking > 0 && marked.length > 1) text = `Talking to ${talking} of ${marked.length} marked calls.`;
-    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => line.name).join(' + ')}. ${talking > 0 ? text : 'Who hears whom is kept.'}`;
+    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => isolate(line.name)).join(' + ')}. ${talking > 0 ? text : 'Who hears whom is kept.'}`;
     set(part(bar, 'text'), {text, title: text});
     set(part(bar, 'talk'), {'hidden': marked.length < 2, 'data-state': talking > 1 ? 'talking' : 'idle'});
     set(part(bar, 'patch'), {disabled: marked.length < 2 || marked.some((call) => radio.rosters.get(call.session.id)?.patch)});
@@ -115,25 +125,29 @@ function kindOf({session, group}) {
  * @param {Desk} desk
  * @param {Line} line
  */
-function idleText({radio}, {placing, session, roster}) {
+function idleText({radio}, {placing, session, roster, absence}) {
   if (placing) return 'Calling…';
+  if (absence?.cause === 'elsewhere') return 'Open in another window';
+  if (absence && !session) return 'Running without you';
   if (!session) return 'No call';
   const dispatcher = [...roster?.participants.values() ?? []].find((p) => p.dispatcher);
   if (!dispatcher) return 'Waiting for a dispatcher';
-  return dispatcher.id === radio.user?.id ? 'Open in another window' : `Run by ${dispatcher.name}`;
+  return dispatcher.id === radio.user?.id ? 'Open in another window' : `Run by ${isolate(dispatcher.name)}`;
 }
 
 /** @param {Line} line */
 function summary({roster}) {
   if (!roster) return '\u00a0';
-  const trouble = [...roster.participants.values()].filter((p) => p.status !== 'connected').length;
-  return [`${roster.participants.size} in call`, trouble && `${trouble} unreachable`, roster.calling && `calling ${roster.calling}`].filter(Boolean).join(', ');
+  const all = [...roster.participants.values()];
+  const unreachable = all.filter((p) => p.status !== 'connected').length;
+  const faulty = all.filter((p) => p.status === 'connected' && p.faults).length;
+  return [`${all.length} in call`, unreachable && `${unreachable} unreachable`, faulty && count(faulty, 'warning'), roster.calling && `calling ${roster.calling}`].filter(Boolean).join(', ');
 }
 
 /** @param {Line} line */
 function startText(line) {
   if (line.placing) return 'Cancel call';
-  if (line.session) return 'Join call';
+  if (line.session || line.absence) return 'Join call';
   return line.group?.kind === 'chat' ? 'Join group' : 'Call group';
 }
 
@@ -142,11 +156,12 @@ function startText(line) {
  * @param {Desk} desk
  * @param {Line} line
  */
-export function begin({lines, attempt}, {key, placing, session, group}) {
+export function begin({lines, attempt}, line) {
+  const {key, placing, group} = line;
   if (placing) {
     placing.abort();
     return;
   }
   lines.select(key);
-  attempt(lines.place({...session ? {session: session.id} : {group: key}, dispatcher: group?.dispatcher}));
+  attempt(lines.place({...destinationOf(line), dispatcher: group?.dispatcher}));
 }

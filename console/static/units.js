@@ -1,6 +1,6 @@
 import {ContactPicker} from '../static/contacts.js';
 import {bindComposer, part, set} from '../sdk/dom.js';
-import {place} from '../sdk/wording.js';
+import {faultsOf, isolate, listOf, place} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Contact, Group} from '../sdk/talkburst.js' */
@@ -29,7 +29,7 @@ export function showUnits(desk) {
     const {chosen} = picker;
     const none = !now.ready || chosen.length === 0;
     const inCharge = Boolean(call && roster?.participants.get(call.self.id)?.dispatcher);
-    set(part(panel, 'title'), {text: `${group ? `Units of ${group.name}` : 'Units'}${chosen.length > 0 ? `: ${chosen.length} chosen` : ''}`});
+    set(part(panel, 'title'), {text: `${group ? `Units of ${isolate(group.name)}` : 'Units'}${chosen.length > 0 ? `: ${chosen.length} chosen` : ''}`});
     set(part(panel, 'call-chosen'), {disabled: none || !group?.dispatcher});
     set(part(panel, 'call-privately'), {disabled: none});
     set(part(panel, 'add-chosen'), {disabled: none || !call || Boolean(group && !group.invite && !inCharge)});
@@ -44,7 +44,7 @@ export function showUnits(desk) {
   const bind = (name, act) => part(panel, name).addEventListener('click', () => {
     const {chosen} = picker;
     picker.clear();
-    attempt(act(chosen.map((c) => c.id), chosen.map((c) => c.name).join(', ')));
+    attempt(act(chosen.map((c) => c.id), listOf(chosen.map((c) => c.name))));
   });
   bind('call-chosen', (users, names) => lines.place({group: listed.group?.id, users, dispatcher: true}, `Calling ${names}`));
   bind('call-privately', (users, names) => lines.place({users}, `Calling ${names}`));
@@ -52,7 +52,7 @@ export function showUnits(desk) {
   bind('clear-chosen', () => undefined);
   bind('transfer', async ([user], name) => {
     const {session, group} = lines.selected ?? {};
-    const question = () => ({title: `Hand over ${group?.name}?`, text: 'All the group’s calls will go to this dispatcher, and you will stay on as a standby:', who: [name], yes: 'Hand over'});
+    const question = () => ({title: `Hand over ${isolate(group?.name ?? '')}?`, text: 'All the group’s calls will go to this dispatcher, and you will stay on as a standby:', who: [name], yes: 'Hand over'});
     if (session && await confirm(desk, question)) await radio.transfer(session.id, user);
   });
   bindComposer(part(panel, 'composer', HTMLFormElement), attempt, async (text) => {
@@ -78,7 +78,7 @@ function presenceKey({radio}) {
 function standing({radio}, {id, dispatcher}) {
   // Presence lags, and hides someone who was anonymous. A name on a roster gives nothing away.
   const named = [...radio.rosters.values()].some(({participants}) => participants.get(id)?.status === 'connected');
-  const {availability = named ? 'online' : undefined, position} = radio.presence.get(id) ?? {};
+  const {availability = named ? 'online' : undefined, position, faults} = radio.presence.get(id) ?? {};
   const [status, tone] = availability ? {online: ['Online', 'good'], unreachable: ['Unreachable', 'warn']}[availability] : ['Offline', ''];
-  return {status, tone, detail: [dispatcher && 'Dispatcher', position && place(position)].filter(Boolean).join(', ')};
+  return {status, tone: faults ? 'warn' : tone, detail: [faultsOf(faults), dispatcher && 'Dispatcher', position && place(position)].filter(Boolean).join(', ')};
 }

@@ -4,26 +4,28 @@ import {bindTalkButton, bindTalkKey, Talkburst} from '../sdk/talkburst.js';
 import {ContactPicker} from '../static/contacts.js';
 import {freeSpaceKey, List, part, set} from '../sdk/dom.js';
 import {showInvitations} from '../static/invitations.js';
-import {keyOf, Lines} from '../static/lines.js';
+import {destinationOf, keyOf, Lines} from '../static/lines.js';
+import {Notices} from '../static/notices.js';
 import {showStatus, tabUser} from '../static/status.js';
 import {count, floor, title} from '../sdk/wording.js';
 import {inEmergency, showEmergency} from './emergency.js';
 import {usePhone} from './phone.js';
 import {showRecent} from './recent.js';
-import {bindSetting} from './settings.js';
+import {Settings} from './settings.js';
 
 /** @import {Call, Ending} from '../sdk/talkburst.js' */
 /** @import {Line} from '../static/lines.js' */
 
 const radio = new Talkburst({as: tabUser});
-const lines = new Lines(radio);
+const lines = new Lines(radio, tell);
+const notices = new Notices(radio, render);
+const settings = new Settings(radio, lines);
 const talk = part(document, 'talk');
-let notice = '';
 let scanning = true;
 
 /** @param {string} text */
 function tell(text) {
-  notice = text;
+  notices.outcome = text;
   render();
 }
 
@@ -38,12 +40,26 @@ const chips = new List(part(document, 'lines'), (/** @type {Line} */ line) => li
   button.onclick = () => lines.select(current().key);
   return (line) => {
     const {state} = floor(radio, line.call);
-    const words = line.placing ? 'Calling…' : line.call && !audible(line) ? 'Not scanned' : {none: line.call ? 'Cut off' : 'No call', idle: 'In call'}[state] ?? 'Talking';
     set(button, {'aria-pressed': String(line.key === lines.selected?.key), 'data-state': state});
     set(part(element, 'name'), {text: line.name});
-    set(part(element, 'state'), {text: words});
+    set(part(element, 'state'), {text: stateOf(line)});
   };
 });
+
+/** @param {Line} line */
+function stateOf(line) {
+  if (line.placing) return 'Calling…';
+  if (line.absence) return line.absence.cause === 'elsewhere' ? 'On another device' : 'Not in the call';
+  if (!line.call) return 'No call';
+  if (!audible(line)) return 'Not scanned';
+  return {none: 'Cut off', idle: 'In call'}[floor(radio, line.call).state] ?? 'Talking';
+}
+
+/** @param {Line | undefined} line */
+function startText(line) {
+  if (line?.absence) return line.absence.cause === 'elsewhere' ? 'Take the call here' : 'Join call';
+  return {dispatch: 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'}[line?.group?.kind ?? 'chat'];
+}
 
 /**
  * Without scan only the selected group is heard, but nothing shuts out a dispatcher, an incident, an announcement or a private call.
@@ -56,8 +72,9 @@ function audible({key, group, session}) {
 /** @param {Line | undefined} line */
 function detailOf(line) {
   if (!line) return radio.user ? 'You are in no group yet. Ask your administrator to add you to one.' : '';
-  const {call, roster} = line;
-  if (!call) return line.placing || line.group?.kind === 'chat' ? '' : 'Calls to this group reach you by themselves.';
+  const {call, roster, absence} = line;
+  if (absence) return absence.cause === 'elsewhere' ? absence.text : `${absence.text} It goes on without you.`;
+  if (!call) return line.placing || line.group?.kind === 'chat' || radio.state !== 'ready' ? '' : 'Calls to this group reach you by themselves.';
   const others = (roster ? `${count(roster.participants.size, 'participant')}. ` : '') + (call.session.recorded ? 'This call is recorded. ' : '');
   if (call.self.anonymous) return `${others}Others see you as ${call.self.name}.`;
   return others + (radio.anonymous ? 'Others see your name in this call.' : '');
@@ -68,16 +85,17 @@ function render() {
   const call = line?.call;
   const {state, text} = floor(radio, call);
   chips.show(lines.all);
-  for (const other of lines.all) other.call?.setOutput({volume: audible(other) ? 1 : 0});
+  for (const other of lines.all) other.call?.setOutput({volume: audible(other) ? 1 : 0, selected: other.key === line?.key});
   set(part(document, 'anonymous'), {disabled: !radio.anonymous && !radio.groups.some((g) => g.anonymous)});
   set(part(document, 'title'), {text: line?.name ?? 'No group'});
   set(part(document, 'floor'), {text: line?.placing && !call ? 'Calling…' : text, 'data-state': state});
   set(part(document, 'detail'), {text: detailOf(line)});
-  set(part(document, 'notice'), {text: radio.state === 'ready' && call?.refusal?.text || notice});
+  set(part(document, 'notice'), {text: notices.text(radio.state === 'ready' ? call?.refusal?.text : '')});
+  set(part(document, 'microphone-in-use'), {text: radio.microphone.label || 'none'});
   set(talk, {'data-state': state, 'aria-disabled': String(state === 'none'), 'aria-pressed': String(Boolean(call && call.key !== 'up'))});
   set(part(document, 'start'), {
-    text: {dispatch: 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'}[line?.group?.kind ?? 'chat'],
-    hidden: !line?.group || Boolean(call || line.placing),
+    text: startText(line),
+    hidden: !(line?.group || line?.absence) || Boolean(call || line.placing),
     disabled: radio.state !== 'ready',
   });
   set(part(document, 'cancel'), {hidden: !line?.placing || Boolean(call)});
@@ -98,14 +116,14 @@ part(document, 'open-people').onclick = () => attempt(radio.contacts().then((con
 part(people, 'call-chosen').onclick = () => attempt(lines.place({users: picker.chosen.map((c) => c.id)}, 'Private call'));
 part(people, 'add-chosen').onclick = () => attempt(radio.invite(lines.selected?.session?.id ?? '', picker.chosen.map((c) => c.id)));
 part(document, 'open-settings').onclick = () => part(document, 'settings', HTMLDialogElement).showModal();
-part(document, 'start').onclick = () => attempt(lines.place({group: lines.selected?.key}));
+part(document, 'start').onclick = () => attempt(lines.selected && lines.place(destinationOf(lines.selected)));
 part(document, 'cancel').onclick = () => lines.selected?.placing?.abort();
 part(document, 'leave').onclick = () => attempt(lines.selected?.call?.leave());
 
 radio.addEventListener('call', (event) => {
   const call = /** @type {CustomEvent<Call>} */ (event).detail;
   if (radio.state !== 'ready') return; // an old call, after a reload
-  notice = '';
+  notices.outcome = '';
   // The button follows a new call, but never from under a thumb or away from an emergency,
   // and leaves a call that the user is in only for one that cannot be shut out.
   const {session} = call;
@@ -120,15 +138,20 @@ radio.addEventListener('ended', (event) => {
 });
 lines.addEventListener('change', render);
 
-bindSetting(lines, 'anonymous', false, (on) => radio.anonymous = on);
-bindSetting(lines, 'manual', false, (on) => radio.manualAnswer = on);
-bindSetting(lines, 'scan', true, (on) => scanning = on);
-bindTalkButton(talk, () => lines.selected?.call);
-bindTalkKey(() => lines.selected?.call);
-talk.addEventListener('pointerdown', () => tell(lines.selected?.call ? '' : 'You are not in a call, so nobody can hear you.'));
+settings.bind('anonymous', false, (on) => radio.anonymous = on);
+settings.bind('manual', false, (on) => radio.manualAnswer = on);
+settings.bind('scan', true, (on) => scanning = on);
+settings.bind('silence-while-keyed', true, (on) => radio.setSound({silenceWhileKeyed: on}));
+settings.bind('cancel-echo', false, (on) => radio.microphone.cancelEcho(on));
+talk.addEventListener('pointerdown', () => {
+  notices.dismissNews();
+  tell('');
+});
+bindTalkButton(talk, () => lines.target);
+bindTalkKey(() => lines.selected?.call || !document.querySelector('dialog:modal') ? lines.target : null);
 showStatus(radio);
 showEmergency(radio, lines, tell);
-showRecent(radio, lines, tell);
-usePhone(radio, lines, tell);
+showRecent(radio, lines, notices);
+usePhone(radio, lines, settings, tell);
 freeSpaceKey();
 showInvitations(radio, attempt);

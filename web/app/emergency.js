@@ -1,5 +1,6 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
 import {part, set} from '../sdk/dom.js';
+import {isolate} from '../sdk/wording.js';
 
 /** @import {Talkburst} from '../sdk/talkburst.js' */
 /** @import {Lines} from '../static/lines.js' */
@@ -52,9 +53,9 @@ export function showEmergency(radio, lines, tell) {
     stood = Boolean(own);
     let text = '';
     if (emergencies.unconfirmed) text = 'Emergency NOT confirmed yet. Still trying; use another way to call for help too.';
-    else if (own?.acknowledgedBy) text = `Emergency acknowledged by ${own.acknowledgedBy}.`;
+    else if (own?.acknowledgedBy) text = `Emergency acknowledged by ${isolate(own.acknowledgedBy)}.`;
     else if (own) text = 'Emergency raised, under your own name. No dispatcher has acknowledged it yet.';
-    if (text && emergencies.microphoneOpen) text += ' Your microphone is open.';
+    if (text && emergencies.microphoneOpen && radio.microphone.live) text += ' Your microphone is open.';
     set(part(document, 'alarm'), {text, hidden: !text});
     set(button, {hidden: !group()});
   });

@@ -2,31 +2,34 @@
 
 import {part, set} from '../sdk/dom.js';
 import {inEmergency} from './emergency.js';
-import {bindSetting} from './settings.js';
 
 /** @import {Position, Talkburst} from '../sdk/talkburst.js' */
 /** @import {Lines} from '../static/lines.js' */
+/** @import {Settings} from './settings.js' */
 
 const positionMs = 10_000;
 const qualityMs = 3000;
 
 /** @type {Record<string, number[]>} */
-const vibrations = {permit: [40], deny: [300], queued: [40, 60, 40], call: [200, 100, 200], text: [100], ended: [150], lost: [400, 150, 400]};
+const vibrations = {
+  permit: [40], deny: [300], queued: [40, 60, 40], call: [200, 100, 200], text: [100], ended: [150], lost: [400, 150, 400], warning: [200, 100, 200, 100, 200],
+};
 
 /**
  * @param {Talkburst} radio
  * @param {Lines} lines
+ * @param {Settings} settings
  * @param {(text: string) => void} tell
  */
-export function usePhone(radio, lines, tell) {
+export function usePhone(radio, lines, settings, tell) {
   let vibrating = false;
-  bindSetting(lines, 'vibrate', true, (on) => vibrating = on);
+  settings.bind('vibrate', true, (on) => vibrating = on);
   radio.addEventListener('tone', (event) => {
     const pattern = vibrations[/** @type {CustomEvent<string>} */ (event).detail];
     if (vibrating && pattern && navigator.userActivation?.hasBeenActive) navigator.vibrate?.(pattern);
   });
-  keepAwake(lines);
-  sharePosition(radio, lines, tell);
+  settings.bind('awake', true, (on) => radio.keepAwake(on));
+  sharePosition(radio, lines, settings, tell);
   setInterval(async () => {
     const quality = await radio.quality().catch(() => null); // the connection has just been replaced
     const [text, tone] = quality ? {good: ['Good link', ''], fair: ['Fair link', 'warn'], poor: ['Poor link', 'bad']}[quality.grade] : ['', ''];
@@ -34,30 +37,14 @@ export function usePhone(radio, lines, tell) {
   }, qualityMs);
 }
 
-/** @param {Lines} lines */
-function keepAwake(lines) {
-  let wanted = false;
-  /** @type {Promise<WakeLockSentinel | undefined> | undefined} */
-  let lock;
-  // The browser drops the lock whenever the page is hidden, and may refuse it to save the battery.
-  const renew = () => {
-    lock?.then((held) => held?.release());
-    lock = wanted && !document.hidden ? navigator.wakeLock?.request('screen').catch(() => undefined) : undefined;
-  };
-  document.addEventListener('visibilitychange', renew);
-  bindSetting(lines, 'awake', true, (on) => {
-    wanted = on;
-    renew();
-  });
-}
-
 /**
  * Shares the position while the user has asked for that and is not anonymous, or has an emergency.
  * @param {Talkburst} radio
  * @param {Lines} lines
+ * @param {Settings} settings
  * @param {(text: string) => void} tell
  */
-function sharePosition(radio, lines, tell) {
+function sharePosition(radio, lines, settings, tell) {
   let optedIn = false;
   let watch = 0;
   /** @type {Position | null} */
@@ -72,7 +59,7 @@ function sharePosition(radio, lines, tell) {
       radio.sharePosition(latest).catch(() => {}); // it is sent again once connected
     }
   };
-  bindSetting(lines, 'position', false, (on) => optedIn = on);
+  settings.bind('position', false, (on) => optedIn = on);
   setInterval(send, positionMs / 2);
   lines.addEventListener('change', () => {
     const wanted = optedIn && !radio.anonymous || inEmergency(radio);

@@ -1,18 +1,20 @@
 import {bindComposer, List, part, set} from '../sdk/dom.js';
-import {clock, describe} from '../sdk/wording.js';
+import {clock, delivery, describe, isolate} from '../sdk/wording.js';
 
-/** @import {Entry, Talkburst, Text} from '../sdk/talkburst.js' */
+/** @import {Entry, Talkburst} from '../sdk/talkburst.js' */
 /** @import {Lines} from '../static/lines.js' */
+/** @import {Notices} from '../static/notices.js' */
 
-const previewLength = 100;
+// Receipts come in while the list is open.
+const refreshMs = 2000;
 
 /**
  * Runs the list of recent bursts and messages, from which one can be replayed or answered.
  * @param {Talkburst} radio
  * @param {Lines} lines
- * @param {(text: string) => void} tell
+ * @param {Notices} notices
  */
-export function showRecent(radio, lines, tell) {
+export function showRecent(radio, lines, notices) {
   const dialog = part(document, 'recent', HTMLDialogElement);
   const open = part(document, 'open-recent');
   /** @type {Entry[]} */
@@ -32,7 +34,7 @@ export function showRecent(radio, lines, tell) {
     return (entry) => {
       const action = entry.kind === 'text' ? 'Reply' : radio.activity.playing === entry.id ? 'Stop' : 'Replay';
       const where = radio.groups.find((g) => g.id === entry.group)?.name ?? 'Private';
-      set(part(row, 'when'), {text: `${clock(new Date(entry.time))}, ${where}`});
+      set(part(row, 'when'), {text: [`${clock(new Date(entry.time))}, ${isolate(where)}`, delivery(entry.receipts)].filter(Boolean).join('. ')});
       set(part(row, 'text'), {text: describe(entry)});
       set(part(row, 'act'), {'text': action, 'aria-label': `${action}: ${describe(entry)}`, 'hidden': entry.kind === 'text' ? entry.who === radio.user?.id : !entry.recorded});
     };
@@ -41,37 +43,39 @@ export function showRecent(radio, lines, tell) {
   /** @param {{id: string, name: string}} recipient */
   function writeTo(recipient) {
     to = recipient;
-    set(part(dialog, 'field'), {'aria-label': `Message to ${to.name}`, 'placeholder': `Message to ${to.name}`});
+    set(part(dialog, 'field'), {'aria-label': `Message to ${to.name}`, 'placeholder': `Message to ${isolate(to.name)}`});
   }
 
   async function refresh() {
     // Asked apart, so that a busy group's bursts cannot push a message out of sight.
     const found = await Promise.all(/** @type {const} */ (['text', 'burst']).map((kind) => radio.activity.search({kind, limit: 25})));
     list.show(entries = found.flat().sort((a, b) => b.id - a.id));
-    note(entries.length > 0 ? '' : 'Nothing yet. What you hear and what is written to you will be here.');
+  }
+
+  function show() {
+    attempt(refresh().then(() => note(entries.length > 0 ? '' : 'Nothing yet. What you hear and what is written to you will be here.')));
   }
 
   open.onclick = () => {
     unread = 0;
     writeTo(lines.selected?.group ?? radio.groups[0] ?? to);
-    attempt(refresh());
+    show();
     dialog.showModal();
+    notices.dismissNews();
     lines.changed();
-    tell('');
   };
+  setInterval(() => dialog.open && refresh().catch(() => {}), refreshMs); // the page says when it is offline
   part(dialog, 'close').onclick = () => dialog.close();
   dialog.onclose = () => radio.activity.stop();
-  bindComposer(part(dialog, 'composer', HTMLFormElement), attempt, (text) => radio.sendText(to.id, text).then(refresh));
-  radio.addEventListener('text', (event) => {
-    const {from, group, text} = /** @type {CustomEvent<Text>} */ (event).detail;
+  bindComposer(part(dialog, 'composer', HTMLFormElement), attempt, (text) => radio.sendText(to.id, text).then(show));
+  radio.addEventListener('text', () => {
     if (dialog.open) {
-      attempt(refresh());
-      return;
+      show();
+      notices.dismissNews();
+    } else {
+      unread++;
     }
-    unread++;
     lines.changed();
-    const where = radio.groups.find((g) => g.id === group)?.name ?? 'Private';
-    tell(`${from.name} wrote: ${text.length > previewLength ? `${text.slice(0, previewLength)}…` : text} (${where})`);
   });
   lines.addEventListener('change', () => {
     set(open, {text: unread ? `Recent (${unread})` : 'Recent'});

@@ -48,7 +48,7 @@ window.addEventListener('message', async ({source, origin, data}) => {
     post('talkburst-problem', {code: Object(error).code ?? 'failed', text: Object(error).message});
   }
 });
-for (const type of ['state', 'call', 'ended', 'problem', 'text', 'roster', 'emergencies']) {
+for (const type of ['state', 'call', 'ended', 'problem', 'text', 'missed', 'roster', 'emergencies']) {
   element.addEventListener(`talkburst-${type}`, (event) => post(event.type, /** @type {CustomEvent} */ (event).detail));
 }
 element.token = () => new Promise((resolve) => {

@@ -1,4 +1,5 @@
 import {List, part, set} from '../sdk/dom.js';
+import {isolate} from '../sdk/wording.js';
 
 /** @import {Invitation, Talkburst} from '../sdk/talkburst.js' */
 
@@ -12,7 +13,7 @@ export function showInvitations(radio, attempt) {
     part(element, 'accept').onclick = () => attempt(radio.accept(current().session.id));
     part(element, 'decline').onclick = () => attempt(radio.decline(current().session.id));
     return ({session, from, subject}) => set(part(element, 'text'), {
-      text: `${from.name} is calling${session.groupName ? ` ${session.groupName}` : ''}${subject ? `: ${subject}` : ''}`,
+      text: `${isolate(from.name)} is calling${session.groupName ? ` ${isolate(session.groupName)}` : ''}${subject ? `: ${isolate(subject)}` : ''}`,
     });
   });
   radio.addEventListener('change', () => list.show([...radio.invitations.values()]));

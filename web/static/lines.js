@@ -1,7 +1,12 @@
+import {problem} from '../sdk/problems.js';
 import {load, save} from '../sdk/storage.js';
-import {title} from '../sdk/wording.js';
+import {isolate, title} from '../sdk/wording.js';
 
-/** @import {Call, Destination, Group, Roster, Session, Talkburst} from '../sdk/talkburst.js' */
+/** @import {Call, Destination, Ending, Group, Roster, Session, Talkburst} from '../sdk/talkburst.js' */
+/** @import {Keyable} from '../sdk/inputs.js' */
+
+// Someone who was about to answer a call that has just ended has not noticed yet.
+const noticeMs = 1500;
 
 /**
  * Something to select and talk on: one of the user's groups, a call beside them,
@@ -14,6 +19,7 @@ import {title} from '../sdk/wording.js';
  * @property {Session} [session]
  * @property {Call} [call] If this page is in the session.
  * @property {Roster} [roster]
+ * @property {Ending} [absence] Why this page is out of a call that the user is or was in.
  * @property {AbortController} [placing]
  */
 
@@ -23,6 +29,16 @@ import {title} from '../sdk/wording.js';
  */
 export function keyOf(session) {
   return session.group && session.scope !== 'sub-group' && !session.announcement ? session.group : session.id;
+}
+
+/**
+ * Where a line's start button leads: into its running call, or else to its group.
+ * @param {Line} line
+ * @returns {Destination}
+ */
+export function destinationOf({key, session, absence}) {
+  const running = session ?? absence?.session;
+  return running && !running.upstream ? {session: running.id} : {group: running?.group ?? key};
 }
 
 /** A page's lines, and which one is selected. It fires 'change' when the radio or the selection does. */
@@ -36,12 +52,49 @@ export class Lines extends EventTarget {
   #selected = load('sessionStorage', `selected:${location.href}`, '');
   /** @type {Map<string, Line>} */
   #placing = new Map();
+  #tell;
+  /** The line that the page last showed as selected, and when its call was ended by others. */
+  #shown = '';
+  #ended = {key: '', at: -Infinity};
 
-  /** @param {Talkburst} radio */
-  constructor(radio) {
+  /**
+   * @param {Talkburst} radio
+   * @param {(text: string) => void} tell Says why a press went nowhere.
+   */
+  constructor(radio, tell) {
     super();
     this.#radio = radio;
+    this.#tell = tell;
     radio.addEventListener('change', () => this.changed());
+    radio.addEventListener('ended', (event) => {
+      const {session, cause} = /** @type {CustomEvent<Ending>} */ (event).detail;
+      if (keyOf(session) === this.#shown && cause !== 'left') this.#ended = {key: this.#shown, at: performance.now()};
+    });
+  }
+
+  /**
+   * What the talk inputs key: the selected call, or else something that says why nobody would hear.
+   * @returns {Keyable}
+   */
+  get target() {
+    const line = this.selected;
+    if (!line?.call) return this.refusal(problem('no-call').text);
+    const moved = line.key !== this.#ended.key && performance.now() - this.#ended.at < noticeMs;
+    return moved ? this.refusal(`The call that you had selected has ended. Press again to talk to ${isolate(line.name)}.`) : line.call;
+  }
+
+  /**
+   * Something to key that only sounds and says a refusal.
+   * @param {string} text
+   * @returns {Keyable}
+   */
+  refusal(text) {
+    const press = () => {
+      this.#ended.at = -Infinity;
+      this.#radio.playTone('deny');
+      this.#tell(text);
+    };
+    return {press, release() {}, refuse: press};
   }
 
   /** @returns {Line[]} */
@@ -56,6 +109,12 @@ export class Lines extends EventTarget {
       // A call that this page is placing has its line already.
       if (!call && !line.standing && this.#placing.size > 0 && session.originator.id === radio.user?.id) continue;
       lines.set(key, {...line, session, call, roster: radio.rosters.get(session.id)});
+    }
+    for (const absence of radio.absences.values()) {
+      const {session, cause} = absence;
+      const key = keyOf(session);
+      const line = lines.get(key) ?? (cause === 'elsewhere' ? {key, name: title(radio, session), standing: false} : undefined);
+      if (line && !line.call) lines.set(key, {...line, absence});
     }
     for (const [key, line] of this.#placing) lines.set(key, {...line, ...lines.get(key)});
     const rank = (/** @type {Line} */ {key}) => this.order.includes(key) ? this.order.indexOf(key) : this.order.length;
@@ -74,6 +133,7 @@ export class Lines extends EventTarget {
   /** @param {string} key */
   select(key) {
     this.#selected = key;
+    if (key) this.#ended.at = -Infinity;
     this.changed();
   }
 
@@ -101,6 +161,7 @@ export class Lines extends EventTarget {
 
   /** Asks the page to render. */
   changed() {
+    this.#shown = this.selected?.key ?? '';
     save('sessionStorage', `selected:${location.href}`, this.#selected);
     this.dispatchEvent(new Event('change'));
   }

@@ -1,4 +1,6 @@
 import {List, part, set} from '../sdk/dom.js';
+import {isGrave} from '../sdk/problems.js';
+import {isolate} from '../sdk/wording.js';
 
 /** @import {Problem, Talkburst} from '../sdk/talkburst.js' */
 
@@ -13,16 +15,37 @@ const states = {
 export const tabUser = new URLSearchParams(location.search).get('as') ?? '';
 
 /**
+ * The link that mends a problem, if one does.
+ * @param {Talkburst} radio
+ * @param {string} code
+ * @returns {{text: string, href: string, target: string} | null}
+ */
+function remedy(radio, code) {
+  const reload = {href: location.href, target: '_self'};
+  // In another tab, so that the calls go on meanwhile.
+  if (code === 'sign-in-ending') return {text: 'Sign in again', href: 'sign-in', target: '_blank'};
+  if (code === 'outdated') return {text: 'Reload', ...reload};
+  // Loading the page again leads to sign-in, or takes the connection back.
+  if (radio.state === 'closed') return {text: code === 'signed-out' ? 'Sign in' : 'Use this window', ...reload};
+  return null;
+}
+
+/**
  * Keeps the page's header and its banner of problems up to date.
  * @param {Talkburst} radio
  */
 export function showStatus(radio) {
   const pageTitle = document.title;
-  const problems = new List(part(document, 'problems'), (/** @type {Problem} */ p) => p.code, (element) => ({code, text}) => {
-    set(part(element, 'text'), {text});
-    set(element, {'data-grave': !code.startsWith('microphone') && !['insecure-origin', 'storage'].includes(code)});
-    // Loading the page again leads to sign-in, or takes the connection back.
-    set(part(element, 'again'), {hidden: radio.state !== 'closed', href: location.href, text: code === 'signed-out' ? 'Sign in' : 'Use this window'});
+  const problems = new List(part(document, 'problems'), (/** @type {Problem} */ p) => p.code, (element, current) => {
+    part(element, 'again').onclick = () => {
+      if (current().code === 'sign-in-ending') window.addEventListener('focus', () => radio.reconnect(), {once: true});
+    };
+    return ({code, text}) => {
+      const link = remedy(radio, code);
+      set(part(element, 'text'), {text});
+      set(element, {'data-grave': isGrave(code)});
+      set(part(element, 'again'), {hidden: !link, text: '', ...link});
+    };
   });
   for (const link of document.querySelectorAll('a[data-as]')) {
     if (tabUser) link.setAttribute('href', `${link.getAttribute('href')}?as=${encodeURIComponent(tabUser)}`);
@@ -32,6 +55,6 @@ export function showStatus(radio) {
     set(part(document, 'link'), {text, 'data-tone': tone});
     set(part(document, 'user'), {text: radio.user?.name ?? ''});
     problems.show(radio.problems);
-    document.title = [radio.emergencies.all.length > 0 && 'EMERGENCY', tone === 'bad' && 'OFFLINE', radio.user?.name, pageTitle].filter(Boolean).join(' · ');
+    document.title = [radio.emergencies.all.length > 0 && 'EMERGENCY', tone === 'bad' && 'OFFLINE', isolate(radio.user?.name ?? ''), pageTitle].filter(Boolean).join(' · ');
   });
 }

@@ -108,7 +108,7 @@ func settings() templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "<div class=\"row\"><meter class=\"grow\" min=\"0\" max=\"1\" value=\"0\" aria-label=\"Microphone level\" data-part=\"level\"></meter> <button type=\"button\" data-part=\"test\">Test microphone</button></div>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 6, "<p class=\"quiet\">In use: <bdi data-part=\"microphone-in-use\"></bdi></p><div class=\"row\"><meter class=\"grow\" min=\"0\" max=\"1\" value=\"0\" aria-label=\"Microphone level\" data-part=\"level\"></meter> <button type=\"button\" data-part=\"test\">Test microphone</button></div><label class=\"row\"><input type=\"checkbox\" data-part=\"cancel-echo\"> Cancel echo from a loudspeaker</label>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -120,7 +120,7 @@ func settings() templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "<label class=\"row\"><input type=\"checkbox\" data-part=\"split\"> With several calls on one device: selected left, others right</label> <label class=\"row\"><input type=\"checkbox\" data-part=\"manual\"> Ask before answering calls other than dispatch</label> <label class=\"field\">Colours <select data-part=\"scheme\"><option value=\"\">As the system</option> <option value=\"dark\">Dark</option> <option value=\"light\">Light</option></select></label><p><strong>Pedal or headset button:</strong> <span data-part=\"pedal\"></span></p><div class=\"row\"><button type=\"button\" data-part=\"learn-hid\">Learn USB pedal</button> <button type=\"button\" data-part=\"learn-gamepad\">Learn gamepad button</button> <button type=\"button\" data-part=\"forget\">Forget</button></div><p class=\"notice\" role=\"status\" data-part=\"note\"></p><div class=\"actions\"><button class=\"primary\">Done</button></div></form></dialog>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "<p class=\"quiet\">Tones and replays play with the selected group. Alarms play on both devices.</p><label class=\"row\"><input type=\"checkbox\" data-part=\"silence-while-keyed\"> Silence other calls while I talk</label> <label class=\"row\"><input type=\"checkbox\" data-part=\"level-speech\"> Bring all talkers to the same loudness</label> <label class=\"row\"><input type=\"checkbox\" data-part=\"split\"> With several calls on one device: selected left, others right</label> <label class=\"row\"><input type=\"checkbox\" data-part=\"manual\"> Ask before answering calls other than dispatch</label> <label class=\"field\">Colours <select data-part=\"scheme\"><option value=\"\">As the system</option> <option value=\"dark\">Dark</option> <option value=\"light\">Light</option></select></label><p><strong>Pedal or headset button:</strong> <span data-part=\"pedal\"></span></p><div class=\"row\"><button type=\"button\" data-part=\"learn-hid\">Learn USB pedal</button> <button type=\"button\" data-part=\"learn-gamepad\">Learn gamepad button</button> <button type=\"button\" data-part=\"learn-key\">Learn key</button> <button type=\"button\" data-part=\"forget\">Forget</button></div><p class=\"notice\" role=\"status\" data-part=\"note\"></p><div class=\"actions\"><button class=\"primary\">Done</button></div></form></dialog>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -145,7 +145,7 @@ func help() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "<dialog class=\"help\" aria-labelledby=\"help-title\" data-part=\"help\"><form method=\"dialog\" class=\"stack\"><h2 id=\"help-title\">Keys</h2><ul data-part=\"keys\"><template><li class=\"row\"><kbd data-part=\"key\"></kbd><span data-part=\"text\"></span></li></template></ul><p class=\"quiet\">Space talks even on a button; press Enter to use one. Esc leaves a text box.</p><div class=\"actions\"><button class=\"primary\">Done</button></div></form></dialog>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 8, "<dialog class=\"help\" aria-labelledby=\"help-title\" data-part=\"help\"><form method=\"dialog\" class=\"stack\"><h2 id=\"help-title\">Keys</h2><ul data-part=\"keys\"><template><li class=\"row\"><kbd data-part=\"key\"></kbd><span data-part=\"text\"></span></li></template></ul><p class=\"quiet\">Space talks even on a button; press Enter to use one. Space types in a box that has text; Esc leaves the box.</p><div class=\"actions\"><button class=\"primary\">Done</button></div></form></dialog>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -8,9 +8,11 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 
@@ -25,7 +27,13 @@ var ear string
 type Browser struct {
 	t   T
 	ctx context.Context
+	// Stays makes the user answer no when a page asks before it is left.
+	Stays     atomic.Bool
+	questions atomic.Int32
 }
+
+// Questions returns how often a page has asked before it was left.
+func (b *Browser) Questions() int { return int(b.questions.Load()) }
 
 // Options changes how a Browser starts.
 type Options struct {
@@ -69,10 +77,14 @@ func NewBrowser(t T, options Options) *Browser {
 	}
 	allocator, stop := chromedp.NewExecAllocator(context.Background(), start...)
 	ctx, _ := chromedp.NewContext(allocator, chromedp.WithErrorf(func(string, ...any) {}))
-	b := &Browser{t, ctx}
+	b := &Browser{t: t, ctx: ctx}
 	err := chromedp.Listen(ctx, func(event any) {
 		if thrown, ok := event.(*runtime.EventExceptionThrown); ok {
 			t.Errorf("the page threw: %v", thrown.ExceptionDetails)
+		}
+		if _, ok := event.(*page.EventJavascriptDialogOpening); ok {
+			b.questions.Add(1)
+			go b.try("Page.handleJavaScriptDialog", Params{"accept": !b.Stays.Load()}) //nolint:errcheck // the browser may be gone
 		}
 	})
 	if err != nil {
