@@ -16,7 +16,10 @@ button:disabled { opacity: 0.55; cursor: default; }
 li, div { display: flex; align-items: center; gap: 0.5em; }
 li { min-height: 2.4em; }
 [part="title"], [part="name"], div > button { flex: 1; min-width: 0; overflow-wrap: anywhere; }
-[part="link"], [part="status"] { font-size: 0.85em; }
+[part="link"], [part="status"], [part="user"], [part="faults"] { font-size: 0.85em; }
+[part="user"] { max-width: 40%; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+[part="faults"] { max-width: 40%; padding: 0.1em 0.4em; border-radius: var(--radius); background: #fdf0d2; color: #7a4d00; font-weight: 650; }
+[part="user"]:empty, [part="faults"]:empty { display: none; }
 [part="talk"], [part="join"] { height: var(--talkburst-button-height, 3.6em); font-size: 1.15em; font-weight: 650; user-select: none; -webkit-user-select: none; }
 [part="talk"]:not([data-state="none"]) { border: 0; background: var(--talkburst-accent, #12674a); color: var(--talkburst-on-accent, #fff); }
 [part="talk"][part][data-state="listening"] { background: var(--talkburst-listening, #135ca8); }
