@@ -35,7 +35,7 @@ type Entry struct {
 // Search picks entries. Zero fields do not count.
 type Search struct {
 	Kind, Group string
-	// Unit is part of a name or an alias.
+	// Unit is part of a name or an alias, in any case.
 	Unit     string
 	From, To time.Time
 	Before   int64 // an ID, to page back from
@@ -57,16 +57,6 @@ func writeEntry(tx *sql.Tx, e Entry, restricted bool) (id int64, err error) {
 		e.Kind, e.Time.UnixMilli(), e.Ended.UnixMilli(), e.Session, e.Group, e.Who, e.Name, e.To, restricted, e.Text).Scan(&id)
 	return id, err
 }
-
-// entitled is the condition for what a user may see, and so replay: everything
-// in the groups that they dispatch; texts that were meant for them; and bursts
-// that they spoke, or that reached them to the end, under their name or an alias.
-const entitled = `(
-	a.group_name IN (SELECT value FROM json_each(:dispatched))
-	OR a.ended >= (SELECT created FROM users WHERE name = :user) AND (a.kind = 'text' AND (:user IN (a.who, a.recipient) OR NOT a.restricted AND a.group_name IN (SELECT value FROM json_each(:groups)))
-	OR a.kind = 'burst' AND EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id
-		AND s.participant IN (SELECT :user UNION ALL SELECT alias FROM aliases WHERE aliases.call_id = a.call_id)
-		AND (s.participant = a.who OR NOT a.restricted AND s.joined <= a.ended AND ifnull(s.departed >= a.ended, TRUE)))))`
 
 // Activity returns what a user may see of the log, newest first: at most 1000
 // entries. An Operator may see it all.
@@ -102,7 +92,7 @@ func (s *Store) Activity(ctx context.Context, user string, search Search) (entri
 		{search.Grant != nil, "a.group_name IN (SELECT value FROM json_each(%s))", list(covered)},
 		{search.Kind != "", "a.kind = %s", search.Kind},
 		{search.Group != "", "a.group_name = %s", search.Group},
-		{search.Unit != "", "instr(lower(a.who || ' ' || a.name || ' ' || a.recipient), lower(%s))", search.Unit},
+		{search.Unit != "", "instr(fold(a.who || ' ' || a.name || ' ' || a.recipient), %s)", fold(search.Unit)},
 		{!search.From.IsZero(), "a.time >= %s", search.From.UnixMilli()},
 		{!search.To.IsZero(), "a.time <= %s", search.To.UnixMilli()},
 	} {

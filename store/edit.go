@@ -1,12 +1,10 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
 )
@@ -62,14 +60,22 @@ func (e *Edit) PutAccount(a Account) error {
 	if err := e.refuseIf(`SELECT name FROM users WHERE tel = ? AND name != ?`, "%q has that telephone number", a.Tel, a.Name); err != nil {
 		return err
 	}
+	if err := e.refuseIf(`SELECT user_name FROM emergencies WHERE user_name = ?1 AND cleared IS NULL AND ?1 NOT IN (SELECT name FROM users)`,
+		"a deleted user named %q has an emergency, which a dispatcher must clear first", a.Name); err != nil {
+		return err
+	}
 	if _, err := e.tx.Exec(`UPDATE members SET dispatcher = (?2 = 'dispatcher') WHERE user_name = ?1 AND ?2 != 'admin'
 		AND group_name IN (SELECT name FROM groups WHERE kind = 'dispatch') AND ?2 != (SELECT role FROM users WHERE name = ?1)`, a.Name, a.Role); err != nil {
 		return err
 	}
-	_, err := e.tx.Exec(`INSERT INTO users (name, display_name, role, tel, keying, resource_priority, disabled, demo, created)
-		VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8, ?9) ON CONFLICT (name) DO UPDATE SET
+	now, err := beginningNow(e.tx)
+	if err != nil {
+		return err
+	}
+	_, err = e.tx.Exec(`INSERT INTO users (name, display_name, role, tel, keying, resource_priority, disabled, demo, created, after_entry)
+		VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8, ?9, ?10) ON CONFLICT (name) DO UPDATE SET
 		(display_name, role, tel, keying, resource_priority, disabled, demo) = (?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8)`,
-		a.Name, a.DisplayName, a.Role, a.Tel, a.Keying, a.ResourcePriority, a.Disabled, a.Demo, time.Now().UnixMilli())
+		a.Name, a.DisplayName, a.Role, a.Tel, a.Keying, a.ResourcePriority, a.Disabled, a.Demo, now.created, now.afterEntry)
 	if err == nil && a.Disabled {
 		_, err = e.tx.Exec(`DELETE FROM tokens WHERE user_name = ?`, a.Name)
 	}
@@ -77,7 +83,12 @@ func (e *Edit) PutAccount(a Account) error {
 }
 
 // DeleteAccount removes a user. History and the audit log keep their name.
+// It refuses while the user has an emergency.
 func (e *Edit) DeleteAccount(name string) error {
+	if err := e.refuseIf(`SELECT user_name FROM emergencies WHERE user_name = ? AND cleared IS NULL`,
+		"%q has an emergency, which a dispatcher must clear first", name); err != nil {
+		return err
+	}
 	return e.changeOne("user", name, `DELETE FROM users WHERE name = ?`, name)
 }
 
@@ -93,30 +104,54 @@ func (e *Edit) PutGroup(g pocserver.Group) error {
 		"that name belongs to incident %q, whose group is a local chat group for as long as it is open", g.Name, g.Kind, g.Upstream); err != nil {
 		return err
 	}
+	now, err := beginningNow(e.tx)
+	if err != nil {
+		return err
+	}
 	p := g.Policy
-	_, err := e.tx.Exec(`INSERT INTO groups (name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
-			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record)
-		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000, ?15)
+	_, err = e.tx.Exec(`INSERT INTO groups (name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
+			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record,
+			created, after_entry)
+		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000, ?15,
+			iif(?1 IN (SELECT name FROM former_groups), ?16, 0), ?17)
 		ON CONFLICT (name) DO UPDATE SET (display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
 			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record)
 		= (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000, ?15)`,
 		g.Name, g.DisplayName, g.Kind, g.QoE, g.FleetHearsFleet, g.StandbyTakeover, g.Upstream,
-		p.AutoRelease, p.SessionRelease, p.AnyoneReleases, p.MaxLength, p.RemainingParticipants, p.ReleaseWhenSpeechInactive, p.Inactivity, g.Record)
+		p.AutoRelease, p.SessionRelease, p.AnyoneReleases, p.MaxLength, p.RemainingParticipants, p.ReleaseWhenSpeechInactive, p.Inactivity, g.Record,
+		now.created, now.afterEntry)
+	if err != nil {
+		return err
+	}
+	return e.putMembers(g, now)
+}
+
+// putMembers replaces a group's members. Those who stay keep their beginning.
+func (e *Edit) putMembers(g pocserver.Group, now beginning) error {
+	beginnings, err := memberBeginnings(e.tx, g.Name)
 	if err != nil {
 		return err
 	}
 	if _, err := e.tx.Exec(`DELETE FROM members WHERE group_name = ?`, g.Name); err != nil {
 		return err
 	}
+	if _, err := e.tx.Exec(`DELETE FROM former_members WHERE group_name = ?`, g.Name); err != nil {
+		return err
+	}
 	for user, r := range g.Members {
-		err := e.changeOne("user", user, `INSERT INTO members (group_name, user_name, dispatcher, anonymous, invite, expel, listen_only, priority)
-			SELECT ?, name, ?, ?, ?, ?, ?, ? FROM users WHERE name = ?`,
-			g.Name, r.Dispatcher, r.Anonymous, r.Invite, r.Expel, r.ListenOnly, r.Priority, user)
+		began, stays := beginnings[user]
+		if !stays {
+			began = now
+		}
+		err := e.changeOne("user", user, `INSERT INTO members (group_name, user_name, dispatcher, anonymous, invite, expel, listen_only, priority, created, after_entry)
+			SELECT ?, name, ?, ?, ?, ?, ?, ?, ?, ? FROM users WHERE name = ?`,
+			g.Name, r.Dispatcher, r.Anonymous, r.Invite, r.Expel, r.ListenOnly, r.Priority, began.created, began.afterEntry, user)
 		if err != nil {
 			return err
 		}
 	}
-	return nil
+	_, err = e.tx.Exec(`DELETE FROM places WHERE group_name = ?1 AND user_name NOT IN (SELECT user_name FROM members WHERE group_name = ?1)`, g.Name)
+	return err
 }
 
 // DeleteGroup removes a group, which ends its sessions and closes its incident.
@@ -125,7 +160,16 @@ func (e *Edit) DeleteGroup(name string) error {
 		"%q has an emergency in that group, which a dispatcher must clear first", name); err != nil {
 		return err
 	}
-	return cmp.Or(e.changeOne("group", name, `DELETE FROM groups WHERE name = ?`, name), e.closeIncident(name))
+	if err := e.closeIncident(name); err != nil {
+		return err
+	}
+	if err := e.removeFromGrants(name); err != nil {
+		return err
+	}
+	if _, err := e.tx.Exec(`INSERT OR IGNORE INTO former_groups SELECT ?1 WHERE ?1 NOT IN (SELECT group_name FROM incidents)`, name); err != nil {
+		return err
+	}
+	return e.changeOne("group", name, `DELETE FROM groups WHERE name = ?`, name)
 }
 
 // changeOne runs a statement that must find the named thing.

@@ -14,16 +14,22 @@ import (
 	"github.com/talkburst/talkburst/internal/tone"
 )
 
-// restored opens a backup that the program wrote at an earlier format. Those files are never made again.
-func restored(t *testing.T, format int) *Store {
+// oldBackup returns the path of a backup that the program wrote at an earlier format. Those files are never made again.
+func oldBackup(t *testing.T, format int) string {
 	packed, err := os.Open(fmt.Sprintf("testdata/format-%d.db.gz", format))
 	must(t, err)
 	defer packed.Close()
 	reader, err := gzip.NewReader(packed)
 	must(t, err)
 	data, err := io.ReadAll(reader)
-	backup, dir := filepath.Join(t.TempDir(), "backup"), t.TempDir()
-	must(t, err, os.WriteFile(backup, data, 0o600), Restore(t.Context(), backup, dir))
+	backup := filepath.Join(t.TempDir(), fileName)
+	must(t, err, os.WriteFile(backup, data, 0o600))
+	return backup
+}
+
+func restored(t *testing.T, format int) *Store {
+	dir := t.TempDir()
+	must(t, Restore(t.Context(), oldBackup(t, format), dir))
 	return open(t, dir)
 }
 

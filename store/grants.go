@@ -66,3 +66,12 @@ func (s *Store) GrantOf(ctx context.Context, token string) (user string, g *Gran
 		Scan(&user, &g.Key, words{&g.Groups}, words{&g.Rights}, instant{&g.Issued}, instant{&g.Expires}, words{&g.Origins})
 	return user, g, notFound(err)
 }
+
+// removeFromGrants keeps the tokens for a deleted group from reaching a new group with its name.
+// An incident's name is never another group's, so its tokens hold if it is opened again.
+func (e *Edit) removeFromGrants(group string) error {
+	// The spaces are doubled first, or a name that is listed twice in a row would be found only once.
+	_, err := e.tx.Exec(`UPDATE grants SET group_names = trim(replace(replace(' ' || replace(group_names, ' ', '  ') || ' ', ?1, ''), '  ', ' '))
+		WHERE instr(' ' || group_names || ' ', ?1) AND ?2 NOT IN (SELECT group_name FROM incidents)`, " "+group+" ", group)
+	return err
+}

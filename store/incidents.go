@@ -35,22 +35,31 @@ func (e *Edit) PutIncident(i Incident, g pocserver.Group) error {
 	g.Kind = pocserver.Chat
 	err = e.tx.QueryRow(`INSERT INTO incidents VALUES (?1, ?2, ?3, ?4, ?5, NULL) ON CONFLICT (id) DO UPDATE SET title = ?3, anonymous = ?4, closed = NULL RETURNING group_name`,
 		id, "incident-"+NewSecret(10), g.DisplayName, i.Anonymous, event.Time.UnixMilli()).Scan(&g.Name)
-	if err == nil {
-		err = e.PutGroup(g)
+	if err != nil {
+		return err
 	}
-	if event.Group = g.Name; err == nil {
-		err = writeEvent(e.tx, event)
+	if err := e.PutGroup(g); err != nil {
+		return err
 	}
-	return err
+	// No other group has ever had this name, so all of the log under it is the incident's.
+	if _, err := e.tx.Exec(`UPDATE groups SET after_entry = 0 WHERE name = ?`, g.Name); err != nil {
+		return err
+	}
+	event.Group = g.Name
+	return writeEvent(e.tx, event)
 }
 
-// closeIncident follows the deletion of a group, which may be an incident's.
+// closeIncident comes before the deletion of a group, which may be an incident's.
 func (e *Edit) closeIncident(group string) error {
 	now := time.Now()
 	err := e.changeOne("incident", group, `UPDATE incidents SET closed = ? WHERE group_name = ? AND closed IS NULL`, now.UnixMilli(), group)
 	if errors.Is(err, ErrNotFound) {
 		return nil
 	} else if err != nil {
+		return err
+	}
+	if _, err := e.tx.Exec(`INSERT INTO former_members (group_name, user_name, created, after_entry)
+		SELECT group_name, user_name, created, after_entry FROM members WHERE group_name = ?`, group); err != nil {
 		return err
 	}
 	return writeEvent(e.tx, Event{Type: "incident.closed", Time: now, Group: group})

@@ -17,12 +17,15 @@ type Place struct {
 	Seen time.Time
 }
 
-// Places returns those that KeepPlace has stored.
+// Places returns those that KeepPlace has stored. It leaves out a place whose user,
+// or a member of whose sub-group, has become a member since it was seen.
 func (j *Journal) Places() (places []Place, err error) {
 	err = transact(context.Background(), j.store.readers, func(tx *sql.Tx) error {
 		var p Place
 		return each(tx, []any{&p.User, &p.Group, words{&p.SubGroup}, &p.Role, &p.Anonymous, instant{&p.Seen}},
-			func() { places = append(places, p) }, `SELECT user_name, group_name, sub_group, role, anonymous, seen FROM places`)
+			func() { places = append(places, p) }, `SELECT user_name, group_name, sub_group, role, anonymous, seen FROM places p
+			WHERE NOT EXISTS (SELECT 1 FROM members m WHERE m.group_name = p.group_name AND m.created > p.seen
+				AND instr(' ' || p.user_name || ' ' || p.sub_group || ' ', ' ' || m.user_name || ' '))`)
 	})
 	return places, err
 }

@@ -34,7 +34,7 @@ func writeText(tx *sql.Tx, t pocserver.Text) error {
 	}
 	readers, _ := json.Marshal(t.Readers) // strings always can be
 	_, err = tx.Exec(`INSERT OR IGNORE INTO receipts (text_id, user_name, activity_id)
-		SELECT ?, name, ? FROM users WHERE name IN (SELECT value FROM json_each(?))`, t.ID, id, string(readers))
+		SELECT ?, name, ? FROM users WHERE name IN (SELECT value FROM json_each(?)) AND created <= ?`, t.ID, id, string(readers), t.Time.UnixMilli())
 	return err
 }
 
@@ -59,8 +59,10 @@ func (s *Store) MissedTexts(ctx context.Context, user string, after time.Time) (
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var t pocserver.Text
 		return each(tx, []any{&t.ID, instant{&t.Time}, &t.From.ID, &t.From.Name, &t.Group, &t.To, &t.Restricted, &t.Body}, func() { texts = append(texts, t) },
-			`SELECT text_id, time, who, name, group_name, recipient, restricted, body FROM receipts JOIN activity ON id = activity_id
-			WHERE user_name = ? AND (serial IS NULL OR ? AND time > ?) ORDER BY id DESC LIMIT ?`, user, !after.IsZero(), after.UnixMilli(), maxMissed)
+			`SELECT text_id, time, who, name, group_name, recipient, restricted, body FROM receipts r JOIN activity a ON id = activity_id
+			WHERE r.user_name = :user AND (serial IS NULL OR :again AND time > :after)
+			AND `+sinceUserBegan+` AND (a.group_name = '' OR `+sinceMembershipBegan+`) ORDER BY id DESC LIMIT :limit`,
+			sql.Named("user", user), sql.Named("again", !after.IsZero()), sql.Named("after", after.UnixMilli()), sql.Named("limit", maxMissed))
 	})
 	slices.Reverse(texts)
 	return texts, err
@@ -84,8 +86,10 @@ func (s *Store) Receipts(ctx context.Context, sender string, entries []Entry) (m
 		var name string
 		var shown bool
 		return each(tx, []any{&id, &name, &shown}, func() { all[id] = all[id].with(name, shown) },
-			`SELECT activity_id, iif(display_name = '', name, display_name), shown FROM receipts JOIN users ON name = user_name
-			WHERE activity_id IN (SELECT value FROM json_each(?)) ORDER BY activity_id, name`, string(ids))
+			`SELECT activity_id, iif(u.display_name = '', u.name, u.display_name), shown
+			FROM receipts JOIN users u ON u.name = user_name JOIN activity a ON a.id = activity_id
+			WHERE activity_id IN (SELECT value FROM json_each(:ids)) AND (:operator OR `+sinceUserBegan+`) ORDER BY activity_id, u.name`,
+			sql.Named("ids", string(ids)), sql.Named("operator", pocserver.IsOperator(sender)), sql.Named("user", sender))
 	})
 	return all, err
 }

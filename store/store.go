@@ -53,7 +53,7 @@ func Open(dir string) (*Store, error) {
 	s := &Store{dir: dir, dsn: dsn}
 	// Open fails only for an unknown driver.
 	s.writer, _ = sql.Open("sqlite3", dsn+"&_txlock=immediate")
-	s.readers, _ = sql.Open("sqlite3", dsn+"&_query_only=on")
+	s.readers, _ = sql.Open(searchDriver, dsn+"&_query_only=on")
 	s.writer.SetMaxOpenConns(1)
 	s.readers.SetMaxOpenConns(4)
 	s.readers.SetMaxIdleConns(4)
