@@ -2,6 +2,7 @@ package talkburst
 
 import (
 	"errors"
+	"log/slog"
 	"net/netip"
 	"time"
 
@@ -43,6 +44,16 @@ func DefaultConfig() Config {
 		OIDC:       auth.OIDC{UserClaim: "preferred_username", RoleClaim: "groups"},
 		Recordings: store.Retention{Age: 30 * 24 * time.Hour, Bytes: 2000e6}, Settings: settings,
 	}
+}
+
+// retention returns the limits on recordings, without an age that must have been meant in another unit than nanoseconds.
+func (c Config) retention() store.Retention {
+	r := c.Recordings
+	if r.Age > 0 && r.Age < time.Millisecond {
+		slog.Warn("Recordings.Age needs a unit, as in 30*24*time.Hour; until it has one, no recording is deleted for its age", "age", r.Age)
+		r.Age = 0
+	}
+	return r
 }
 
 // Check says what is wrong with a configuration. Start calls it too.

@@ -19,6 +19,7 @@ import (
 	"github.com/talkburst/talkburst/gateway/api"
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/gateway/webhook"
+	"github.com/talkburst/talkburst/internal/datadir"
 	"github.com/talkburst/talkburst/internal/listen"
 	"github.com/talkburst/talkburst/internal/metrics"
 	"github.com/talkburst/talkburst/pocserver"
@@ -40,7 +41,7 @@ type Server struct {
 	closers []func() error // run last to first
 }
 
-// Start opens the data folder and the ports.
+// Start opens the data folder and the ports. It fails if another server has the folder.
 func Start(cfg Config) (*Server, error) {
 	if err := cfg.Check(); err != nil {
 		return nil, err
@@ -56,6 +57,11 @@ func Start(cfg Config) (*Server, error) {
 }
 
 func (s *Server) start(cfg Config) (err error) {
+	unlock, err := datadir.Lock(cfg.Data)
+	if err != nil {
+		return err
+	}
+	s.closers = append(s.closers, unlock)
 	if s.store, err = store.Open(cfg.Data); err != nil {
 		return err
 	}
@@ -70,7 +76,7 @@ func (s *Server) start(cfg Config) (err error) {
 		return fmt.Errorf("cannot use the data folder %s: %w", cfg.Data, err)
 	}
 	s.domain = cfg.Settings.Domain
-	journal := s.store.Journal(cfg.Recordings)
+	journal := s.store.Journal(cfg.retention())
 	s.onClose(journal.Close)
 	core := pocserver.New(cfg.Settings, s.store.Directory(), journal)
 	core.Subscribe(journal.Record)

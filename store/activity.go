@@ -27,7 +27,7 @@ type Entry struct {
 	Session, Group string
 	Who, Name      string // an alias, for someone anonymous
 	To             string // of a text to one user
-	Text           string
+	Text           string // for a burst, what its recording lacks, if anything
 	Recorded       bool
 	Incident       string
 }
@@ -126,6 +126,9 @@ func (s *Store) Recording(ctx context.Context, user string, grant *Grant, id int
 		err = fmt.Errorf("recording %d %w", id, ErrNotFound)
 	}
 	if err != nil {
+		return Entry{}, nil, err
+	}
+	if err := checkDecodable(audio); err != nil {
 		return Entry{}, nil, err
 	}
 	pcm, err := playTape(audio)

@@ -64,6 +64,8 @@ func checkUser(u pocserver.User) error {
 
 func checkGroup(g pocserver.Group) error {
 	negative := func(d *time.Duration) bool { return d != nil && *d < 0 }
+	// The store keeps milliseconds, and 0 is never.
+	tiny := func(d *time.Duration) bool { return d != nil && *d > 0 && *d < time.Millisecond }
 	switch remaining := g.Policy.RemainingParticipants; {
 	case !slices.Contains([]pocserver.Kind{pocserver.Dispatch, pocserver.Prearranged, pocserver.Chat}, g.Kind):
 		return invalid("the kind %q must be dispatch, prearranged or chat", g.Kind)
@@ -75,6 +77,8 @@ func checkGroup(g pocserver.Group) error {
 		return invalid("the number of remaining participants must be 0 or 1")
 	case negative(g.Policy.MaxLength) || negative(g.Policy.Inactivity):
 		return invalid("a time limit cannot be negative")
+	case tiny(g.Policy.MaxLength) || tiny(g.Policy.Inactivity):
+		return invalid("a time limit must be 0, or at least a millisecond")
 	case len(g.Members) > maxMembers:
 		return invalid("the group %q has more than %d members", g.Name, maxMembers)
 	}

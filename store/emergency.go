@@ -31,7 +31,13 @@ func (s *Store) RaiseEmergency(ctx context.Context, group, user string, at pocse
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		_, err := tx.Exec(`INSERT INTO emergencies (group_name, user_name, raised) VALUES (?, ?, ?)
 			ON CONFLICT (group_name, user_name) WHERE cleared IS NULL DO UPDATE SET acknowledged_by = ''`, group, user, time.Now().UnixMilli())
-		return errors.Join(err, locate(tx, user, at), s.logEmergency(tx, group, user, "raised", ""))
+		if err != nil {
+			return err
+		}
+		if err := locate(tx, user, at); err != nil {
+			return err
+		}
+		return s.logEmergency(tx, group, user, "raised", "")
 	})
 }
 
@@ -85,7 +91,10 @@ func (s *Store) handleEmergency(ctx context.Context, actor string, id int64, wha
 		case err != nil:
 			return err
 		}
-		return cmp.Or(s.logEmergency(tx, e.Group, e.User, what, actor), f(tx, e))
+		if err := s.logEmergency(tx, e.Group, e.User, what, actor); err != nil {
+			return err
+		}
+		return f(tx, e)
 	})
 }
 
@@ -94,8 +103,10 @@ func (s *Store) logEmergency(tx *sql.Tx, group, user, what, actor string) error 
 	if actor != "" {
 		entry.Text += " by " + actor
 	}
-	_, err := writeEntry(tx, entry, true)
-	return cmp.Or(err, s.emergencyEvents(tx, what, actor, `group_name = ? AND user_name = ?`, group, user))
+	if _, err := writeEntry(tx, entry, true); err != nil {
+		return err
+	}
+	return s.emergencyEvents(tx, what, actor, `group_name = ? AND user_name = ?`, group, user)
 }
 
 func (s *Store) nameOf(user string) string {
@@ -104,11 +115,17 @@ func (s *Store) nameOf(user string) string {
 
 func (s *Store) emergencyEvents(tx *sql.Tx, what, actor, where string, args ...any) error {
 	found, err := emergencies(tx, where, args...)
-	for _, e := range found {
-		err = cmp.Or(err, writeEvent(tx, Event{Type: "emergency." + what, Time: time.Now(), Group: e.Group, Actor: actor,
-			Who: pocserver.Identity{ID: e.User, Name: s.nameOf(e.User)}, Emergency: e.ID, Position: e.Position}))
+	if err != nil {
+		return err
 	}
-	return err
+	for _, e := range found {
+		err := writeEvent(tx, Event{Type: "emergency." + what, Time: time.Now(), Group: e.Group, Actor: actor,
+			Who: pocserver.Identity{ID: e.User, Name: s.nameOf(e.User)}, Emergency: e.ID, Position: e.Position})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Emergencies returns the alarms that stand, oldest first. A member has at most one in a group.

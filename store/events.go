@@ -81,12 +81,25 @@ func (s *Store) Events(ctx context.Context, after int64, limit int) (events []Ev
 	if err != nil || after == 0 {
 		return events, err
 	}
-	// A cursor from the future is one from before a backup was restored.
-	last, err := s.LastEvent(ctx)
-	if err == nil && (after > last || len(events) > 0 && events[0].ID != after+1) {
-		err = ErrEventsGone
+	return events, s.checkCursor(ctx, after, events)
+}
+
+// checkCursor returns ErrEventsGone unless the events follow a cursor with none missing.
+func (s *Store) checkCursor(ctx context.Context, after int64, events []Event) error {
+	var whole bool
+	var err error
+	switch {
+	case len(events) == 0: // the cursor is the latest event, unless a restore has taken its event back
+		err = s.readers.QueryRowContext(ctx, `SELECT ? <= ifnull(max(id), 0) FROM events`, after).Scan(&whole)
+	case events[0].ID == after+1:
+		whole = true
+	default:
+		err = s.readers.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM restores WHERE last_event = ? AND next_event = ?)`, after, events[0].ID).Scan(&whole)
 	}
-	return events, err
+	if err == nil && !whole {
+		return ErrEventsGone
+	}
+	return err
 }
 
 // LastEvent returns the ID of the latest event, or 0.
@@ -97,8 +110,11 @@ func (s *Store) LastEvent(ctx context.Context) (id int64, err error) {
 
 // forgetEvents always keeps the latest, by which Events can tell that others have gone.
 func forgetEvents(tx *sql.Tx) error {
-	now := time.Now()
-	_, err := tx.Exec(`DELETE FROM events WHERE id < ifnull((SELECT id FROM events
+	now, err := deletionTime(tx)
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(`DELETE FROM events WHERE id < ifnull((SELECT id FROM events
 		WHERE time >= ?1 OR time >= ?2 AND id > (SELECT min(delivered) FROM webhooks) ORDER BY id LIMIT 1), (SELECT max(id) FROM events))`,
 		now.Add(-eventLife).UnixMilli(), now.Add(-outboxLife).UnixMilli())
 	return err

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"log/slog"
@@ -56,11 +55,13 @@ func closeInterruptedCalls(tx *sql.Tx) error {
 	var ends []Event
 	end := Event{Type: string(pocserver.SessionEnded), Time: time.Now(), Cause: CauseInterrupted}
 	err := each(tx, []any{&end.Session, &end.Group}, func() { ends = append(ends, end) }, `SELECT id, group_name FROM calls WHERE ended IS NULL`)
-	for _, e := range ends {
-		err = cmp.Or(err, writeEvent(tx, e))
-	}
 	if err != nil {
 		return err
+	}
+	for _, e := range ends {
+		if err := writeEvent(tx, e); err != nil {
+			return err
+		}
 	}
 	if len(ends) > 0 {
 		slog.Warn("the last run ended without releasing its calls", "calls", len(ends))

@@ -32,17 +32,17 @@ func (j *Journal) Places() (places []Place, err error) {
 
 // KeepPlace queues a place to be stored, unless its user has left the group by then.
 func (j *Journal) KeepPlace(p Place) {
-	j.add(maxBacklog/2, func(tx *sql.Tx) error {
+	j.add(maxBacklog/2, write{kind: "place", apply: func(tx *sql.Tx) error {
 		_, err := tx.Exec(`REPLACE INTO places SELECT user_name, group_name, ?, ?, ?, ? FROM members WHERE user_name = ? AND group_name = ?`,
 			strings.Join(p.SubGroup, " "), p.Role, p.Anonymous, p.Seen.UnixMilli(), p.User, p.Group)
 		return err
-	})
+	}})
 }
 
 // ForgetPlace queues a place to be removed.
 func (j *Journal) ForgetPlace(p Place) {
-	j.add(maxBacklog, func(tx *sql.Tx) error {
+	j.add(maxBacklog, write{kind: "place", apply: func(tx *sql.Tx) error {
 		_, err := tx.Exec(`DELETE FROM places WHERE user_name = ? AND group_name = ? AND sub_group = ?`, p.User, p.Group, strings.Join(p.SubGroup, " "))
 		return err
-	})
+	}})
 }

@@ -40,11 +40,11 @@ func writeText(tx *sql.Tx, t pocserver.Text) error {
 
 // KeepReceipt queues that a message has reached a user. The sender sees only a receipt that is shown.
 func (j *Journal) KeepReceipt(text, user string, shown bool) {
-	j.add(maxBacklog/2, func(tx *sql.Tx) error {
+	j.add(maxBacklog/2, write{kind: "receipt", apply: func(tx *sql.Tx) error {
 		_, err := tx.Exec(`UPDATE receipts SET shown = ?1, serial = 1 + ifnull((SELECT max(serial) FROM receipts WHERE serial NOT NULL), 0)
 			WHERE text_id = ?2 AND user_name = ?3 AND (serial IS NULL OR ?1 AND NOT shown)`, shown, text, user)
 		return err
-	})
+	}})
 }
 
 // LastReceipt returns a number that changes when a sender may see a new receipt. MoreEvents says when to ask again.
@@ -108,7 +108,11 @@ func (r Receipts) with(reader string, received bool) Receipts {
 }
 
 func forgetReceipts(tx *sql.Tx) error {
-	_, err := tx.Exec(`DELETE FROM receipts WHERE activity_id <= (SELECT id FROM activity WHERE time < ? ORDER BY time DESC LIMIT 1)`,
-		time.Now().Add(-receiptLife).UnixMilli())
+	now, err := deletionTime(tx)
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(`DELETE FROM receipts WHERE activity_id <= (SELECT id FROM activity WHERE time < ? ORDER BY time DESC LIMIT 1)`,
+		now.Add(-receiptLife).UnixMilli())
 	return err
 }

@@ -20,7 +20,8 @@ func (j *Journal) KeepRegistration(user, state string) {
 	j.mu.Lock()
 	if j.registrations == nil {
 		latest := make(map[string]string)
-		j.registrations, j.backlog = latest, append(j.backlog, func(tx *sql.Tx) error { return writeRegistrations(tx, latest) })
+		j.registrations = latest
+		j.backlog = append(j.backlog, write{kind: "registrations", apply: func(tx *sql.Tx) error { return writeRegistrations(tx, latest) }})
 	}
 	j.registrations[user] = state
 	j.mu.Unlock()

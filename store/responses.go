@@ -46,7 +46,11 @@ func (s *Store) DropResponse(ctx context.Context, key []byte) error {
 }
 
 func forgetResponses(tx *sql.Tx) error {
-	_, err := tx.Exec(`DELETE FROM responses WHERE time < max(?, ifnull((SELECT time FROM responses ORDER BY time DESC LIMIT 1 OFFSET ?), 0))`,
-		time.Now().Add(-responseLife).UnixMilli(), maxResponses)
+	now, err := deletionTime(tx)
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(`DELETE FROM responses WHERE time < max(?, ifnull((SELECT time FROM responses ORDER BY time DESC LIMIT 1 OFFSET ?), 0))`,
+		now.Add(-responseLife).UnixMilli(), maxResponses)
 	return err
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"database/sql"
+	"log/slog"
 	"time"
 )
 
@@ -16,16 +17,59 @@ type Retention struct {
 	Bytes int64
 }
 
-func (r Retention) apply(tx *sql.Tx) (err error) {
-	if r.Age > 0 {
-		_, err = tx.Exec(`DELETE FROM recordings WHERE activity_id IN (
-			SELECT activity_id FROM recordings INDEXED BY recordings_by_age WHERE time < ?)`, time.Now().Add(-r.Age).UnixMilli())
-	}
-	if r.Bytes > 0 && err == nil {
-		_, err = tx.Exec(`DELETE FROM recordings WHERE activity_id IN (SELECT activity_id FROM (
-			SELECT activity_id, sum(size) OVER (ORDER BY activity_id DESC) AS kept FROM recordings INDEXED BY recordings_by_age) WHERE kept > ?)`, r.Bytes)
-	}
+func (r Retention) write(tx *sql.Tx) error {
+	_, err := tx.Exec(`REPLACE INTO retention VALUES (1, ?, ?)`, r.Age.Milliseconds(), r.Bytes)
 	return err
+}
+
+// deletion counts the recordings that one limit has deleted.
+type deletion struct {
+	recordings     int
+	bytes          int64
+	oldest, newest time.Time
+}
+
+func deleteRecordings(tx *sql.Tx, ids string, limit int64) (d deletion, err error) {
+	var made time.Time
+	var size int64
+	err = each(tx, []any{instant{&made}, &size}, func() {
+		if d.recordings == 0 || made.Before(d.oldest) {
+			d.oldest = made
+		}
+		if made.After(d.newest) {
+			d.newest = made
+		}
+		d.recordings++
+		d.bytes += size
+	}, `DELETE FROM recordings WHERE activity_id IN (`+ids+`) RETURNING time, size`, limit)
+	return d, err
+}
+
+func (d deletion) log(setting string, value any) {
+	if d.recordings > 0 {
+		slog.Info("deleted recordings", "recordings", d.recordings, "bytes", d.bytes,
+			"oldest", d.oldest.Format(time.RFC3339), "newest", d.newest.Format(time.RFC3339), setting, value)
+	}
+}
+
+// enforce returns a write that deletes the recordings beyond the limits, and logs them once they are gone.
+func (r Retention) enforce() write {
+	var byAge, bySize deletion
+	apply := func(tx *sql.Tx) error {
+		now, err := deletionTime(tx)
+		if err == nil && r.Age > 0 {
+			byAge, err = deleteRecordings(tx, `SELECT activity_id FROM recordings INDEXED BY recordings_by_age WHERE time < ?`, now.Add(-r.Age).UnixMilli())
+		}
+		if err == nil && r.Bytes > 0 {
+			bySize, err = deleteRecordings(tx, `SELECT activity_id FROM (SELECT activity_id, sum(size) OVER (ORDER BY activity_id DESC) AS kept
+				FROM recordings INDEXED BY recordings_by_age) WHERE kept > ?`, r.Bytes)
+		}
+		return err
+	}
+	return write{kind: "deletion of recordings", apply: apply, committed: func() {
+		byAge.log("keep-recordings", r.Age.String())
+		bySize.log("keep-recordings-mb", r.Bytes/1e6)
+	}}
 }
 
 // room returns the bytes that the database can still take: on the disk, and in pages that it has freed.

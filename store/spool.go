@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"database/sql"
 	"encoding/json"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
@@ -132,23 +133,59 @@ func (s *spool) recover() {
 	files, _ := os.ReadDir(s.dir) // there may be none yet
 	for _, file := range files {
 		path := filepath.Join(s.dir, file.Name())
-		s.add(&reel{path: path, stored: s.journal.add(maxBacklog, func(tx *sql.Tx) error { return s.journal.restoreReel(tx, path) })})
+		b, err := readReel(path)
+		if err != nil {
+			slog.Error("cannot read a burst that an earlier run left; it stays for the next start", "error", err)
+			continue
+		}
+		if len(b.Audio) == 0 {
+			os.Remove(path)
+			continue
+		}
+		stored := s.journal.add(maxBacklog, write{kind: "burst", entry: reelFile(path), apply: func(tx *sql.Tx) error { return s.journal.restoreReel(tx, path) }})
+		s.add(&reel{path: path, stored: stored})
 	}
 }
 
+// reelFile stands for the burst in a file, as the spool may hold more than memory can.
+type reelFile string
+
+func (f reelFile) MarshalJSON() ([]byte, error) {
+	b, err := readReel(string(f))
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(b)
+}
+
 func (j *Journal) restoreReel(tx *sql.Tx, path string) error {
-	data, _ := os.ReadFile(path) // one that cannot be read is as good as empty
-	line, audio, _ := bytes.Cut(data, []byte("\n"))
-	audio = wholePackets(audio)
-	var l label
-	info, err := os.Stat(path)
-	if usable := err == nil && json.Unmarshal(line, &l) == nil && len(audio) > 0; !usable {
-		return nil
+	b, err := readReel(path)
+	if err != nil {
+		return err
 	}
 	var known bool // if the crash came between the commit and the file's removal
 	if err := tx.QueryRow(`SELECT EXISTS (SELECT 1 FROM activity WHERE time = ? AND call_id = ? AND who = ? AND kind = ?)`,
-		l.Started.UnixMilli(), l.Session, l.Who, KindBurst).Scan(&known); err != nil || known {
+		b.Started.UnixMilli(), b.Session, b.Who, KindBurst).Scan(&known); err != nil || known {
 		return err
 	}
-	return j.writeBurst(tx, l, slices.MaxFunc([]time.Time{l.Started, info.ModTime()}, time.Time.Compare), audio)
+	return j.writeBurst(tx, b)
+}
+
+// readReel returns the burst in a file of the spool. It has no audio if a crash left too little.
+func readReel(path string) (burst, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return burst{}, err
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return burst{}, err
+	}
+	b := burst{Note: noteStopped}
+	line, audio, _ := bytes.Cut(data, []byte("\n"))
+	if json.Unmarshal(line, &b.label) == nil {
+		b.Audio = wholePackets(audio)
+	}
+	b.Ended = slices.MaxFunc([]time.Time{b.Started, info.ModTime()}, time.Time.Compare)
+	return b, nil
 }

@@ -17,10 +17,11 @@ import (
 
 	_ "github.com/mattn/go-sqlite3" // the driver
 
+	"github.com/talkburst/talkburst/internal/datadir"
 	"github.com/talkburst/talkburst/pocserver"
 )
 
-const fileName = "talkburst.db"
+const fileName = datadir.Database
 
 // ErrNotFound is wrapped by errors about a user, group or token that does not exist.
 var ErrNotFound = errors.New("not found")

@@ -90,6 +90,9 @@ func TestABadEditNamesItsCauseAndChangesNothing(t *testing.T) {
 		`user "zed" not found`: func(e *Edit) error {
 			return e.PutGroup(pocserver.Group{Name: "fleet", Kind: pocserver.Chat, Members: map[string]pocserver.Rights{"zed": {}}})
 		},
+		"at least a millisecond": func(e *Edit) error {
+			return e.PutGroup(pocserver.Group{Name: "g", Kind: pocserver.Chat, Policy: pocserver.PolicyOverride{Inactivity: new(time.Duration(30))}})
+		},
 		"is for the domain poc.example": func(e *Edit) error { return errors.Join(e.SetSIPSecret("ann", "x"), e.SetRealm("other.example")) },
 	} {
 		err := s.Edit(t.Context(), func(e *Edit) error { return errors.Join(e.DeleteAccount("cy"), edit(e)) })

@@ -43,7 +43,7 @@ func TestABurstThatACrashCutShortIsKeptOnce(t *testing.T) {
 		entries, err := s.Activity(t.Context(), "desk", Search{Limit: 9})
 		others, _ := s.Activity(t.Context(), "bob", Search{Limit: 9})
 		files, _ := os.ReadDir(spool)
-		if must(t, err); len(entries) != 1 || entries[0].Who != "anonymous-1" || len(others)+len(files) > 0 {
+		if must(t, err); len(entries) != 1 || entries[0].Who != "anonymous-1" || (entries[0].Text == noteStopped) != (name == "before the commit") || len(others)+len(files) > 0 {
 			t.Fatalf("%s: the log has %+v, and the spool %v", name, entries, files)
 		}
 		_, pcm, err := s.Recording(t.Context(), "desk", nil, entries[0].ID)

@@ -15,6 +15,8 @@ const (
 	// maxConcealed is the longest gap that is filled. A longer one is a pause,
 	// which shows in the timestamps.
 	maxConcealed = 200 * time.Millisecond
+	// maxPause is the longest that AppendSound makes silence of. Timestamps that jump further have restarted.
+	maxPause = time.Minute
 	// maxMisorder is how far back a sequence number is late rather than a restart.
 	maxMisorder = 100
 )
@@ -91,12 +93,16 @@ func (t *Transcoder) As(f Format) []Packet {
 	return o.packets
 }
 
-// AppendSound appends what the latest Push or Flush yields as sound at 16 kHz, leaving out pauses.
+// AppendSound appends what the latest Push or Flush yields as sound at 16 kHz.
+// A pause of up to a minute becomes silence of the same length.
 func (t *Transcoder) AppendSound(pcm []int16) []int16 {
 	t.decodeLatest()
 	for _, piece := range t.pieces {
 		if piece.rate != t.soundRate {
 			t.sound, t.soundRate = resample.New(piece.rate, 16000), piece.rate
+		}
+		if piece.pause > 0 && piece.pause <= maxPause {
+			pcm = t.sound.Append(pcm, make([]int16, piece.pause*time.Duration(piece.rate)/time.Second))
 		}
 		pcm = t.sound.Append(pcm, piece.pcm)
 	}
