@@ -21,10 +21,7 @@ func keyAddCommand(flags *flag.FlagSet) runFunc {
 			secret, err = e.AddKey(store.Key{Name: store.Name(names[0]), Scopes: list(*scopes), Origins: list(*origins)})
 			return err
 		})
-		if err == nil {
-			fmt.Println(secret)
-		}
-		return err
+		return printIfStored(secret, err)
 	})
 }
 

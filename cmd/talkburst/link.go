@@ -33,13 +33,15 @@ func userLinkCommand(flags *flag.FlagSet) runFunc {
 			}
 		}
 		slices.Sort(users)
-		fmt.Println("user,link")
+		// A new link ends the last one, so none is made unless it can be printed.
+		if _, err := fmt.Println("user,link"); err != nil {
+			return err
+		}
 		for _, user := range slices.Compact(users) {
 			token, err := s.NewLink(ctx, user)
-			if err != nil {
+			if err := printIfStored(fmt.Sprintf("%s,%s/link?token=%s", user, strings.TrimSuffix(*start, "/"), token), err); err != nil {
 				return err
 			}
-			fmt.Printf("%s,%s/link?token=%s\n", user, strings.TrimSuffix(*start, "/"), token)
 		}
 		return nil
 	})

@@ -81,7 +81,10 @@ func configCommand(*flag.FlagSet) runFunc {
 // what it returns runs after the calls have ended.
 func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Server, url string) (func(), error)) (err error) {
 	cfg.Log.Apply()
-	// The ports come first, so that a second server on a folder stops before it touches the first one's calls.
+	for _, w := range cfg.Warnings {
+		slog.Warn(w.Text + " " + w.Mend)
+	}
+	// The ports come first, so that a server that cannot have them changes nothing.
 	web, err := listenWeb(cfg)
 	if err != nil {
 		return err

@@ -54,11 +54,15 @@ func userSecretCommand(flags *flag.FlagSet) runFunc {
 	})
 }
 
-func printIfStored(secret string, err error) error {
-	if err == nil {
-		fmt.Println(secret)
+// printIfStored fails if it cannot print, as a secret is shown only once.
+func printIfStored(text string, err error) error {
+	if err != nil {
+		return err
 	}
-	return err
+	if _, err := fmt.Println(text); err != nil {
+		return fmt.Errorf("the change was made, but its result could not be printed: %w", err)
+	}
+	return nil
 }
 
 func userDeleteCommand(flags *flag.FlagSet) runFunc {

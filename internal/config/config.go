@@ -15,6 +15,15 @@ type Config struct {
 	HTTP, HTTPS  string
 	Certificates Certificates
 	Log          Log
+	// Warnings are about settings that were accepted, but may not do what was meant. Load fills them in.
+	Warnings []Warning
+
+	unitlessAge string // keep-recordings as it was given, if it lacks a unit
+}
+
+// Warning says what is doubtful about a setting, and how to mend it.
+type Warning struct {
+	Text, Mend string
 }
 
 // Define adds the settings to fs. The values in c are their defaults.
@@ -29,7 +38,7 @@ func (c *Config) Define(fs *flag.FlagSet) {
 	fs.StringVar(&c.TURN.Addr, "turn", c.TURN.Addr, "`address` for TURN on UDP and TCP, such as :3478, for browsers that cannot reach the media port")
 	fs.StringVar(&c.TURN.TLSAddr, "turn-tls", c.TURN.TLSAddr, "`address` for TURN over TLS, such as :5349; needs a certificate that browsers trust")
 	fs.StringVar(&c.TURN.Host, "turn-host", c.TURN.Host, "`name` under which browsers reach TURN (default: that of the pages)")
-	fs.Var(Seconds{&c.Recordings.Age}, "keep-recordings", "how long recordings are kept; 0 is for ever")
+	fs.Var(age{Seconds{&c.Recordings.Age}, &c.unitlessAge}, "keep-recordings", "how long recordings are kept, with a unit, as in 30d or 12h; 0 is for ever")
 	fs.Var(megabytes{&c.Recordings.Bytes}, "keep-recordings-mb", "`megabytes` of recordings kept; 0 is unlimited")
 	c.defineSIP(fs)
 	c.defineTLS(fs)

@@ -28,6 +28,7 @@ func (c *Config) Load(flags *flag.FlagSet, file string) error {
 	if err := c.read(flags, file); err != nil {
 		return err
 	}
+	c.guardRecordings(flags)
 	if err := c.loadTLS(); err != nil {
 		return err
 	}

@@ -31,12 +31,17 @@ func (c Choice) Set(s string) error {
 	return nil
 }
 
+const day = 24 * time.Hour
+
 // Seconds is a flag.Value for a duration, which may also be a bare number of seconds, as OMA gives them.
 type Seconds struct{ Value *time.Duration }
 
 func (s Seconds) String() string {
 	if s.Value == nil {
 		return "0s"
+	}
+	if *s.Value > 0 && *s.Value%day == 0 {
+		return fmt.Sprintf("%dd", *s.Value/day)
 	}
 	return s.Value.String()
 }

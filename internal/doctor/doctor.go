@@ -4,8 +4,10 @@ package doctor
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 
 	"github.com/talkburst/talkburst/internal/config"
+	"github.com/talkburst/talkburst/internal/datadir"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -42,7 +44,7 @@ func Examine(ctx context.Context, cfg *config.Config) []Finding {
 		run   func()
 	}{
 		{"ports", e.ports}, {"addresses", e.addresses}, {"certificate", e.certificate}, {"sign-in", e.provider},
-		{"codecs", e.codecs}, {"disk", e.disk}, {"system", e.system},
+		{"codecs", e.codecs}, {"disk", e.disk}, {"records", e.records}, {"system", e.system},
 	} {
 		e.topic = check.topic
 		check.run()
@@ -54,6 +56,16 @@ func (e *examination) ok(format string, args ...any) { e.note(OK, "", format, ar
 
 func (e *examination) note(v Verdict, mend, format string, args ...any) {
 	e.findings = append(e.findings, Finding{v, e.topic, fmt.Sprintf(format, args...), mend})
+}
+
+func (e *examination) records() {
+	for _, w := range e.cfg.Warnings {
+		e.note(Warning, w.Mend, "%s", w.Text)
+	}
+	if datadir.HasSetAside(e.cfg.Data) {
+		e.note(Warning, "Read the file, which gives the cause of each. Then move it out of the data folder.",
+			"Some entries could not be stored, and were set aside in %s.", filepath.Join(e.cfg.Data, datadir.SetAside))
+	}
 }
 
 func (e *examination) codecs() {
