@@ -72,7 +72,11 @@ func (s *site) edit(w http.ResponseWriter, r *http.Request, next string, again f
 func (s *site) stored(w http.ResponseWriter, r *http.Request, again func(pages.Frame) templ.Component, change func(*store.Edit, store.Roster) error) bool {
 	err := s.store.EditRoster(r.Context(), change)
 	f := frame(w, r)
-	if _, invalid := errors.AsType[store.InvalidError](err); invalid || errors.Is(err, store.ErrNotFound) {
+	f.Version = field(r, versionField)
+	if stale, ok := errors.AsType[staleForm](err); ok {
+		f.Complaint = "Nothing was changed: " + err.Error() + "."
+		render(w, r, http.StatusConflict, stale.current(f))
+	} else if _, invalid := errors.AsType[store.InvalidError](err); invalid || errors.Is(err, store.ErrNotFound) {
 		f.Complaint = "Nothing was changed: " + err.Error() + "."
 		render(w, r, http.StatusUnprocessableEntity, again(f))
 	} else if err != nil {

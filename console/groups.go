@@ -1,6 +1,7 @@
 package console
 
 import (
+	"fmt"
 	"net/http"
 	"strconv"
 	"time"
@@ -39,7 +40,10 @@ func (s *site) namedGroup(w http.ResponseWriter, r *http.Request) (pocserver.Gro
 }
 
 func (s *site) groupPage(g pocserver.Group) func(pages.Frame) templ.Component {
-	return func(f pages.Frame) templ.Component { return pages.Group(f, s.store.Roster(), g) }
+	return func(f pages.Frame) templ.Component {
+		f.Version = versionOf(g)
+		return pages.Group(f, s.store.Roster(), g)
+	}
 }
 
 func (s *site) group(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
@@ -66,7 +70,15 @@ func (s *site) saveGroup(w http.ResponseWriter, r *http.Request, _ auth.Principa
 		MaxLength:                 optional(r, "session-max-length", parseSeconds, &fault),
 		Inactivity:                optional(r, "inactivity", parseSeconds, &fault),
 	}
-	s.edit(w, r, "admin/groups/"+g.Name, s.groupPage(g), func(e *store.Edit, _ store.Roster) error {
+	again := func(f pages.Frame) templ.Component { return pages.Group(f, s.store.Roster(), g) }
+	s.edit(w, r, "admin/groups/"+g.Name, again, func(e *store.Edit, roster store.Roster) error {
+		current, exists := roster.Groups[g.Name]
+		if !exists {
+			return fmt.Errorf("group %q %w", g.Name, store.ErrNotFound)
+		}
+		if isStale(r, versionOf(current)) {
+			return staleForm{s.groupPage(current)}
+		}
 		if fault != nil {
 			return fault
 		}

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
@@ -41,7 +42,11 @@ func (s *site) account(w http.ResponseWriter, r *http.Request) (store.Account, b
 }
 
 func (s *site) userPage(a store.Account) func(pages.Frame) templ.Component {
-	return func(f pages.Frame) templ.Component { return pages.User(f, s.store.Roster(), a) }
+	return func(f pages.Frame) templ.Component {
+		roster := s.store.Roster()
+		f.Version = userVersion(roster, a)
+		return pages.User(f, roster, a)
+	}
 }
 
 func (s *site) user(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
@@ -61,6 +66,13 @@ func (s *site) saveUser(w http.ResponseWriter, r *http.Request, p auth.Principal
 		return pages.User(f, asTicked(s.store.Roster(), a.Name, r.PostForm["group"]), a)
 	}
 	s.edit(w, r, "admin/users/"+a.Name, again, func(e *store.Edit, roster store.Roster) error {
+		current, exists := roster.Accounts[a.Name]
+		if !exists {
+			return fmt.Errorf("user %q %w", a.Name, store.ErrNotFound)
+		}
+		if isStale(r, userVersion(roster, current)) {
+			return staleForm{s.userPage(current)}
+		}
 		if a.Name == p.Name && (a.Disabled || a.Role != pocserver.RoleAdmin) {
 			return errOwnAccount
 		}

@@ -14,6 +14,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/internal/wav"
@@ -99,13 +100,20 @@ func (g *Gateway) serveZIP(w http.ResponseWriter, r *http.Request, p auth.Princi
 			add(name, e.Time, file)
 		} else if !errors.Is(err, store.ErrNotFound) {
 			slog.Error("cannot export a recording", "id", e.ID, "error", err)
-			entries[i].Text = "The recording could not be read."
+			entries[i].Text = strings.TrimSpace(e.Text + " The recording could not be read.")
 		}
 	}
 	var index bytes.Buffer
 	_ = writeCSV(&index, entries) // a buffer never fails
 	add("activity.csv", time.Now(), index.Bytes())
 	archive.Close()
+}
+
+// needsApostrophe reports whether a spreadsheet would run a cell, or would once its own apostrophes were gone.
+// So the text comes back exactly when one apostrophe is taken off each such cell.
+func needsApostrophe(cell string) bool {
+	rest := strings.TrimLeftFunc(cell, func(r rune) bool { return r == '\'' || unicode.IsSpace(r) })
+	return strings.IndexAny(rest, "=+-@") == 0
 }
 
 func writeCSV(w io.Writer, entries []store.Entry) error {
@@ -116,7 +124,7 @@ func writeCSV(w io.Writer, entries []store.Entry) error {
 			row[len(row)-1] = recordingName(e)
 		}
 		for i, cell := range row {
-			if strings.IndexAny(strings.TrimSpace(cell), "=+-@") == 0 { // a spreadsheet would run it
+			if needsApostrophe(cell) {
 				row[i] = "'" + cell
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
@@ -80,6 +81,9 @@ func (u user) apply(e *store.Edit, r store.Roster) (changes []string, err error)
 		a.User = pocserver.User{Name: u.name, DisplayName: u.display, Role: cmp.Or(u.role, pocserver.RoleMember)}
 		return []string{fmt.Sprintf("Add user %s as %s", titled(u.name, u.display), a.Role)}, e.PutAccount(a)
 	}
+	if lostLetters(trim(a.DisplayName), u.display) {
+		return nil, invalid("the name %q has lost letters of %q; save the file as CSV UTF-8", u.display, a.DisplayName)
+	}
 	if u.display != "" && u.display != trim(a.DisplayName) {
 		changes = append(changes, fmt.Sprintf("Change the name of %s from %q to %q", u.name, a.DisplayName, u.display))
 		a.DisplayName = u.display
@@ -92,6 +96,13 @@ func (u user) apply(e *store.Edit, r store.Roster) (changes []string, err error)
 		return nil, nil
 	}
 	return changes, e.PutAccount(a)
+}
+
+// lostLetters reports whether a name is the stored one as a spreadsheet saves it
+// in a code page that lacks some of its letters: with question marks in their place.
+func lostLetters(stored, read string) bool {
+	same := func(s, r rune) bool { return s == r || s >= utf8.RuneSelf && (r == '?' || r == utf8.RuneError) }
+	return stored != read && slices.EqualFunc([]rune(stored), []rune(read), same)
 }
 
 func (g group) apply(e *store.Edit, r store.Roster) (changes []string, err error) {

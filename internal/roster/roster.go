@@ -97,6 +97,9 @@ func decode(data []byte) (string, error) {
 		if row := strayByte(data); row > 0 {
 			return "", invalid("row %d: it has a byte that is not UTF-8, in a file that otherwise is; type its accents again", row)
 		}
+		if row := otherScript(data); row > 0 {
+			return "", invalid("row %d: it seems to be in a code page for another script than Latin; save the file as CSV UTF-8", row)
+		}
 		data, err = charmap.Windows1252.NewDecoder().Bytes(data)
 	}
 	if err != nil || !utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 {
@@ -112,6 +115,23 @@ func strayByte(data []byte) (line int) {
 		return 0
 	}
 	return 1 + slices.IndexFunc(bytes.Split(data, []byte("\n")), func(line []byte) bool { return !utf8.Valid(line) })
+}
+
+// otherScript returns the first line with a run of bytes beyond ASCII that is too long for a word in Windows-1252, or 0.
+func otherScript(data []byte) (line int) {
+	const longestRun, noBreakSpace = 3, 0xa0
+	run := 0
+	for i, b := range data {
+		if b <= noBreakSpace { // ASCII, or punctuation
+			run = 0
+			continue
+		}
+		run++
+		if run > longestRun {
+			return 1 + bytes.Count(data[:i], []byte("\n"))
+		}
+	}
+	return 0
 }
 
 // blank includes the spaces with no width, which come along with pasted text.

@@ -227,3 +227,21 @@ func FuzzCSV(f *testing.F) {
 }
 
 func FuzzXML(f *testing.F) { fuzz(f, parseXML, doc) }
+
+func TestAFileInTheWrongCodePageDoesNotSpoilNames(t *testing.T) {
+	const stored = head + "ivan,Иван 7,member,\nlech,Wałęsa,member,\n"
+	s := with(t, stored)
+	for text, want := range map[string]string{
+		head + "ivan,\xc8\xe2\xe0\xed 7,,": "row 2: it seems to be in a code page for another script",
+		head + "ivan,???? 7,,":             `row 2: the name "???? 7" has lost letters of "Иван 7"`,
+		head + "lech,Wa??sa,,":             "has lost letters",
+	} {
+		if _, err := load(t, s, text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+		equal(t, "the export", export(t, s.Roster()), stored)
+	}
+	_, err := load(t, s, head+"ivan,Ivan?,,\nlech,\x84\xde\xfd\xf0ing\x93,,")
+	must(t, err)
+	equal(t, "names that were meant", export(t, s.Roster()), head+"ivan,Ivan?,member,\nlech,„Þýðing“,member,\n")
+}

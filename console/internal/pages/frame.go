@@ -14,6 +14,7 @@ type Frame struct {
 	FormField, FormToken string
 	Saved                bool   // the form that led here was stored
 	Complaint            string // why the form on this page was not
+	Version              string // of what the page's forms show, if they would overwrite it
 }
 
 // Query is what a link needs to keep the same user.
