@@ -45,7 +45,10 @@ func (c clock) advance(ran time.Duration, now time.Time) clock {
 
 func (c clock) write(tx *sql.Tx) error {
 	_, err := tx.Exec(`REPLACE INTO clock VALUES (1, ?, ?, ?)`, c.trusted.UnixMilli(), c.jump.Milliseconds(), c.doubted.Milliseconds())
-	return err
+	if err != nil || c.jump != 0 {
+		return err
+	}
+	return correctBeginnings(tx, c.trusted)
 }
 
 // deletionTime returns the time from which a record's age is counted.

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/talkburst/talkburst/pocserver"
 )
 
 const day = 24 * time.Hour
@@ -113,4 +115,18 @@ func TestDeletionsAreLogged(t *testing.T) {
 	j.Close()
 	log.has(t, `deleted recordings" recordings=2 bytes=\d+ oldest=\S+ newest=\S+ keep-recordings=1h`)
 	log.has(t, `deleted recordings" recordings=1 .* keep-recordings-mb=`)
+}
+
+func TestSomeoneAddedWhileTheClockWasAheadReadsOnOnceItIsSet(t *testing.T) {
+	s := fleet(t)
+	j := s.Journal(Retention{})
+	post(t, j, "fleet", "before")
+	j.Close()
+	edit(t, s, func(e *Edit) error { return e.PutAccount(account("dan", pocserver.RoleMember)) })
+	edit(t, s, func(e *Edit) error { return e.DeleteGroup("fleet") })
+	putGroup(t, s, "fleet", "desk", "dan")
+	execute(t, s, fmt.Sprintf(`UPDATE users SET created = created + %d WHERE name = 'dan';
+		UPDATE groups SET created = created + %[1]d; UPDATE members SET created = created + %[1]d`, (400*day).Milliseconds()))
+	post(t, journal(t, s, Retention{}), "fleet", "after")
+	reads(t, s, map[string]string{"desk": "after", "dan": "after"})
 }

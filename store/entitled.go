@@ -53,6 +53,21 @@ func beginningNow(tx *sql.Tx) (beginning, error) {
 	return b, err
 }
 
+// correctBeginnings brings back those that a wrong clock put in the future, where they would hide every new entry.
+// It leaves alone a user who has no afterEntry, as only the time keeps them from an earlier user's messages.
+func correctBeginnings(tx *sql.Tx, now time.Time) error {
+	for _, statement := range []string{
+		`UPDATE users SET created = ? WHERE created > ? AND after_entry > 0`,
+		`UPDATE groups SET created = ? WHERE created > ?`,
+		`UPDATE members SET created = ? WHERE created > ?`,
+	} {
+		if _, err := tx.Exec(statement, now.UnixMilli(), now.Add(clockTolerance).UnixMilli()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // memberBeginnings returns those of a group's members, and of the members that it had when it was closed as an incident.
 func memberBeginnings(tx *sql.Tx, group string) (map[string]beginning, error) {
 	all := make(map[string]beginning)

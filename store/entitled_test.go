@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"errors"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -66,7 +67,7 @@ func replays(t *testing.T, s *Store, want map[string][]int) {
 // nextMillisecond waits until the store can tell now from what went before.
 func nextMillisecond() time.Time {
 	for start := time.Now().UnixMilli(); time.Now().UnixMilli() == start; {
-		continue
+		runtime.Gosched()
 	}
 	return time.Now()
 }
