@@ -49,7 +49,7 @@ type federated struct {
 	provider *mockoidc.MockOIDC
 }
 
-func federate(t *testing.T, userClaim string) federated {
+func federate(t *testing.T, userClaim string, adjust ...func(*talkburst.Config)) federated {
 	provider, err := mockoidc.Run()
 	must(t, err)
 	t.Cleanup(func() { must(t, provider.Shutdown()) })
@@ -57,6 +57,9 @@ func federate(t *testing.T, userClaim string) federated {
 		c.OIDC = auth.OIDC{
 			Issuer: provider.Issuer(), ClientID: provider.ClientID, ClientSecret: provider.ClientSecret, UserClaim: cmp.Or(userClaim, c.OIDC.UserClaim), RoleClaim: "realm.roles", Domain: "corp.example",
 			Admins: []string{"Radio Admins"}, Dispatchers: []string{"control"}, Members: []string{"drivers"},
+		}
+		for _, f := range adjust {
+			f(c)
 		}
 	}), provider}
 }

@@ -64,6 +64,7 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 	mux.HandleFunc("POST /setup", site.setUp)
 	mux.HandleFunc("GET /link", site.linkForm)
 	mux.HandleFunc("POST /link", site.followLink)
+	mux.HandleFunc("POST /pasted-link", site.followPastedLink)
 	site.routeAdmin(mux)
 	return guard(mux)
 }

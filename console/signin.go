@@ -3,12 +3,18 @@ package console
 import (
 	"errors"
 	"net/http"
+	"regexp"
 
 	"github.com/talkburst/talkburst/console/internal/pages"
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
+
+const linkSpent = "That link has been used, or has expired. Ask your administrator for a new one."
+
+// linkPattern finds a sign-in link or a demo link, also amid the message that it came in.
+var linkPattern = regexp.MustCompile(`/(link|demo-link)\?(?:\S*&)?token=([A-Z2-7]+)`)
 
 func (s *site) signInForm(w http.ResponseWriter, r *http.Request) {
 	s.askAgain(w, r, http.StatusOK, "")
@@ -70,7 +76,29 @@ func (s *site) linkForm(w http.ResponseWriter, r *http.Request) {
 func (s *site) followLink(w http.ResponseWriter, r *http.Request) {
 	switch p, err := s.auth.FollowLink(w, r, r.PostFormValue("token")); {
 	case errors.Is(err, auth.ErrSignedOut):
-		fail(w, r, http.StatusUnauthorized, "That link has been used, or has expired. Ask your administrator for a new one.")
+		fail(w, r, http.StatusUnauthorized, linkSpent)
+	case err != nil:
+		broken(w, r, err)
+	default:
+		redirect(w, r, s.home(p.User))
+	}
+}
+
+// followPastedLink is for an installed app, which has cookies of its own and no address bar.
+func (s *site) followPastedLink(w http.ResponseWriter, r *http.Request) {
+	found := linkPattern.FindStringSubmatch(r.PostFormValue("link"))
+	if found == nil {
+		s.askAgain(w, r, http.StatusBadRequest, "That is not a sign-in link. Copy the whole link, and paste it again.")
+		return
+	}
+	kind, token := found[1], found[2]
+	follow := s.auth.FollowLink
+	if kind == "demo-link" {
+		follow = s.auth.FollowDemoLink
+	}
+	switch p, err := follow(w, r, token); {
+	case errors.Is(err, auth.ErrSignedOut):
+		s.askAgain(w, r, http.StatusUnauthorized, linkSpent)
 	case err != nil:
 		broken(w, r, err)
 	default:

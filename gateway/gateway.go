@@ -168,7 +168,10 @@ func (g *Gateway) serveSocket(w http.ResponseWriter, r *http.Request, principal 
 		w.WriteHeader(http.StatusNoContent)
 		return
 	}
-	conn, err := g.upgrader.Upgrade(w, r, nil)
+	if principal.Grant == nil {
+		auth.RenewCookie(w, r) // the page may never be loaded again
+	}
+	conn, err := g.upgrader.Upgrade(w, r, http.Header{"Set-Cookie": w.Header().Values("Set-Cookie")})
 	if err != nil {
 		return // Upgrade has answered
 	}

@@ -20,11 +20,12 @@ var sameOrigin = http.NewCrossOriginProtection()
 
 // FormToken returns the value for a form's FormField. Call it before writing the page.
 func FormToken(w http.ResponseWriter, r *http.Request) string {
-	if cookie, err := r.Cookie(formCookie); err == nil && cookie.Value != "" {
-		return cookie.Value
-	}
 	token := rand.Text()
-	setCookie(w, r, formCookie, token, signInLife)
+	if cookie, err := r.Cookie(formCookie); err == nil && cookie.Value != "" {
+		token = cookie.Value
+	}
+	// A console stays open for months, and its Sign out must still work.
+	setCookie(w, r, formCookie, token, cookieLife)
 	return token
 }
 

@@ -27,5 +27,12 @@ func (a *Authenticator) Renew(w http.ResponseWriter, r *http.Request, p Principa
 	if _, err := a.Extend(r.Context(), p); err != nil && r.Context().Err() == nil {
 		slog.Error("cannot extend a sign-in", "user", p.Name, "error", err)
 	}
-	setCookie(w, r, signInCookie, strings.Join(tokensOf(r), "."), cookieLife)
+	RenewCookie(w, r)
+}
+
+// RenewCookie makes the browser keep the sign-in cookie that it sent, if it sent one.
+func RenewCookie(w http.ResponseWriter, r *http.Request) {
+	if tokens := tokensOf(r); len(tokens) > 0 {
+		setCookie(w, r, signInCookie, strings.Join(tokens, "."), cookieLife)
+	}
 }

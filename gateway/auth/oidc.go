@@ -119,7 +119,9 @@ func (a *Authenticator) StartAtProvider(w http.ResponseWriter, r *http.Request) 
 	err = a.atProvider(r, func(_ context.Context, _ *oidc.Provider, client *oauth2.Config) error {
 		state, nonce, verifier := rand.Text(), rand.Text(), oauth2.GenerateVerifier()
 		setCookie(w, r, attemptCookie, state+"."+nonce+"."+verifier, attemptLife)
-		address = client.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier))
+		// The provider's session outlasts a sign-out here, and would let the next person at the desk in as the last.
+		askAgain := oauth2.SetAuthURLParam("prompt", "login")
+		address = client.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier), askAgain)
 		return nil
 	})
 	return address, err
