@@ -23,21 +23,58 @@ export function bindKeys(desk) {
   }).show(all);
 
   bindTalkKey(() => desk.lines.selected?.call || !document.querySelector('dialog:modal') ? desk.lines.target : null);
-  bindTalkKey(() => markedTarget(desk), 'KeyV');
+  bindMarkedKey(desk);
   document.addEventListener('keydown', (event) => {
-    const {key, target} = event;
-    if (event.ctrlKey || event.altKey || event.metaKey || event.repeat || document.querySelector('dialog:modal')) return;
+    const {target} = event;
+    // Safari ends a composition before its last key arrives, and marks that key only by the code 229.
+    if (event.defaultPrevented || event.isComposing || event.keyCode === 229) return;
+    const modified = (event.ctrlKey || event.altKey) && !event.getModifierState('AltGraph') || event.metaKey;
+    if (modified || event.repeat || document.querySelector('dialog:modal')) return;
     if (target instanceof HTMLElement && target.matches('input:not([type=checkbox], [type=range]), select')) {
-      if (key === 'Escape') target.blur();
+      if (event.key === 'Escape') target.blur();
       return;
     }
-    // By Shift and not by case, so that Caps Lock cannot turn Replay into Release all.
-    const pressed = /^[a-z]$/i.test(key) ? event.shiftKey ? key.toUpperCase() : key.toLowerCase() : key.replace(/^[1-9]$/, '1–9');
-    const act = all.find(([name]) => name === pressed)?.[2];
+    const key = keyOf(event);
+    const act = all.find(([name]) => name === key.replace(/^[1-9]$/, '1–9'))?.[2];
     if (!act) return;
     event.preventDefault();
     act(key);
   });
+}
+
+/**
+ * The shortcut that a key stands for, on any layout. A Latin letter goes by what the key types, and
+ * a letter of another script by where the key is.
+ * @param {KeyboardEvent} event
+ */
+function keyOf(event) {
+  const {key, code, shiftKey} = event;
+  if (event.getModifierState('AltGraph')) return /^[-+/?]$/.test(key) ? key : '';
+  // AZERTY and Czech keyboards type digits only with Shift.
+  if (/^Digit\d$/.test(code) && !shiftKey) return code.slice(-1);
+  const otherScript = /^[\p{Letter}\p{Mark}\p{Script_Extensions=Arabic}]/u.test(key) && !/^\p{Script=Latin}/u.test(key);
+  const letter = otherScript && code.startsWith('Key') ? code.slice(-1) : key;
+  // By Shift and not by case, so that Caps Lock cannot turn Replay into Release all.
+  if (/^[a-z]$/i.test(letter)) return shiftKey ? letter.toUpperCase() : letter.toLowerCase();
+  if (/^[-+/?]$/.test(key)) return key;
+  if (key === '؟') return '?';
+  // Where - or + shares a key with a digit, the two keys after 0 stand in.
+  return {Minus: '-', Equal: '+'}[code] ?? key;
+}
+
+/**
+ * Makes V talk to the marked groups. A talk key is bound by its place, which is known only once V is pressed.
+ * @param {Desk} desk
+ */
+function bindMarkedKey(desk) {
+  const bound = new Set();
+  let isV = false;
+  window.addEventListener('keydown', (event) => {
+    isV = keyOf(event).toLowerCase() === 'v';
+    if (!isV || bound.has(event.code)) return;
+    bound.add(event.code);
+    bindTalkKey(() => isV ? markedTarget(desk) : null, event.code);
+  }, {capture: true});
 }
 
 /**
