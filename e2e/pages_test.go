@@ -45,6 +45,7 @@ func inspect(t *testing.T, b *rig.Browser, name string, screens ...screen) {
 			...rig.violations,
 			...[...document.querySelectorAll('img[src=x], script:not([src]), [onerror]')].map((e) => e.outerHTML),
 			...[...document.querySelectorAll('button:not(.clip), .badge')].filter((e) => e.checkVisibility() && e.scrollWidth > e.clientWidth).map((e) => e.outerHTML + ' is too narrow for its text'),
+			...[...document.querySelectorAll('.table')].filter((e) => $1 >= 1024 && e.scrollWidth > e.clientWidth).map((e) => e.ariaLabel + ' is cut off'),
 			...document.documentElement.scrollWidth > $1 ? ['it is wider than the screen'] : [],
 		].join('\n'))`, s.width)
 		if faults != "" {
@@ -73,9 +74,7 @@ func TestConsoleAndAppAreAccessibleAndShowHostileTextAsText(t *testing.T) {
 	release := desk.Hold("Push to talk: fleet")
 	ann.Sees("dispatch-1 is talking")
 	inspect(t, ann, "app", phone, darkPhone, laptop, smallPhone)
-	if ann.Eval(`document.querySelector('.floor').getBoundingClientRect().bottom <= document.querySelector('.now').getBoundingClientRect().bottom`) != true {
-		t.Error("on a small phone, the message hides who is talking")
-	}
+	inSight(t, ann, "on a small phone, with a message", "floor")
 	release()
 	locate(ann)
 	raiseEmergency(ann)
@@ -124,7 +123,7 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 	inspect(t, b, "admin-user", darkPhone, laptop)
 	b.Click("Make a sign-in link")
 	b.Sees("It works once")
-	inspect(t, b, "admin-link", large)
+	inspect(t, b, "admin-link", phone, laptop, large)
 	scan := exec.Command(rig.Need(t, "zbarimg"), "--quiet", "--raw", "--nodbus", "png:-")
 	scan.Stdin = bytes.NewReader(b.Picture())
 	link, err := scan.Output()
@@ -144,10 +143,10 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 
 	b.Click("Groups")
 	b.Sees("Add group")
-	inspect(t, b, "admin-groups", laptop)
+	inspect(t, b, "admin-groups", phone, laptop)
 	b.Click("fleet")
 	b.Sees("Release policy")
-	inspect(t, b, "admin-group", phone, large)
+	inspect(t, b, "admin-group", large, phone, laptop)
 	b.Click("van: member")
 	b.Click("Save group")
 	van.Sees("You are in no group yet.")
@@ -160,7 +159,7 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 	b.Type("Address", "127.0.0.1:5070")
 	b.Click("Save server")
 	b.Sees("Saved.")
-	inspect(t, b, "admin-upstream", laptop)
+	inspect(t, b, "admin-upstream", phone, laptop)
 	b.Click("API keys")
 	b.Type("Key name", "cad")
 	b.Type("Approved origins", "https://cad.example")
@@ -187,7 +186,7 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 		b.Go(s.URL + "admin/webhooks")
 		return b.Eval(`rig.text().includes('where 2xx is needed')`) == true
 	})
-	inspect(t, b, "admin-webhooks", laptop)
+	inspect(t, b, "admin-webhooks", phone, laptop)
 	b.Click("Import")
 	inspect(t, b, "admin-import", phone, laptop)
 	b.Eval(`{
@@ -199,12 +198,12 @@ func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
 	b.Sees("<img src=x>")
 	b.Sees(`ignored: "depot"`)
 	b.Sees("north, with no dispatcher")
-	inspect(t, b, "admin-import-preview", laptop)
+	inspect(t, b, "admin-import-preview", phone, laptop)
 	b.Click("Confirm import")
 	b.Sees("north")
 	b.Click("Audit log")
 	b.Sees("released")
-	inspect(t, b, "admin-audit", laptop)
+	inspect(t, b, "admin-audit", phone, laptop)
 
 	van.Go(strings.TrimSpace(string(link)))
 	van.Click("Sign in here")

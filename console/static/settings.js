@@ -49,7 +49,7 @@ export function showSettings(desk) {
     level.checked = layout.saved.levelSpeech;
     set(part(dialog, 'microphone-in-use'), {text: radio.microphone.label || 'none'});
     radio.manualAnswer = manual.checked = layout.saved.manualAnswer;
-    document.documentElement.style.colorScheme = scheme.value = layout.saved.scheme;
+    document.documentElement.dataset.scheme = scheme.value = layout.saved.scheme;
     route(desk);
   });
 }

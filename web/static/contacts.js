@@ -7,6 +7,15 @@ const maxRows = 200;
 
 /** @typedef {(contact: Contact) => {status: string, tone: string, detail: string}} Describe */
 
+/**
+ * Makes texts equal that differ only in case, accents or the way they are encoded.
+ * It ends in capitals, where ß is SS, ı is I, and both small sigmas are one letter.
+ * @param {string} text
+ */
+function fold(text) {
+  return text.normalize('NFKD').toLowerCase().toUpperCase().replace(/[\u0300-\u036f]/g, '');
+}
+
 /** A searchable list of users to choose from. */
 export class ContactPicker {
   /** @type {Contact[]} */
@@ -52,7 +61,7 @@ export class ContactPicker {
   /** @param {Contact[]} contacts */
   show(contacts) {
     const {compare} = new Intl.Collator(undefined, {numeric: true});
-    this.#contacts = contacts.toSorted((a, b) => compare(a.name, b.name));
+    this.#contacts = [...contacts].sort((a, b) => compare(a.name, b.name));
     this.#chosen = new Set(contacts.map((c) => c.id).filter((id) => this.#chosen.has(id)));
     this.render();
   }
@@ -63,8 +72,8 @@ export class ContactPicker {
   }
 
   render() {
-    const wanted = this.#search.value.trim().toLowerCase();
-    const found = this.#contacts.filter((c) => `${c.id} ${c.name} ${this.#describe(c).status}`.toLowerCase().includes(wanted));
+    const wanted = fold(this.#search.value.trim());
+    const found = this.#contacts.filter((c) => fold(`${c.id} ${c.name} ${this.#describe(c).status}`).includes(wanted));
     this.#list.show(found.slice(0, maxRows));
     let text = found.length > maxRows ? `${found.length - maxRows} more: search to find them.` : '';
     if (found.length === 0) text = wanted ? 'Nobody has that name. Try fewer letters.' : 'Nobody else is in your groups yet.';

@@ -42,7 +42,9 @@ export function showStatus(radio) {
     };
     return ({code, text}) => {
       const link = remedy(radio, code);
-      set(part(element, 'text'), {text});
+      const [cause] = text.split(/\.\s/, 1);
+      set(part(element, 'cause'), {text: text.slice(0, cause.length + 1)});
+      set(part(element, 'advice'), {text: text.slice(cause.length + 1)});
       set(element, {'data-grave': isGrave(code)});
       set(part(element, 'again'), {hidden: !link, text: '', ...link});
     };

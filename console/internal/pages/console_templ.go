@@ -47,14 +47,14 @@ func Console(f Frame, user pocserver.User) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<span class=\"badge\" role=\"status\" data-part=\"link\">Connecting…</span> <span class=\"grow\"></span> <time class=\"quiet\" data-part=\"clock\"></time> <strong class=\"clip\" data-part=\"user\">")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 2, "<span class=\"badge\" role=\"status\" data-part=\"link\">Connecting…</span> <span class=\"grow\"></span> <time class=\"quiet\" data-part=\"clock\"></time> <strong class=\"clip\" dir=\"auto\" data-part=\"user\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var3 string
 			templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(user.Name)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 13, Col: 52}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 13, Col: 63}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var3))
 			if templ_7745c5c3_Err != nil {
@@ -91,7 +91,7 @@ func Console(f Frame, user pocserver.User) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "</div></header><main><div class=\"problems\" role=\"alert\" data-part=\"problems\"><template><p><span data-part=\"text\"></span><a data-part=\"again\"></a></p></template></div><noscript><p class=\"notice\">The console needs JavaScript. Turn it on for this site.</p></noscript><div class=\"desk\"><div class=\"board\">")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 7, "</div></header><main><p class=\"notice\" role=\"alert\" data-part=\"too-old\" hidden>This browser is too old for Talkburst. Use at least Chrome 105, Firefox 104 or Safari 16.</p><noscript><p class=\"notice\">The console needs JavaScript. Turn it on for this site.</p></noscript><div class=\"desk\"><div class=\"board\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -115,7 +115,7 @@ func Console(f Frame, user pocserver.User) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "</div>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "</div><div class=\"banners\"><div class=\"problems\" role=\"alert\" data-part=\"problems\"><template><p><span data-part=\"text\"><span data-part=\"cause\"></span><span data-part=\"advice\"></span></span><a data-part=\"again\"></a></p></template></div>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -123,7 +123,7 @@ func Console(f Frame, user pocserver.User) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "</main>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 10, "</div></main>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -173,26 +173,39 @@ func consoleHead(f Frame) templ.Component {
 		var templ_7745c5c3_Var6 string
 		templ_7745c5c3_Var6, templ_7745c5c3_Err = templruntime.NewAttributeExpression(f.Root + "console/console.css").ResolveURL(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 46, Col: 61}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 49, Col: 61}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var6)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 12, "\"><script type=\"module\" src=\"")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 12, "\"><script defer src=\"")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var7 string
-		templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression(f.Root + "console/console.js").ResolveURL(ctx)
+		templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression(f.Root + "static/supported.js").ResolveURL(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 47, Col: 58}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 50, Col: 51}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var7)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "\"></script>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "\"></script><script type=\"module\" src=\"")
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
+		}
+		var templ_7745c5c3_Var8 string
+		templ_7745c5c3_Var8, templ_7745c5c3_Err = templruntime.NewAttributeExpression(f.Root + "console/console.js").ResolveURL(ctx)
+		if templ_7745c5c3_Err != nil {
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 51, Col: 58}
+		}
+		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var8)
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
+		}
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "\"></script>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -200,7 +213,7 @@ func consoleHead(f Frame) templ.Component {
 	})
 }
 
-// The alarms stand below the panels, so that a new one moves no control from under the pointer.
+// The alarms, like the warnings, stand below the panels, so that a new one moves no control from under the pointer.
 func alarms() templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
@@ -218,7 +231,7 @@ func alarms() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "<div class=\"alarms\" role=\"alert\" aria-atomic=\"false\" data-part=\"alarms\"><template><div class=\"alarm row\"><strong class=\"word\">Emergency</strong> <strong class=\"clip\" data-part=\"who\"></strong> <time data-part=\"time\"></time> <span class=\"grow\" data-part=\"position\"></span> <span data-part=\"state\"></span> <button type=\"button\" data-part=\"show\">Show group</button> <button type=\"button\" data-part=\"act\"></button></div></template></div>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<div class=\"alarms\" role=\"alert\" aria-atomic=\"false\" data-part=\"alarms\"><template><div class=\"alarm row\"><strong class=\"word\">Emergency</strong> <strong class=\"clip\" data-part=\"who\"></strong> <time data-part=\"time\"></time> <span class=\"grow\" data-part=\"position\"></span> <span data-part=\"state\"></span> <button type=\"button\" data-part=\"show\">Show group</button> <button type=\"button\" data-part=\"act\"></button></div></template></div>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -243,7 +256,7 @@ func tiles() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 15, "<section class=\"groups\" aria-labelledby=\"groups-title\"><h2 id=\"groups-title\" class=\"unseen\">Groups and calls</h2><div class=\"scroll\"><ul class=\"tiles\" data-part=\"tiles\"><template><li class=\"tile\"><button type=\"button\" class=\"select\" data-part=\"select\"><span class=\"row\"><strong class=\"grow clip\" data-part=\"name\"></strong><span class=\"badge\" data-part=\"kind\"></span></span> <span class=\"clip state\" data-part=\"state\"></span> <span class=\"clip quiet\" data-part=\"summary\"></span></button> <meter min=\"0\" max=\"1\" value=\"0\" aria-hidden=\"true\" data-part=\"level\"></meter><div class=\"row small\"><button type=\"button\" data-part=\"mute\">Mute</button> <input type=\"range\" class=\"grow\" min=\"10\" max=\"100\" step=\"10\" data-part=\"volume\"> <button type=\"button\" data-part=\"multi\">Multi</button></div><button type=\"button\" class=\"start\" data-part=\"start\"></button> <button type=\"button\" class=\"talk\" data-part=\"talk\">Push to talk</button></li></template></ul><p class=\"empty\" data-part=\"no-groups\" hidden>You are in no group yet. An administrator can add you to one, under Groups.</p></div><div class=\"row several\" data-part=\"several\"><span class=\"grow clip quiet\" data-part=\"text\"></span> <button type=\"button\" class=\"talk\" data-part=\"talk\" hidden>Push to talk: all marked</button> <button type=\"button\" data-part=\"patch\">Patch marked</button> <button type=\"button\" data-part=\"unpatch\">Unpatch</button></div><ul class=\"stack\" aria-live=\"assertive\" data-part=\"invitations\"><template><li class=\"notice row\"><strong class=\"grow\" data-part=\"text\"></strong> <button type=\"button\" data-part=\"decline\">Decline</button> <button type=\"button\" class=\"primary\" data-part=\"accept\">Answer</button></li></template></ul></section>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "<section class=\"groups\" aria-labelledby=\"groups-title\"><h2 id=\"groups-title\" class=\"unseen\">Groups and calls</h2><div class=\"scroll\"><ul class=\"tiles\" data-part=\"tiles\"><template><li class=\"tile\"><button type=\"button\" class=\"select\" data-part=\"select\"><span class=\"row\"><strong class=\"grow clip\" dir=\"auto\" data-part=\"name\"></strong><span class=\"badge\" data-part=\"kind\"></span></span> <span class=\"clip state\" data-part=\"state\"></span> <span class=\"clip quiet\" data-part=\"summary\"></span></button> <meter min=\"0\" max=\"1\" value=\"0\" aria-hidden=\"true\" data-part=\"level\"></meter><div class=\"row small\"><button type=\"button\" data-part=\"mute\">Mute</button> <input type=\"range\" class=\"grow\" min=\"10\" max=\"100\" step=\"10\" data-part=\"volume\"> <button type=\"button\" data-part=\"multi\">Multi</button></div><button type=\"button\" class=\"start\" data-part=\"start\"></button> <button type=\"button\" class=\"talk\" data-part=\"talk\">Push to talk</button></li></template></ul><p class=\"empty\" data-part=\"no-groups\" hidden>You are in no group yet. An administrator can add you to one, under Groups.</p></div><div class=\"row several\" data-part=\"several\"><span class=\"grow clip quiet\" data-part=\"text\"></span> <button type=\"button\" class=\"talk\" data-part=\"talk\" hidden>Push to talk: all marked</button> <button type=\"button\" data-part=\"patch\">Patch marked</button> <button type=\"button\" data-part=\"unpatch\">Unpatch</button></div><ul class=\"stack\" aria-live=\"assertive\" data-part=\"invitations\"><template><li class=\"notice row\"><strong class=\"grow\" data-part=\"text\"></strong> <button type=\"button\" data-part=\"decline\">Decline</button> <button type=\"button\" class=\"primary\" data-part=\"accept\">Answer</button></li></template></ul></section>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -268,7 +281,7 @@ func activity() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "<section class=\"panel activity\" aria-labelledby=\"activity-title\" data-part=\"log\"><form class=\"head row small\" role=\"search\" aria-label=\"Activity\" data-part=\"search\"><h2 id=\"activity-title\" class=\"caption\">Activity</h2><select name=\"group\" aria-label=\"Activity of group\" data-part=\"groups\"><template><option></option></template></select> <input name=\"unit\" type=\"search\" class=\"grow\" aria-label=\"Activity of unit\" placeholder=\"Unit\"> <label class=\"row quiet\">From <input name=\"from\" type=\"datetime-local\"></label> <label class=\"row quiet\">To <input name=\"to\" type=\"datetime-local\"></label> <a download data-part=\"csv\">CSV</a> <a download data-part=\"zip\">Audio</a></form><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-labelledby=\"activity-title\"><ol data-part=\"entries\"><template><li class=\"row\"><time class=\"quiet\" data-part=\"time\"></time> <span class=\"clip where\" data-part=\"where\"></span> <span class=\"grow text\" data-part=\"text\"></span> <small class=\"delivery\" data-part=\"delivery\"></small> <button type=\"button\" data-part=\"replay\"></button> <a download data-part=\"save\">Save</a></li></template></ol><p class=\"empty\" data-part=\"none\"></p><p class=\"empty\" data-part=\"more\" hidden><button type=\"button\">Show older</button></p></div></section>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<section class=\"panel activity\" aria-labelledby=\"activity-title\" data-part=\"log\"><form class=\"head row small\" role=\"search\" aria-label=\"Activity\" data-part=\"search\"><h2 id=\"activity-title\" class=\"caption\">Activity</h2><select name=\"group\" aria-label=\"Activity of group\" data-part=\"groups\"><template><option dir=\"auto\"></option></template></select> <input name=\"unit\" dir=\"auto\" type=\"search\" class=\"grow\" aria-label=\"Activity of unit\" placeholder=\"Unit\"> <label class=\"row quiet\">From <input name=\"from\" type=\"datetime-local\"></label> <label class=\"row quiet\">To <input name=\"to\" type=\"datetime-local\"></label> <a download data-part=\"csv\">CSV</a> <a download data-part=\"zip\">Audio</a></form><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-labelledby=\"activity-title\"><ol data-part=\"entries\"><template><li class=\"row\"><time class=\"quiet\" data-part=\"time\"></time> <span class=\"clip where\" dir=\"auto\" data-part=\"where\"></span> <span class=\"grow text\" data-part=\"text\"></span> <small class=\"delivery\" data-part=\"delivery\"></small> <button type=\"button\" data-part=\"replay\"></button> <a download data-part=\"save\">Save</a></li></template></ol><p class=\"empty\" data-part=\"none\"></p><p class=\"empty\" data-part=\"more\" hidden><button type=\"button\">Show older</button></p></div></section>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -293,7 +306,7 @@ func callPanel() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<section class=\"panel call\" aria-labelledby=\"call-title\" data-part=\"call\"><div class=\"head stack\"><h2 id=\"call-title\" class=\"clip\" data-part=\"title\">No group</h2><div class=\"row badges\"><span class=\"badge\" data-part=\"recorded\" hidden>● Recorded</span> <span class=\"badge\" data-part=\"role\"></span></div><button type=\"button\" class=\"talk\" aria-disabled=\"true\" data-part=\"talk\">Push to talk <small>hold, or hold Space</small></button><p class=\"state clip\" role=\"status\" data-part=\"floor\"></p><div class=\"commands\"><button type=\"button\" data-part=\"alert\">Alert tone</button> <button type=\"button\" data-part=\"take-floor\">Take the floor</button> <button type=\"button\" class=\"danger\" data-part=\"expel-anonymous\">Expel anonymous</button> <button type=\"button\" class=\"danger\" data-part=\"release-all\">Release all</button></div></div><div class=\"head row small\"><h3 class=\"caption grow\" id=\"roster-title\" data-part=\"count\">Participants</h3><button type=\"button\" data-part=\"leave\">Leave call</button></div><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-labelledby=\"roster-title\"><ul class=\"roster\" aria-label=\"Roster\" data-part=\"roster\"><template><li class=\"row\"><span class=\"grow\"><span class=\"clip\" data-part=\"name\"></span><small class=\"quiet\" data-part=\"role\"></small><small class=\"faults\" data-part=\"faults\"></small></span> <span class=\"badge\" data-part=\"status\"></span> <button type=\"button\" class=\"danger\" data-part=\"expel\">Expel</button></li></template></ul><ul class=\"roster\" aria-label=\"Removed\" data-part=\"expelled\"><template><li class=\"row\"><span class=\"grow quiet\"><span class=\"clip\" data-part=\"name\"></span><small>Expelled</small></span> <button type=\"button\" data-part=\"invite\">Invite again</button></li></template></ul><p class=\"empty\" data-part=\"no-roster\"></p></div><p class=\"notice\" role=\"status\" data-part=\"notice\"></p>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "<section class=\"panel call\" aria-labelledby=\"call-title\" data-part=\"call\"><div class=\"head stack\"><h2 id=\"call-title\" class=\"clip\" dir=\"auto\" data-part=\"title\">No group</h2><div class=\"row badges\"><span class=\"badge\" data-part=\"recorded\" hidden>● Recorded</span> <span class=\"badge\" data-part=\"role\"></span></div><button type=\"button\" class=\"talk\" aria-disabled=\"true\" data-part=\"talk\">Push to talk <small>hold, or hold Space</small></button><p class=\"state clip\" role=\"status\" data-part=\"floor\"></p><div class=\"commands\"><button type=\"button\" data-part=\"alert\">Alert tone</button> <button type=\"button\" data-part=\"take-floor\">Take the floor</button> <button type=\"button\" class=\"danger\" data-part=\"expel-anonymous\">Expel anonymous</button> <button type=\"button\" class=\"danger\" data-part=\"release-all\">Release all</button></div></div><div class=\"head row small\"><h3 class=\"caption grow\" id=\"roster-title\" data-part=\"count\">Participants</h3><button type=\"button\" data-part=\"leave\">Leave call</button></div><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-labelledby=\"roster-title\"><ul class=\"roster\" aria-label=\"Roster\" data-part=\"roster\"><template><li class=\"row\"><span class=\"grow\"><span class=\"clip\" dir=\"auto\" data-part=\"name\"></span><small class=\"quiet\" data-part=\"role\"></small><small class=\"faults\" data-part=\"faults\"></small></span> <span class=\"badge\" data-part=\"status\"></span> <button type=\"button\" class=\"danger\" data-part=\"expel\">Expel</button></li></template></ul><ul class=\"roster\" aria-label=\"Removed\" data-part=\"expelled\"><template><li class=\"row\"><span class=\"grow quiet\"><span class=\"clip\" dir=\"auto\" data-part=\"name\"></span><small>Expelled</small></span> <button type=\"button\" data-part=\"invite\">Invite again</button></li></template></ul><p class=\"empty\" data-part=\"no-roster\"></p></div><p class=\"notice\" role=\"status\" data-part=\"notice\"></p>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -301,7 +314,7 @@ func callPanel() templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 18, "</section>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "</section>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -326,33 +339,33 @@ func composer(label string) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<form class=\"foot row\" data-part=\"composer\"><input class=\"grow\" name=\"text\" autocomplete=\"off\" required aria-label=\"")
-		if templ_7745c5c3_Err != nil {
-			return templ_7745c5c3_Err
-		}
-		var templ_7745c5c3_Var13 string
-		templ_7745c5c3_Var13, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
-		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 190, Col: 80}
-		}
-		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var13)
-		if templ_7745c5c3_Err != nil {
-			return templ_7745c5c3_Err
-		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 20, "\" placeholder=\"")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 20, "<form class=\"foot row\" data-part=\"composer\"><input class=\"grow\" dir=\"auto\" name=\"text\" autocomplete=\"off\" required aria-label=\"")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var14 string
 		templ_7745c5c3_Var14, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 190, Col: 102}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 194, Col: 91}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var14)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 21, "\"> <button>Send</button></form>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 21, "\" placeholder=\"")
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
+		}
+		var templ_7745c5c3_Var15 string
+		templ_7745c5c3_Var15, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
+		if templ_7745c5c3_Err != nil {
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 194, Col: 113}
+		}
+		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var15)
+		if templ_7745c5c3_Err != nil {
+			return templ_7745c5c3_Err
+		}
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "\"> <button>Send</button></form>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -377,7 +390,7 @@ func unitPanel() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 22, "<section class=\"panel units\" aria-labelledby=\"units-title\" data-part=\"units\"><div class=\"head stack\"><h2 id=\"units-title\" class=\"caption clip\" data-part=\"title\">Units</h2><input type=\"search\" aria-label=\"Search units\" placeholder=\"Search\" data-part=\"search\"></div><div class=\"scroll\"><ul data-part=\"contacts\"><template><li><label class=\"row\"><input type=\"checkbox\" data-part=\"chosen\"> <span class=\"grow\"><span class=\"clip\" data-part=\"name\"></span><small class=\"quiet clip\" data-part=\"detail\"></small></span> <span class=\"badge\" data-part=\"status\"></span></label></li></template></ul><p class=\"empty\" data-part=\"contacts-note\"></p></div><div class=\"foot commands\"><button type=\"button\" class=\"primary wide\" data-part=\"call-chosen\">Call chosen units</button> <button type=\"button\" data-part=\"call-privately\">Private call</button> <button type=\"button\" data-part=\"add-chosen\">Add to call</button> <button type=\"button\" data-part=\"transfer\">Hand over</button> <button type=\"button\" data-part=\"clear-chosen\">Clear choice</button></div>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 23, "<section class=\"panel units\" aria-labelledby=\"units-title\" data-part=\"units\"><div class=\"head stack\"><h2 id=\"units-title\" class=\"caption clip\" data-part=\"title\">Units</h2><input dir=\"auto\" type=\"search\" aria-label=\"Search units\" placeholder=\"Search\" data-part=\"search\"></div><div class=\"scroll\"><ul data-part=\"contacts\"><template><li><label class=\"row\"><input type=\"checkbox\" data-part=\"chosen\"> <span class=\"grow\"><span class=\"clip\" dir=\"auto\" data-part=\"name\"></span><small class=\"quiet clip\" data-part=\"detail\"></small></span> <span class=\"badge\" data-part=\"status\"></span></label></li></template></ul><p class=\"empty\" data-part=\"contacts-note\"></p></div><div class=\"foot commands\"><button type=\"button\" class=\"primary wide\" data-part=\"call-chosen\">Call chosen units</button> <button type=\"button\" data-part=\"call-privately\">Private call</button> <button type=\"button\" data-part=\"add-chosen\">Add to call</button> <button type=\"button\" data-part=\"transfer\">Hand over</button> <button type=\"button\" data-part=\"clear-chosen\">Clear choice</button></div>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -385,7 +398,7 @@ func unitPanel() templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 23, "</section>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 24, "</section>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
