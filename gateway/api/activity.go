@@ -38,8 +38,12 @@ func (s *server) ListActivity(ctx context.Context, r oapi.ListActivityRequestObj
 	if err != nil {
 		return nil, err
 	}
+	group, matchesNothing, err := s.filterGroup(ctx, p.Group, p.Incident)
+	if err != nil || matchesNothing {
+		return oapi.ListActivity200JSONResponse{Items: []oapi.Entry{}}, err
+	}
 	found, err := s.store.Activity(ctx, callerOf(ctx).actor, store.Search{
-		Kind: string(p.Kind), Group: store.Name(p.Group), Unit: p.Unit, From: p.From, To: p.To, Before: before, Limit: more(p.Limit), Grant: s.overseen(ctx),
+		Kind: string(p.Kind), Group: group, Unit: p.Unit, From: p.From, To: p.To, Before: before, Limit: more(p.Limit), Grant: s.overseen(ctx),
 	})
 	items, next := cut(found, p.Limit, entryCursor, entryView)
 	return oapi.ListActivity200JSONResponse{Items: items, NextCursor: next}, err
@@ -64,13 +68,4 @@ func (s *server) ListHistory(ctx context.Context, r oapi.ListHistoryRequestObjec
 			})}
 	})
 	return oapi.ListHistory200JSONResponse{Items: items, NextCursor: next}, err
-}
-
-func (s *server) SendMessage(ctx context.Context, r oapi.SendMessageRequestObject) (oapi.SendMessageResponseObject, error) {
-	to := s.nameOf(r.Body.To)
-	if !s.oversees(ctx, to) {
-		return nil, notFound("group", to)
-	}
-	t, err := s.core.SendText(ctx, callerOf(ctx).actor, to, r.Body.Text)
-	return oapi.SendMessage201JSONResponse{Time: t.Time.UTC(), From: identityView(t.From), Group: t.Group, To: t.To, Text: t.Body}, err
 }

@@ -27,7 +27,12 @@ func groupView(g pocserver.Group) oapi.Group {
 }
 
 func addMembers(g *pocserver.Group, roster store.Roster, members oapi.Members) error {
+	named := make(map[string]bool)
 	for user, r := range members {
+		if named[store.Name(user)] {
+			return invalid("the member %q is named twice, in different spellings", store.Name(user))
+		}
+		named[store.Name(user)] = true
 		if _, ok := roster.Accounts[store.Name(user)]; !ok {
 			return invalid("there is no user %q", user)
 		}

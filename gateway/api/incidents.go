@@ -16,6 +16,8 @@ import (
 // maxTimelineSound ends a page of a timeline, in bytes before base64.
 const maxTimelineSound = 12 << 20
 
+var errIncidentClosed = &pocserver.Error{Code: "incident-closed", Text: "The incident is closed. Open it again first."}
+
 func (s *server) incidentView() func(store.Incident) oapi.Incident {
 	groups, sessions := s.store.Roster().Groups, make(map[string]string)
 	for _, session := range s.core.Sessions() {
@@ -44,17 +46,6 @@ func groupOfIncident(roster store.Roster, id string) (_ pocserver.Group, open bo
 		}
 	}
 	return pocserver.Group{}, false
-}
-
-// nameOf lets an open incident's id stand for its group, unless a group or a user has that name.
-func (s *server) nameOf(id string) string {
-	roster, name := s.store.Roster(), store.Name(id)
-	_, isGroup := roster.Groups[name]
-	_, isUser := roster.Accounts[name]
-	if g, open := groupOfIncident(roster, id); open && !isGroup && !isUser {
-		return g.Name
-	}
-	return name
 }
 
 // assign makes these the group's members. Those who stay keep their rights.
@@ -102,7 +93,7 @@ func (s *server) ChangeIncident(ctx context.Context, r oapi.ChangeIncidentReques
 	incident, err := s.incident(ctx, i.ID, s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
 		g, open := groupOfIncident(roster, i.ID)
 		if !open {
-			return &pocserver.Error{Code: "incident-closed", Text: "The incident is closed. Open it again to change it."}
+			return errIncidentClosed
 		}
 		if change(&g.DisplayName, r.Body.Title); r.Body.Units != nil {
 			if err := assign(&g, roster, r.Body.Units, i.Anonymous); err != nil {

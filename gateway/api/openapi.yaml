@@ -60,6 +60,18 @@ paths:
       responses:
         '204': {description: Done}
         default: {$ref: '#/components/responses/Problem'}
+  /users/{user}/messages:
+    parameters: [{$ref: '#/components/parameters/user'}]
+    post:
+      operationId: sendUserMessage
+      summary: Send a private text message to a user
+      x-scope: calls
+      parameters:
+        - {$ref: '#/components/parameters/idempotencyKey'}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/MessageText'}}}}
+      responses:
+        '201': {description: Created, content: {application/json: {schema: {$ref: '#/components/schemas/Message'}}}}
+        default: {$ref: '#/components/responses/Problem'}
   /groups:
     get:
       operationId: listGroups
@@ -122,6 +134,19 @@ paths:
       responses:
         '204': {description: Done}
         default: {$ref: '#/components/responses/Problem'}
+  /groups/{group}/messages:
+    parameters: [{$ref: '#/components/parameters/group'}]
+    post:
+      operationId: sendGroupMessage
+      summary: Send a text message to a group
+      x-scope: calls
+      x-token: [dispatch, talk]
+      parameters:
+        - {$ref: '#/components/parameters/idempotencyKey'}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/MessageText'}}}}
+      responses:
+        '201': {description: Created, content: {application/json: {schema: {$ref: '#/components/schemas/Message'}}}}
+        default: {$ref: '#/components/responses/Problem'}
   /groups/{group}/announcements:
     parameters: [{$ref: '#/components/parameters/group'}]
     post:
@@ -130,11 +155,14 @@ paths:
       description: >-
         It asks for the floor at that priority, waits up to a minute for it, and is answered once it has played. The
         dispatcher and an emergency outrank it. The sound may last as long as the talk limit, and two minutes at most.
+        An open incident's id may stand for its group. An id that names both a group and an open incident is refused
+        with 409 `ambiguous`, unless `groupOnly` is set.
       x-scope: calls
       parameters:
         - {$ref: '#/components/parameters/idempotencyKey'}
-        - {name: priority, in: query, schema: {$ref: '#/components/schemas/Priority'}}
-        - {name: name, in: query, description: Shown as the talker, schema: {type: string, pattern: '^[^\x00-\x1f\x7f]{1,80}$'}}
+        - {$ref: '#/components/parameters/priority'}
+        - {$ref: '#/components/parameters/talker'}
+        - {name: groupOnly, in: query, description: Never take the id for an incident's, schema: {type: boolean}}
       requestBody: {required: true, content: {audio/wav: {schema: {type: string, format: binary}}}}
       responses:
         '201': {description: Created, content: {application/json: {schema: {$ref: '#/components/schemas/Announcement'}}}}
@@ -149,6 +177,7 @@ paths:
         - {$ref: '#/components/parameters/cursor'}
         - {$ref: '#/components/parameters/limit'}
         - {$ref: '#/components/parameters/groupFilter'}
+        - {$ref: '#/components/parameters/incidentFilter'}
       responses:
         '200': {description: OK, content: {application/json: {schema: {$ref: '#/components/schemas/SessionPage'}}}}
         default: {$ref: '#/components/responses/Problem'}
@@ -294,6 +323,9 @@ paths:
     post:
       operationId: sendMessage
       summary: Send a text message
+      description: >-
+        An id that names an open incident and also a user or a group is refused with 409 `ambiguous`. The `messages`
+        routes of users, groups and incidents name the kind, so they are never ambiguous.
       x-scope: calls
       x-token: [dispatch, talk]
       parameters:
@@ -359,6 +391,7 @@ paths:
         - {$ref: '#/components/parameters/cursor'}
         - {$ref: '#/components/parameters/limit'}
         - {$ref: '#/components/parameters/groupFilter'}
+        - {$ref: '#/components/parameters/incidentFilter'}
         - {name: kind, in: query, schema: {$ref: '#/components/schemas/EntryKind'}}
         - {name: unit, in: query, description: Part of a name or an alias, schema: {type: string, maxLength: 80}}
         - {name: from, in: query, schema: {type: string, format: date-time}}
@@ -423,6 +456,34 @@ paths:
       x-scope: incidents
       responses:
         '204': {description: Done}
+        default: {$ref: '#/components/responses/Problem'}
+  /incidents/{incident}/messages:
+    parameters: [{$ref: '#/components/parameters/incident'}]
+    post:
+      operationId: sendIncidentMessage
+      summary: Send a text message to an open incident
+      x-scope: calls
+      x-token: [dispatch, talk]
+      parameters:
+        - {$ref: '#/components/parameters/idempotencyKey'}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: '#/components/schemas/MessageText'}}}}
+      responses:
+        '201': {description: Created, content: {application/json: {schema: {$ref: '#/components/schemas/Message'}}}}
+        default: {$ref: '#/components/responses/Problem'}
+  /incidents/{incident}/announcements:
+    parameters: [{$ref: '#/components/parameters/incident'}]
+    post:
+      operationId: announceToIncident
+      summary: Play a WAV file to an open incident
+      description: It plays as a group's announcement does.
+      x-scope: calls
+      parameters:
+        - {$ref: '#/components/parameters/idempotencyKey'}
+        - {$ref: '#/components/parameters/priority'}
+        - {$ref: '#/components/parameters/talker'}
+      requestBody: {required: true, content: {audio/wav: {schema: {type: string, format: binary}}}}
+      responses:
+        '201': {description: Created, content: {application/json: {schema: {$ref: '#/components/schemas/Announcement'}}}}
         default: {$ref: '#/components/responses/Problem'}
   /incidents/{incident}/timeline:
     parameters: [{$ref: '#/components/parameters/incident'}]
@@ -529,13 +590,16 @@ components:
     webhook: {name: webhook, in: path, required: true, x-go-name: WebhookID, schema: {type: string, maxLength: 100}}
     emergency: {name: emergency, in: path, required: true, x-go-name: EmergencyID, schema: {type: integer, format: int64}}
     recording: {name: recording, in: path, required: true, x-go-name: RecordingID, schema: {type: integer, format: int64}}
-    groupFilter: {name: group, in: query, schema: {type: string, maxLength: 100}}
+    groupFilter: {name: group, in: query, description: 'A group. If no group has that name, an incident.', schema: {type: string, maxLength: 100}}
+    incidentFilter: {name: incident, in: query, description: In place of `group`, schema: {type: string, maxLength: 100}}
+    priority: {name: priority, in: query, schema: {$ref: '#/components/schemas/Priority'}}
+    talker: {name: name, in: query, description: Shown as the talker, schema: {type: string, pattern: '^[^\x00-\x1f\x7f]{1,80}$'}}
     cursor: {name: cursor, in: query, description: The `nextCursor` of the page before, schema: {type: string, maxLength: 100}}
     limit: {name: limit, in: query, description: 100 if left out, schema: {type: integer, minimum: 1, maximum: 500}}
     idempotencyKey:
       name: Idempotency-Key
       in: header
-      description: For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+      description: For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
       schema: {type: string, maxLength: 255}
   schemas:
     Problem:
@@ -565,6 +629,14 @@ components:
         longitude: {type: number, format: double}
         accuracy: {type: number, format: double, description: 'In metres'}
         time: {type: string, format: date-time}
+    Faults:
+      type: array
+      description: >-
+        What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported.
+        The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted,
+        microphone-silent, sound-blocked, output-missing, not-listening, link-poor, microphone-substitute,
+        output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+      items: {type: string}
     User:
       type: object
       required: [id, name, role, disabled, availability]
@@ -575,6 +647,7 @@ components:
         tel: {type: string}
         disabled: {type: boolean}
         availability: {type: string, description: 'online, unreachable or offline. It gives away no alias, so it may lag.'}
+        faults: {$ref: '#/components/schemas/Faults'}
         position: {$ref: '#/components/schemas/Position'}
     NewUser:
       type: object
@@ -664,6 +737,7 @@ components:
         standby: {type: boolean}
         talking: {type: boolean}
         queued: {type: integer, description: 'Place in the queue, from 1'}
+        faults: {$ref: '#/components/schemas/Faults'}
     Session:
       type: object
       required: [id, kind, started, originator, recorded, participants, calling, expelled]
@@ -725,7 +799,13 @@ components:
       additionalProperties: false
       required: [to, text]
       properties:
-        to: {type: string, description: 'A group or a user'}
+        to: {type: string, description: 'A user, a group or an open incident'}
+        text: {type: string}
+    MessageText:
+      type: object
+      additionalProperties: false
+      required: [text]
+      properties:
         text: {type: string}
     Message:
       type: object
@@ -734,6 +814,7 @@ components:
         time: {type: string, format: date-time}
         from: {$ref: '#/components/schemas/Identity'}
         group: {type: string}
+        incident: {type: string}
         to: {type: string}
         text: {type: string}
     Emergency:
@@ -820,7 +901,8 @@ components:
       required: [user]
       properties:
         user: {type: string}
-        groups: {type: array, maxItems: 100, items: {type: string, maxLength: 100}, description: 'All the user''s, now and later, if left out'}
+        groups: {type: array, maxItems: 100, items: {type: string, maxLength: 100}, description: 'Without `incidents`, an open incident''s id may stand for its group, and an id that names both is refused with 409 `ambiguous`. If both lists are left out, the token covers all the user''s groups, now and later.'}
+        incidents: {type: array, maxItems: 100, items: {type: string, maxLength: 100}, description: 'Open incidents. If this is given, even empty, `groups` names only groups.'}
         rights: {type: array, maxItems: 6, items: {$ref: '#/components/schemas/TokenRight'}, description: 'All, if left out. With none, the user only listens.'}
         seconds: {type: integer, minimum: 10, maximum: 3600, description: 600 if left out}
     Token:

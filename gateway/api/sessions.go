@@ -14,7 +14,8 @@ func identityView(i pocserver.Identity) oapi.Identity {
 }
 
 func participantView(p pocserver.ParticipantInfo) oapi.Participant {
-	return oapi.Participant{ID: p.ID, Name: p.Name, Anonymous: p.Anonymous, Status: string(p.Status), Dispatcher: p.Dispatcher, Standby: p.Standby, Talking: p.Talking, Queued: p.Queued}
+	return oapi.Participant{ID: p.ID, Name: p.Name, Anonymous: p.Anonymous, Status: string(p.Status), Dispatcher: p.Dispatcher, Standby: p.Standby,
+		Talking: p.Talking, Queued: p.Queued, Faults: p.Faults.Codes()}
 }
 
 func sessionView(s pocserver.SessionInfo) oapi.Session {
@@ -56,8 +57,12 @@ func (s *server) expel(ctx context.Context, id string, target pocserver.Target) 
 }
 
 func (s *server) ListSessions(ctx context.Context, r oapi.ListSessionsRequestObject) (oapi.ListSessionsResponseObject, error) {
+	group, matchesNothing, err := s.filterGroup(ctx, r.Params.Group, r.Params.Incident)
+	if err != nil || matchesNothing {
+		return oapi.ListSessions200JSONResponse{Items: []oapi.Session{}}, err
+	}
 	all := slices.DeleteFunc(s.core.Sessions(), func(session pocserver.Session) bool {
-		return !s.oversees(ctx, session.Group) || r.Params.Group != "" && session.Group != store.Name(r.Params.Group)
+		return !s.oversees(ctx, session.Group) || group != "" && session.Group != group
 	})
 	items, next := pageOf(all, r.Params.Cursor, r.Params.Limit, func(s pocserver.Session) string { return s.ID }, s.snapshot)
 	return oapi.ListSessions200JSONResponse{Items: items, NextCursor: next}, nil

@@ -26,7 +26,7 @@ func (s *server) userView() func(store.Account) oapi.User {
 	return func(a store.Account) oapi.User {
 		p := presence[a.Name]
 		return oapi.User{ID: a.Name, Name: cmp.Or(a.DisplayName, a.Name), Role: oapi.Role(a.Role), Tel: a.Tel, Disabled: a.Disabled,
-			Availability: cmp.Or(string(p.Availability), "offline"), Position: positionView(p.Position)}
+			Availability: cmp.Or(string(p.Availability), "offline"), Position: positionView(p.Position), Faults: p.Faults.Codes()}
 	}
 }
 
@@ -92,12 +92,13 @@ func (s *server) MintToken(ctx context.Context, r oapi.MintTokenRequestObject) (
 	if _, ok := s.store.Directory().Users[user]; !ok {
 		return nil, invalid("there is no user %q, or they are disabled", user)
 	}
-	grant := store.Grant{
-		Key: callerOf(ctx).key.Name, Issued: now, Expires: now.Add(time.Duration(cmp.Or(r.Body.Seconds, defaultTokenSeconds)) * time.Second),
-		Rights: []string{store.RightTalk, store.RightAnonymous, store.RightPrivate, store.RightInvite, store.RightExpel, store.RightDispatch},
+	groups, err := s.tokenGroups(r.Body.Groups, r.Body.Incidents)
+	if err != nil {
+		return nil, err
 	}
-	if r.Body.Groups != nil {
-		grant.Groups = views(r.Body.Groups, s.nameOf)
+	grant := store.Grant{
+		Key: callerOf(ctx).key.Name, Groups: groups, Issued: now, Expires: now.Add(time.Duration(cmp.Or(r.Body.Seconds, defaultTokenSeconds)) * time.Second),
+		Rights: []string{store.RightTalk, store.RightAnonymous, store.RightPrivate, store.RightInvite, store.RightExpel, store.RightDispatch},
 	}
 	if r.Body.Rights != nil {
 		grant.Rights = views(r.Body.Rights, func(right oapi.TokenRight) string { return string(right) })

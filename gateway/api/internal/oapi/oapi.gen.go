@@ -323,6 +323,9 @@ type Expulsion struct {
 	Participants []string `json:"participants,omitempty,omitzero"`
 }
 
+// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, not-listening, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+type Faults = []string
+
 // Floor defines model for Floor.
 type Floor struct {
 	Queue  []Identity `json:"queue"`
@@ -418,11 +421,17 @@ type Members map[string]Rights
 
 // Message defines model for Message.
 type Message struct {
-	From  Identity  `json:"from"`
-	Group string    `json:"group,omitempty,omitzero"`
-	Text  string    `json:"text"`
-	Time  time.Time `json:"time"`
-	To    string    `json:"to,omitempty,omitzero"`
+	From     Identity  `json:"from"`
+	Group    string    `json:"group,omitempty,omitzero"`
+	Incident string    `json:"incident,omitempty,omitzero"`
+	Text     string    `json:"text"`
+	Time     time.Time `json:"time"`
+	To       string    `json:"to,omitempty,omitzero"`
+}
+
+// MessageText defines model for MessageText.
+type MessageText struct {
+	Text string `json:"text"`
 }
 
 // NewGroup Its kind is dispatch unless given.
@@ -458,7 +467,7 @@ type NewIncident struct {
 type NewMessage struct {
 	Text string `json:"text"`
 
-	// To A group or a user
+	// To A user, a group or an open incident
 	To string `json:"to"`
 }
 
@@ -474,8 +483,11 @@ type NewSession struct {
 
 // NewToken defines model for NewToken.
 type NewToken struct {
-	// Groups All the user's, now and later, if left out
+	// Groups Without `incidents`, an open incident's id may stand for its group, and an id that names both is refused with 409 `ambiguous`. If both lists are left out, the token covers all the user's groups, now and later.
 	Groups []string `json:"groups,omitempty,omitzero"`
+
+	// Incidents Open incidents. If this is given, even empty, `groups` names only groups.
+	Incidents []string `json:"incidents,omitempty,omitzero"`
 
 	// Rights All, if left out. With none, the user only listens.
 	Rights []TokenRight `json:"rights,omitempty,omitzero"`
@@ -502,10 +514,13 @@ type NewWebhook struct {
 
 // Participant defines model for Participant.
 type Participant struct {
-	Anonymous  bool   `json:"anonymous"`
-	Dispatcher bool   `json:"dispatcher"`
-	ID         string `json:"id"`
-	Name       string `json:"name"`
+	Anonymous  bool `json:"anonymous"`
+	Dispatcher bool `json:"dispatcher"`
+
+	// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, not-listening, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+	Faults Faults `json:"faults,omitempty,omitzero"`
+	ID     string `json:"id"`
+	Name   string `json:"name"`
 
 	// Queued Place in the queue, from 1
 	Queued  int  `json:"queued,omitempty,omitzero"`
@@ -617,13 +632,16 @@ type TokenRight string
 // User defines model for User.
 type User struct {
 	// Availability online, unreachable or offline. It gives away no alias, so it may lag.
-	Availability string   `json:"availability"`
-	Disabled     bool     `json:"disabled"`
-	ID           string   `json:"id"`
-	Name         string   `json:"name"`
-	Position     Position `json:"position,omitempty,omitzero"`
-	Role         Role     `json:"role"`
-	Tel          string   `json:"tel,omitempty,omitzero"`
+	Availability string `json:"availability"`
+	Disabled     bool   `json:"disabled"`
+
+	// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, not-listening, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+	Faults   Faults   `json:"faults,omitempty,omitzero"`
+	ID       string   `json:"id"`
+	Name     string   `json:"name"`
+	Position Position `json:"position,omitempty,omitzero"`
+	Role     Role     `json:"role"`
+	Tel      string   `json:"tel,omitempty,omitzero"`
 }
 
 // UserChange defines model for UserChange.
@@ -675,6 +693,9 @@ type IdempotencyKey = string
 // IncidentID defines model for incident.
 type IncidentID = string
 
+// IncidentFilter defines model for incidentFilter.
+type IncidentFilter = string
+
 // Limit defines model for limit.
 type Limit = int
 
@@ -686,6 +707,9 @@ type RecordingID = int64
 
 // SessionID defines model for session.
 type SessionID = string
+
+// Talker defines model for talker.
+type Talker = string
 
 // UserID defines model for user.
 type UserID = string
@@ -699,9 +723,14 @@ type ListActivityParams struct {
 	Cursor Cursor `form:"cursor,omitempty" json:"cursor,omitempty,omitzero"`
 
 	// Limit 100 if left out
-	Limit Limit       `form:"limit,omitempty" json:"limit,omitempty,omitzero"`
+	Limit Limit `form:"limit,omitempty" json:"limit,omitempty,omitzero"`
+
+	// Group A group. If no group has that name, an incident.
 	Group GroupFilter `form:"group,omitempty" json:"group,omitempty,omitzero"`
-	Kind  EntryKind   `form:"kind,omitempty" json:"kind,omitempty,omitzero"`
+
+	// Incident In place of `group`
+	Incident IncidentFilter `form:"incident,omitempty" json:"incident,omitempty,omitzero"`
+	Kind     EntryKind      `form:"kind,omitempty" json:"kind,omitempty,omitzero"`
 
 	// Unit Part of a name or an alias
 	Unit string    `form:"unit,omitempty" json:"unit,omitempty,omitzero"`
@@ -720,13 +749,13 @@ type ListEmergenciesParams struct {
 
 // AcknowledgeEmergencyParams defines parameters for AcknowledgeEmergency.
 type AcknowledgeEmergencyParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
 // ClearEmergencyParams defines parameters for ClearEmergency.
 type ClearEmergencyParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -759,7 +788,7 @@ type ListGroupsParams struct {
 
 // CreateGroupParams defines parameters for CreateGroup.
 type CreateGroupParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -768,9 +797,18 @@ type AnnounceParams struct {
 	Priority Priority `form:"priority,omitempty" json:"priority,omitempty,omitzero"`
 
 	// Name Shown as the talker
-	Name string `form:"name,omitempty" json:"name,omitempty,omitzero"`
+	Name Talker `form:"name,omitempty" json:"name,omitempty,omitzero"`
 
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// GroupOnly Never take the id for an incident's
+	GroupOnly bool `form:"groupOnly,omitempty" json:"groupOnly,omitempty,omitzero"`
+
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
+	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
+}
+
+// SendGroupMessageParams defines parameters for SendGroupMessage.
+type SendGroupMessageParams struct {
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -797,7 +835,24 @@ type ListIncidentsParams struct {
 
 // OpenIncidentParams defines parameters for OpenIncident.
 type OpenIncidentParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
+	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
+}
+
+// AnnounceToIncidentParams defines parameters for AnnounceToIncident.
+type AnnounceToIncidentParams struct {
+	Priority Priority `form:"priority,omitempty" json:"priority,omitempty,omitzero"`
+
+	// Name Shown as the talker
+	Name Talker `form:"name,omitempty" json:"name,omitempty,omitzero"`
+
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
+	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
+}
+
+// SendIncidentMessageParams defines parameters for SendIncidentMessage.
+type SendIncidentMessageParams struct {
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -815,7 +870,7 @@ type GetTimelineParams struct {
 
 // SendMessageParams defines parameters for SendMessage.
 type SendMessageParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -825,25 +880,30 @@ type ListSessionsParams struct {
 	Cursor Cursor `form:"cursor,omitempty" json:"cursor,omitempty,omitzero"`
 
 	// Limit 100 if left out
-	Limit Limit       `form:"limit,omitempty" json:"limit,omitempty,omitzero"`
+	Limit Limit `form:"limit,omitempty" json:"limit,omitempty,omitzero"`
+
+	// Group A group. If no group has that name, an incident.
 	Group GroupFilter `form:"group,omitempty" json:"group,omitempty,omitzero"`
+
+	// Incident In place of `group`
+	Incident IncidentFilter `form:"incident,omitempty" json:"incident,omitempty,omitzero"`
 }
 
 // StartSessionParams defines parameters for StartSession.
 type StartSessionParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
 // AlertParams defines parameters for Alert.
 type AlertParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
 // ExpelParams defines parameters for Expel.
 type ExpelParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -858,19 +918,19 @@ type ListParticipantsParams struct {
 
 // InviteParams defines parameters for Invite.
 type InviteParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
 // TransferParams defines parameters for Transfer.
 type TransferParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
 // MintTokenParams defines parameters for MintToken.
 type MintTokenParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -885,7 +945,13 @@ type ListUsersParams struct {
 
 // CreateUserParams defines parameters for CreateUser.
 type CreateUserParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
+	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
+}
+
+// SendUserMessageParams defines parameters for SendUserMessage.
+type SendUserMessageParams struct {
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -900,7 +966,7 @@ type ListWebhooksParams struct {
 
 // CreateWebhookParams defines parameters for CreateWebhook.
 type CreateWebhookParams struct {
-	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing.
+	// IdempotencyKey For 24 hours, the same request under the same key gets the first one's success again, and does nothing. Each API key and each token has keys of its own.
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
@@ -922,11 +988,17 @@ type ChangeGroupJSONRequestBody = GroupChange
 // PutMemberJSONRequestBody defines body for PutMember for application/json ContentType.
 type PutMemberJSONRequestBody = Rights
 
+// SendGroupMessageJSONRequestBody defines body for SendGroupMessage for application/json ContentType.
+type SendGroupMessageJSONRequestBody = MessageText
+
 // OpenIncidentJSONRequestBody defines body for OpenIncident for application/json ContentType.
 type OpenIncidentJSONRequestBody = NewIncident
 
 // ChangeIncidentJSONRequestBody defines body for ChangeIncident for application/json ContentType.
 type ChangeIncidentJSONRequestBody = IncidentChange
+
+// SendIncidentMessageJSONRequestBody defines body for SendIncidentMessage for application/json ContentType.
+type SendIncidentMessageJSONRequestBody = MessageText
 
 // SendMessageJSONRequestBody defines body for SendMessage for application/json ContentType.
 type SendMessageJSONRequestBody = NewMessage
@@ -954,6 +1026,9 @@ type CreateUserJSONRequestBody = NewUser
 
 // ChangeUserJSONRequestBody defines body for ChangeUser for application/json ContentType.
 type ChangeUserJSONRequestBody = UserChange
+
+// SendUserMessageJSONRequestBody defines body for SendUserMessage for application/json ContentType.
+type SendUserMessageJSONRequestBody = MessageText
 
 // CreateWebhookJSONRequestBody defines body for CreateWebhook for application/json ContentType.
 type CreateWebhookJSONRequestBody = NewWebhook
@@ -1002,6 +1077,9 @@ type ServerInterface interface {
 	// PutMember Add a member, or change their rights
 	// (PUT /groups/{group}/members/{user})
 	PutMember(w http.ResponseWriter, r *http.Request, groupID GroupID, userID UserID)
+	// SendGroupMessage Send a text message to a group
+	// (POST /groups/{group}/messages)
+	SendGroupMessage(w http.ResponseWriter, r *http.Request, groupID GroupID, params SendGroupMessageParams)
 	// ListHistory List calls, newest first
 	// (GET /history)
 	ListHistory(w http.ResponseWriter, r *http.Request, params ListHistoryParams)
@@ -1020,6 +1098,12 @@ type ServerInterface interface {
 	// ChangeIncident Change an open incident, and so who is in its call
 	// (PATCH /incidents/{incident})
 	ChangeIncident(w http.ResponseWriter, r *http.Request, incidentID IncidentID)
+	// AnnounceToIncident Play a WAV file to an open incident
+	// (POST /incidents/{incident}/announcements)
+	AnnounceToIncident(w http.ResponseWriter, r *http.Request, incidentID IncidentID, params AnnounceToIncidentParams)
+	// SendIncidentMessage Send a text message to an open incident
+	// (POST /incidents/{incident}/messages)
+	SendIncidentMessage(w http.ResponseWriter, r *http.Request, incidentID IncidentID, params SendIncidentMessageParams)
 	// GetTimeline Get an incident's bursts, messages and emergencies, oldest first
 	// (GET /incidents/{incident}/timeline)
 	GetTimeline(w http.ResponseWriter, r *http.Request, incidentID IncidentID, params GetTimelineParams)
@@ -1089,6 +1173,9 @@ type ServerInterface interface {
 	// ChangeUser Change a user. Disabling ends their connections at once.
 	// (PATCH /users/{user})
 	ChangeUser(w http.ResponseWriter, r *http.Request, userID UserID)
+	// SendUserMessage Send a private text message to a user
+	// (POST /users/{user}/messages)
+	SendUserMessage(w http.ResponseWriter, r *http.Request, userID UserID, params SendUserMessageParams)
 	// ListWebhooks List webhooks
 	// (GET /webhooks)
 	ListWebhooks(w http.ResponseWriter, r *http.Request, params ListWebhooksParams)
@@ -1156,6 +1243,19 @@ func (siw *ServerInterfaceWrapper) ListActivity(w http.ResponseWriter, r *http.R
 			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "group"})
 		} else {
 			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "group", Err: err})
+		}
+		return
+	}
+
+	// ------------- Optional query parameter "incident" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "incident", r.URL.Query(), &params.Incident, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		var requiredError *runtime.RequiredParameterError
+		if errors.As(err, &requiredError) {
+			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "incident"})
+		} else {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "incident", Err: err})
 		}
 		return
 	}
@@ -1678,6 +1778,19 @@ func (siw *ServerInterfaceWrapper) Announce(w http.ResponseWriter, r *http.Reque
 		return
 	}
 
+	// ------------- Optional query parameter "groupOnly" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "groupOnly", r.URL.Query(), &params.GroupOnly, runtime.BindQueryParameterOptions{Type: "boolean", Format: ""})
+	if err != nil {
+		var requiredError *runtime.RequiredParameterError
+		if errors.As(err, &requiredError) {
+			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "groupOnly"})
+		} else {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "groupOnly", Err: err})
+		}
+		return
+	}
+
 	headers := r.Header
 
 	// ------------- Optional header parameter "Idempotency-Key" -------------
@@ -1771,6 +1884,56 @@ func (siw *ServerInterfaceWrapper) PutMember(w http.ResponseWriter, r *http.Requ
 
 	handler := http.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		siw.Handler.PutMember(w, r, groupID, userID)
+	}))
+
+	for _, middleware := range siw.HandlerMiddlewares {
+		handler = middleware(handler)
+	}
+
+	handler.ServeHTTP(w, r)
+}
+
+// SendGroupMessage operation middleware
+func (siw *ServerInterfaceWrapper) SendGroupMessage(w http.ResponseWriter, r *http.Request) {
+
+	var err error
+	_ = err
+
+	// ------------- Path parameter "group" -------------
+	var groupID GroupID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "group", r.PathValue("group"), &groupID, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: true})
+	if err != nil {
+		siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "group", Err: err})
+		return
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params SendGroupMessageParams
+
+	headers := r.Header
+
+	// ------------- Optional header parameter "Idempotency-Key" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("Idempotency-Key")]; found {
+		var IdempotencyKey IdempotencyKey
+		n := len(valueList)
+		if n != 1 {
+			siw.ErrorHandlerFunc(w, r, &TooManyValuesForParamError{ParamName: "Idempotency-Key", Count: n})
+			return
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "Idempotency-Key", valueList[0], &IdempotencyKey, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "Idempotency-Key", Err: err})
+			return
+		}
+
+		params.IdempotencyKey = IdempotencyKey
+
+	}
+
+	handler := http.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		siw.Handler.SendGroupMessage(w, r, groupID, params)
 	}))
 
 	for _, middleware := range siw.HandlerMiddlewares {
@@ -2004,6 +2167,132 @@ func (siw *ServerInterfaceWrapper) ChangeIncident(w http.ResponseWriter, r *http
 	handler.ServeHTTP(w, r)
 }
 
+// AnnounceToIncident operation middleware
+func (siw *ServerInterfaceWrapper) AnnounceToIncident(w http.ResponseWriter, r *http.Request) {
+
+	var err error
+	_ = err
+
+	// ------------- Path parameter "incident" -------------
+	var incidentID IncidentID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "incident", r.PathValue("incident"), &incidentID, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: true})
+	if err != nil {
+		siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "incident", Err: err})
+		return
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params AnnounceToIncidentParams
+
+	// ------------- Optional query parameter "priority" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "priority", r.URL.Query(), &params.Priority, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		var requiredError *runtime.RequiredParameterError
+		if errors.As(err, &requiredError) {
+			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "priority"})
+		} else {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "priority", Err: err})
+		}
+		return
+	}
+
+	// ------------- Optional query parameter "name" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "name", r.URL.Query(), &params.Name, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		var requiredError *runtime.RequiredParameterError
+		if errors.As(err, &requiredError) {
+			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "name"})
+		} else {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "name", Err: err})
+		}
+		return
+	}
+
+	headers := r.Header
+
+	// ------------- Optional header parameter "Idempotency-Key" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("Idempotency-Key")]; found {
+		var IdempotencyKey IdempotencyKey
+		n := len(valueList)
+		if n != 1 {
+			siw.ErrorHandlerFunc(w, r, &TooManyValuesForParamError{ParamName: "Idempotency-Key", Count: n})
+			return
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "Idempotency-Key", valueList[0], &IdempotencyKey, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "Idempotency-Key", Err: err})
+			return
+		}
+
+		params.IdempotencyKey = IdempotencyKey
+
+	}
+
+	handler := http.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		siw.Handler.AnnounceToIncident(w, r, incidentID, params)
+	}))
+
+	for _, middleware := range siw.HandlerMiddlewares {
+		handler = middleware(handler)
+	}
+
+	handler.ServeHTTP(w, r)
+}
+
+// SendIncidentMessage operation middleware
+func (siw *ServerInterfaceWrapper) SendIncidentMessage(w http.ResponseWriter, r *http.Request) {
+
+	var err error
+	_ = err
+
+	// ------------- Path parameter "incident" -------------
+	var incidentID IncidentID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "incident", r.PathValue("incident"), &incidentID, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: true})
+	if err != nil {
+		siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "incident", Err: err})
+		return
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params SendIncidentMessageParams
+
+	headers := r.Header
+
+	// ------------- Optional header parameter "Idempotency-Key" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("Idempotency-Key")]; found {
+		var IdempotencyKey IdempotencyKey
+		n := len(valueList)
+		if n != 1 {
+			siw.ErrorHandlerFunc(w, r, &TooManyValuesForParamError{ParamName: "Idempotency-Key", Count: n})
+			return
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "Idempotency-Key", valueList[0], &IdempotencyKey, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "Idempotency-Key", Err: err})
+			return
+		}
+
+		params.IdempotencyKey = IdempotencyKey
+
+	}
+
+	handler := http.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		siw.Handler.SendIncidentMessage(w, r, incidentID, params)
+	}))
+
+	for _, middleware := range siw.HandlerMiddlewares {
+		handler = middleware(handler)
+	}
+
+	handler.ServeHTTP(w, r)
+}
+
 // GetTimeline operation middleware
 func (siw *ServerInterfaceWrapper) GetTimeline(w http.ResponseWriter, r *http.Request) {
 
@@ -2183,6 +2472,19 @@ func (siw *ServerInterfaceWrapper) ListSessions(w http.ResponseWriter, r *http.R
 			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "group"})
 		} else {
 			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "group", Err: err})
+		}
+		return
+	}
+
+	// ------------- Optional query parameter "incident" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "incident", r.URL.Query(), &params.Incident, runtime.BindQueryParameterOptions{Type: "string", Format: ""})
+	if err != nil {
+		var requiredError *runtime.RequiredParameterError
+		if errors.As(err, &requiredError) {
+			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "incident"})
+		} else {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "incident", Err: err})
 		}
 		return
 	}
@@ -2891,6 +3193,56 @@ func (siw *ServerInterfaceWrapper) ChangeUser(w http.ResponseWriter, r *http.Req
 	handler.ServeHTTP(w, r)
 }
 
+// SendUserMessage operation middleware
+func (siw *ServerInterfaceWrapper) SendUserMessage(w http.ResponseWriter, r *http.Request) {
+
+	var err error
+	_ = err
+
+	// ------------- Path parameter "user" -------------
+	var userID UserID
+
+	err = runtime.BindStyledParameterWithOptions("simple", "user", r.PathValue("user"), &userID, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationPath, Explode: false, Required: true, Type: "string", Format: "", ValueIsUnescaped: true})
+	if err != nil {
+		siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "user", Err: err})
+		return
+	}
+
+	// Parameter object where we will unmarshal all parameters from the context
+	var params SendUserMessageParams
+
+	headers := r.Header
+
+	// ------------- Optional header parameter "Idempotency-Key" -------------
+	if valueList, found := headers[http.CanonicalHeaderKey("Idempotency-Key")]; found {
+		var IdempotencyKey IdempotencyKey
+		n := len(valueList)
+		if n != 1 {
+			siw.ErrorHandlerFunc(w, r, &TooManyValuesForParamError{ParamName: "Idempotency-Key", Count: n})
+			return
+		}
+
+		err = runtime.BindStyledParameterWithOptions("simple", "Idempotency-Key", valueList[0], &IdempotencyKey, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "string", Format: ""})
+		if err != nil {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "Idempotency-Key", Err: err})
+			return
+		}
+
+		params.IdempotencyKey = IdempotencyKey
+
+	}
+
+	handler := http.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		siw.Handler.SendUserMessage(w, r, userID, params)
+	}))
+
+	for _, middleware := range siw.HandlerMiddlewares {
+		handler = middleware(handler)
+	}
+
+	handler.ServeHTTP(w, r)
+}
+
 // ListWebhooks operation middleware
 func (siw *ServerInterfaceWrapper) ListWebhooks(w http.ResponseWriter, r *http.Request) {
 
@@ -3184,6 +3536,7 @@ func HandlerWithOptions(si ServerInterface, options StdHTTPServerOptions) http.H
 	m.HandleFunc(http.MethodDelete+" "+options.BaseURL+"/users/{user}", wrapper.DeleteUser)
 	m.HandleFunc(http.MethodGet+" "+options.BaseURL+"/users/{user}", wrapper.GetUser)
 	m.HandleFunc(http.MethodPatch+" "+options.BaseURL+"/users/{user}", wrapper.ChangeUser)
+	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/users/{user}/messages", wrapper.SendUserMessage)
 	m.HandleFunc(http.MethodGet+" "+options.BaseURL+"/groups", wrapper.ListGroups)
 	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/groups", wrapper.CreateGroup)
 	m.HandleFunc(http.MethodDelete+" "+options.BaseURL+"/groups/{group}", wrapper.DeleteGroup)
@@ -3191,6 +3544,7 @@ func HandlerWithOptions(si ServerInterface, options StdHTTPServerOptions) http.H
 	m.HandleFunc(http.MethodPatch+" "+options.BaseURL+"/groups/{group}", wrapper.ChangeGroup)
 	m.HandleFunc(http.MethodDelete+" "+options.BaseURL+"/groups/{group}/members/{user}", wrapper.DeleteMember)
 	m.HandleFunc(http.MethodPut+" "+options.BaseURL+"/groups/{group}/members/{user}", wrapper.PutMember)
+	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/groups/{group}/messages", wrapper.SendGroupMessage)
 	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/groups/{group}/announcements", wrapper.Announce)
 	m.HandleFunc(http.MethodGet+" "+options.BaseURL+"/sessions", wrapper.ListSessions)
 	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/sessions", wrapper.StartSession)
@@ -3218,6 +3572,8 @@ func HandlerWithOptions(si ServerInterface, options StdHTTPServerOptions) http.H
 	m.HandleFunc(http.MethodDelete+" "+options.BaseURL+"/incidents/{incident}", wrapper.CloseIncident)
 	m.HandleFunc(http.MethodGet+" "+options.BaseURL+"/incidents/{incident}", wrapper.GetIncident)
 	m.HandleFunc(http.MethodPatch+" "+options.BaseURL+"/incidents/{incident}", wrapper.ChangeIncident)
+	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/incidents/{incident}/messages", wrapper.SendIncidentMessage)
+	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/incidents/{incident}/announcements", wrapper.AnnounceToIncident)
 	m.HandleFunc(http.MethodGet+" "+options.BaseURL+"/incidents/{incident}/timeline", wrapper.GetTimeline)
 	m.HandleFunc(http.MethodPost+" "+options.BaseURL+"/tokens", wrapper.MintToken)
 	m.HandleFunc(http.MethodGet+" "+options.BaseURL+"/events", wrapper.ListEvents)
@@ -3792,6 +4148,47 @@ func (response PutMemberdefaultApplicationProblemPlusJSONResponse) VisitPutMembe
 	return err
 }
 
+type SendGroupMessageRequestObject struct {
+	GroupID GroupID `json:"group"`
+	Params  SendGroupMessageParams
+	Body    *SendGroupMessageJSONRequestBody
+}
+
+type SendGroupMessageResponseObject interface {
+	VisitSendGroupMessageResponse(w http.ResponseWriter) error
+}
+
+type SendGroupMessage201JSONResponse Message
+
+func (response SendGroupMessage201JSONResponse) VisitSendGroupMessageResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(201)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
+type SendGroupMessagedefaultApplicationProblemPlusJSONResponse struct {
+	Body       Problem
+	StatusCode int
+}
+
+func (response SendGroupMessagedefaultApplicationProblemPlusJSONResponse) VisitSendGroupMessageResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response.Body); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/problem+json")
+	w.WriteHeader(response.StatusCode)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
 type ListHistoryRequestObject struct {
 	Params ListHistoryParams
 }
@@ -4011,6 +4408,88 @@ type ChangeIncidentdefaultApplicationProblemPlusJSONResponse struct {
 }
 
 func (response ChangeIncidentdefaultApplicationProblemPlusJSONResponse) VisitChangeIncidentResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response.Body); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/problem+json")
+	w.WriteHeader(response.StatusCode)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
+type AnnounceToIncidentRequestObject struct {
+	IncidentID IncidentID `json:"incident"`
+	Params     AnnounceToIncidentParams
+	Body       io.Reader
+}
+
+type AnnounceToIncidentResponseObject interface {
+	VisitAnnounceToIncidentResponse(w http.ResponseWriter) error
+}
+
+type AnnounceToIncident201JSONResponse Announcement
+
+func (response AnnounceToIncident201JSONResponse) VisitAnnounceToIncidentResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(201)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
+type AnnounceToIncidentdefaultApplicationProblemPlusJSONResponse struct {
+	Body       Problem
+	StatusCode int
+}
+
+func (response AnnounceToIncidentdefaultApplicationProblemPlusJSONResponse) VisitAnnounceToIncidentResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response.Body); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/problem+json")
+	w.WriteHeader(response.StatusCode)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
+type SendIncidentMessageRequestObject struct {
+	IncidentID IncidentID `json:"incident"`
+	Params     SendIncidentMessageParams
+	Body       *SendIncidentMessageJSONRequestBody
+}
+
+type SendIncidentMessageResponseObject interface {
+	VisitSendIncidentMessageResponse(w http.ResponseWriter) error
+}
+
+type SendIncidentMessage201JSONResponse Message
+
+func (response SendIncidentMessage201JSONResponse) VisitSendIncidentMessageResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(201)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
+type SendIncidentMessagedefaultApplicationProblemPlusJSONResponse struct {
+	Body       Problem
+	StatusCode int
+}
+
+func (response SendIncidentMessagedefaultApplicationProblemPlusJSONResponse) VisitSendIncidentMessageResponse(w http.ResponseWriter) error {
 
 	var buf bytes.Buffer
 	if err := runtime.JSONMarshalWrite(&buf, response.Body); err != nil {
@@ -4887,6 +5366,47 @@ func (response ChangeUserdefaultApplicationProblemPlusJSONResponse) VisitChangeU
 	return err
 }
 
+type SendUserMessageRequestObject struct {
+	UserID UserID `json:"user"`
+	Params SendUserMessageParams
+	Body   *SendUserMessageJSONRequestBody
+}
+
+type SendUserMessageResponseObject interface {
+	VisitSendUserMessageResponse(w http.ResponseWriter) error
+}
+
+type SendUserMessage201JSONResponse Message
+
+func (response SendUserMessage201JSONResponse) VisitSendUserMessageResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(201)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
+type SendUserMessagedefaultApplicationProblemPlusJSONResponse struct {
+	Body       Problem
+	StatusCode int
+}
+
+func (response SendUserMessagedefaultApplicationProblemPlusJSONResponse) VisitSendUserMessageResponse(w http.ResponseWriter) error {
+
+	var buf bytes.Buffer
+	if err := runtime.JSONMarshalWrite(&buf, response.Body); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/problem+json")
+	w.WriteHeader(response.StatusCode)
+	_, err := buf.WriteTo(w)
+	return err
+}
+
 type ListWebhooksRequestObject struct {
 	Params ListWebhooksParams
 }
@@ -5083,6 +5603,9 @@ type StrictServerInterface interface {
 	// PutMember Add a member, or change their rights
 	// (PUT /groups/{group}/members/{user})
 	PutMember(ctx context.Context, request PutMemberRequestObject) (PutMemberResponseObject, error)
+	// SendGroupMessage Send a text message to a group
+	// (POST /groups/{group}/messages)
+	SendGroupMessage(ctx context.Context, request SendGroupMessageRequestObject) (SendGroupMessageResponseObject, error)
 	// ListHistory List calls, newest first
 	// (GET /history)
 	ListHistory(ctx context.Context, request ListHistoryRequestObject) (ListHistoryResponseObject, error)
@@ -5101,6 +5624,12 @@ type StrictServerInterface interface {
 	// ChangeIncident Change an open incident, and so who is in its call
 	// (PATCH /incidents/{incident})
 	ChangeIncident(ctx context.Context, request ChangeIncidentRequestObject) (ChangeIncidentResponseObject, error)
+	// AnnounceToIncident Play a WAV file to an open incident
+	// (POST /incidents/{incident}/announcements)
+	AnnounceToIncident(ctx context.Context, request AnnounceToIncidentRequestObject) (AnnounceToIncidentResponseObject, error)
+	// SendIncidentMessage Send a text message to an open incident
+	// (POST /incidents/{incident}/messages)
+	SendIncidentMessage(ctx context.Context, request SendIncidentMessageRequestObject) (SendIncidentMessageResponseObject, error)
 	// GetTimeline Get an incident's bursts, messages and emergencies, oldest first
 	// (GET /incidents/{incident}/timeline)
 	GetTimeline(ctx context.Context, request GetTimelineRequestObject) (GetTimelineResponseObject, error)
@@ -5170,6 +5699,9 @@ type StrictServerInterface interface {
 	// ChangeUser Change a user. Disabling ends their connections at once.
 	// (PATCH /users/{user})
 	ChangeUser(ctx context.Context, request ChangeUserRequestObject) (ChangeUserResponseObject, error)
+	// SendUserMessage Send a private text message to a user
+	// (POST /users/{user}/messages)
+	SendUserMessage(ctx context.Context, request SendUserMessageRequestObject) (SendUserMessageResponseObject, error)
 	// ListWebhooks List webhooks
 	// (GET /webhooks)
 	ListWebhooks(ctx context.Context, request ListWebhooksRequestObject) (ListWebhooksResponseObject, error)
@@ -5618,6 +6150,40 @@ func (sh *strictHandler) PutMember(w http.ResponseWriter, r *http.Request, group
 	}
 }
 
+// SendGroupMessage operation middleware
+func (sh *strictHandler) SendGroupMessage(w http.ResponseWriter, r *http.Request, groupID GroupID, params SendGroupMessageParams) {
+	var request SendGroupMessageRequestObject
+
+	request.GroupID = groupID
+	request.Params = params
+
+	var body SendGroupMessageJSONRequestBody
+	if err := runtime.BindJSONBody(r, &body); err != nil {
+		sh.options.RequestErrorHandlerFunc(w, r, fmt.Errorf("can't decode JSON body: %w", err))
+		return
+	}
+	request.Body = &body
+
+	handler := func(ctx context.Context, w http.ResponseWriter, r *http.Request, request any) (any, error) {
+		return sh.ssi.SendGroupMessage(ctx, request.(SendGroupMessageRequestObject))
+	}
+	for _, middleware := range sh.middlewares {
+		handler = middleware(handler, "SendGroupMessage")
+	}
+
+	response, err := handler(r.Context(), w, r, request)
+
+	if err != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, err)
+	} else if validResponse, ok := response.(SendGroupMessageResponseObject); ok {
+		if err := validResponse.VisitSendGroupMessageResponse(w); err != nil {
+			sh.options.ResponseErrorHandlerFunc(w, r, err)
+		}
+	} else if response != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, fmt.Errorf("unexpected response type: %T", response))
+	}
+}
+
 // ListHistory operation middleware
 func (sh *strictHandler) ListHistory(w http.ResponseWriter, r *http.Request, params ListHistoryParams) {
 	var request ListHistoryRequestObject
@@ -5781,6 +6347,69 @@ func (sh *strictHandler) ChangeIncident(w http.ResponseWriter, r *http.Request, 
 		sh.options.ResponseErrorHandlerFunc(w, r, err)
 	} else if validResponse, ok := response.(ChangeIncidentResponseObject); ok {
 		if err := validResponse.VisitChangeIncidentResponse(w); err != nil {
+			sh.options.ResponseErrorHandlerFunc(w, r, err)
+		}
+	} else if response != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, fmt.Errorf("unexpected response type: %T", response))
+	}
+}
+
+// AnnounceToIncident operation middleware
+func (sh *strictHandler) AnnounceToIncident(w http.ResponseWriter, r *http.Request, incidentID IncidentID, params AnnounceToIncidentParams) {
+	var request AnnounceToIncidentRequestObject
+
+	request.IncidentID = incidentID
+	request.Params = params
+
+	request.Body = r.Body
+
+	handler := func(ctx context.Context, w http.ResponseWriter, r *http.Request, request any) (any, error) {
+		return sh.ssi.AnnounceToIncident(ctx, request.(AnnounceToIncidentRequestObject))
+	}
+	for _, middleware := range sh.middlewares {
+		handler = middleware(handler, "AnnounceToIncident")
+	}
+
+	response, err := handler(r.Context(), w, r, request)
+
+	if err != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, err)
+	} else if validResponse, ok := response.(AnnounceToIncidentResponseObject); ok {
+		if err := validResponse.VisitAnnounceToIncidentResponse(w); err != nil {
+			sh.options.ResponseErrorHandlerFunc(w, r, err)
+		}
+	} else if response != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, fmt.Errorf("unexpected response type: %T", response))
+	}
+}
+
+// SendIncidentMessage operation middleware
+func (sh *strictHandler) SendIncidentMessage(w http.ResponseWriter, r *http.Request, incidentID IncidentID, params SendIncidentMessageParams) {
+	var request SendIncidentMessageRequestObject
+
+	request.IncidentID = incidentID
+	request.Params = params
+
+	var body SendIncidentMessageJSONRequestBody
+	if err := runtime.BindJSONBody(r, &body); err != nil {
+		sh.options.RequestErrorHandlerFunc(w, r, fmt.Errorf("can't decode JSON body: %w", err))
+		return
+	}
+	request.Body = &body
+
+	handler := func(ctx context.Context, w http.ResponseWriter, r *http.Request, request any) (any, error) {
+		return sh.ssi.SendIncidentMessage(ctx, request.(SendIncidentMessageRequestObject))
+	}
+	for _, middleware := range sh.middlewares {
+		handler = middleware(handler, "SendIncidentMessage")
+	}
+
+	response, err := handler(r.Context(), w, r, request)
+
+	if err != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, err)
+	} else if validResponse, ok := response.(SendIncidentMessageResponseObject); ok {
+		if err := validResponse.VisitSendIncidentMessageResponse(w); err != nil {
 			sh.options.ResponseErrorHandlerFunc(w, r, err)
 		}
 	} else if response != nil {
@@ -6449,6 +7078,40 @@ func (sh *strictHandler) ChangeUser(w http.ResponseWriter, r *http.Request, user
 		sh.options.ResponseErrorHandlerFunc(w, r, err)
 	} else if validResponse, ok := response.(ChangeUserResponseObject); ok {
 		if err := validResponse.VisitChangeUserResponse(w); err != nil {
+			sh.options.ResponseErrorHandlerFunc(w, r, err)
+		}
+	} else if response != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, fmt.Errorf("unexpected response type: %T", response))
+	}
+}
+
+// SendUserMessage operation middleware
+func (sh *strictHandler) SendUserMessage(w http.ResponseWriter, r *http.Request, userID UserID, params SendUserMessageParams) {
+	var request SendUserMessageRequestObject
+
+	request.UserID = userID
+	request.Params = params
+
+	var body SendUserMessageJSONRequestBody
+	if err := runtime.BindJSONBody(r, &body); err != nil {
+		sh.options.RequestErrorHandlerFunc(w, r, fmt.Errorf("can't decode JSON body: %w", err))
+		return
+	}
+	request.Body = &body
+
+	handler := func(ctx context.Context, w http.ResponseWriter, r *http.Request, request any) (any, error) {
+		return sh.ssi.SendUserMessage(ctx, request.(SendUserMessageRequestObject))
+	}
+	for _, middleware := range sh.middlewares {
+		handler = middleware(handler, "SendUserMessage")
+	}
+
+	response, err := handler(r.Context(), w, r, request)
+
+	if err != nil {
+		sh.options.ResponseErrorHandlerFunc(w, r, err)
+	} else if validResponse, ok := response.(SendUserMessageResponseObject); ok {
+		if err := validResponse.VisitSendUserMessageResponse(w); err != nil {
 			sh.options.ResponseErrorHandlerFunc(w, r, err)
 		}
 	} else if response != nil {
