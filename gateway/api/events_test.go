@@ -5,6 +5,8 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -12,6 +14,7 @@ import (
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/talkburst/talkburst/gateway/api"
+	"github.com/talkburst/talkburst/store"
 )
 
 type stream struct {
@@ -152,4 +155,26 @@ func TestWebhooksRetryInOrder(t *testing.T) {
 
 	s.do("POST /incidents", `{"id":"one","units":[]}`).is(201)
 	equal(t, "the type asked for", choosy.next().text("type"), "incident.opened")
+}
+
+func TestARestoreRepeatsNoEventID(t *testing.T) {
+	s := start(t)
+	s.message("fleet", "kept")
+	backup := filepath.Join(t.TempDir(), "backup.db")
+	must(t, s.running.Store().Backup(t.Context(), backup))
+	s.message("fleet", "lost")
+	ids := s.awaitItems("/events", 2).each("items", "id")
+	s.close()
+	s.config.Data = t.TempDir()
+	must(t, store.Restore(t.Context(), backup, s.config.Data))
+	s.open()
+
+	s.message("fleet", "new")
+	after := s.awaitItems("/events?cursor="+ids[0], 1)
+	if after.text("items.0.data.text") != "new" || slices.Contains(ids, after.text("items.0.id")) {
+		t.Errorf("the events were %v, and after the restore come %s", ids, after.raw)
+	}
+	for _, path := range []string{"/events", "/events/stream"} {
+		s.do("GET "+path+"?cursor="+ids[1], "").fails(410, "cursor-expired", "")
+	}
 }

@@ -514,7 +514,10 @@ paths:
     get:
       operationId: listEvents
       summary: List events, oldest first
-      description: With no cursor it starts at the oldest that is kept. `nextCursor` is always given, to poll with.
+      description: >-
+        With no cursor it starts at the oldest that is kept. `nextCursor` is always given, to poll with.
+        A cursor gets 410 `cursor-expired` if the events after it are no longer kept, or if its event was lost when a
+        backup was restored.
       x-scope: read
       parameters:
         - {$ref: '#/components/parameters/cursor'}
@@ -526,7 +529,7 @@ paths:
     get:
       operationId: streamEvents
       summary: Follow events, as server-sent events
-      description: With no cursor it starts from now. Each has its cursor as `id`, and an Event as `data`.
+      description: With no cursor it starts from now. Each has its cursor as `id`, and an Event as `data`. A cursor that `/events` refuses gets 410 here too.
       x-scope: read
       parameters:
         - {$ref: '#/components/parameters/cursor'}
@@ -915,7 +918,7 @@ components:
       type: object
       required: [id, type, timestamp, data]
       properties:
-        id: {type: string, description: 'Also its cursor'}
+        id: {type: string, description: 'Also its cursor. It is never used again, even after a backup is restored. Ids may have gaps.'}
         type: {$ref: '#/components/schemas/EventType'}
         timestamp: {type: string, format: date-time}
         data: {$ref: '#/components/schemas/EventData'}
