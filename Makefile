@@ -1,9 +1,11 @@
 GOLANGCI_LINT = v2.15.0
+APIDIFF = v0.0.0-20261121134650-e1094eeca1b5
+OASDIFF = v1.39.0
 FUZZTIME = 5m
 OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
 oapi = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml -o $(1) gateway/api/openapi.yaml
 
-.PHONY: test test-long fuzz bench peers linter lint generate dist
+.PHONY: test test-long fuzz bench peers linter lint compat snapshot generate dist
 
 # The black-box tests play sound in real time, so their packages run one after another.
 test: peers node_modules
@@ -28,13 +30,20 @@ peers:
 
 linter: bin/golangci-lint-$(GOLANGCI_LINT)
 
-lint: linter node_modules
+lint: linter node_modules compat
 	go tool templ generate -check -include-version=false -path console
 	$(call oapi,bin/oapi.txt) && diff -q bin/oapi.txt $(OAPI_GO)
 	rm -rf bin/types && npx tsc -p tsconfig.types.json --outDir bin/types && diff -qr bin/types web/sdk/types
 	bin/golangci-lint-$(GOLANGCI_LINT) run
 	npx eslint .
 	npx tsc --checkJs
+
+# What the source declares, against each release. `make test` checks what the binary does.
+compat: bin/apidiff-$(APIDIFF) bin/oasdiff-$(OASDIFF) node_modules
+	APIDIFF=$(CURDIR)/bin/apidiff-$(APIDIFF) OASDIFF=$(CURDIR)/bin/oasdiff-$(OASDIFF) go test -count=1 -timeout=1h -tags=lint ./e2e/compat/declared
+
+snapshot:
+	scripts/snapshot-release
 
 generate: node_modules
 	go tool templ generate -include-version=false -path console
@@ -45,13 +54,21 @@ generate: node_modules
 dist:
 	rm -rf dist && mkdir -p dist/talkburst
 	go build -trimpath -ldflags=-s -o dist/talkburst ./cmd/talkburst
-	tar -c README.md LICENSE scripts docs/*.md docs/*.png | tar -x -C dist/talkburst
+	tar -c --exclude=snapshot-release README.md LICENSE scripts docs/*.md docs/*.png | tar -x -C dist/talkburst
 	tar -C dist -czf dist/talkburst-$$(go env GOOS)-$$(go env GOARCH).tar.gz talkburst
 
 # Most of its linters are never run, so optimising them would be wasted.
 bin/golangci-lint-$(GOLANGCI_LINT):
 	GOBIN=$(CURDIR)/bin go install -gcflags='github.com/...=-N -l -dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT)
 	mv bin/golangci-lint $@
+
+bin/apidiff-$(APIDIFF):
+	GOBIN=$(CURDIR)/bin go install golang.org/x/exp/cmd/apidiff@$(APIDIFF)
+	mv bin/apidiff $@
+
+bin/oasdiff-$(OASDIFF):
+	GOBIN=$(CURDIR)/bin go install -gcflags='github.com/...=-N -l -dwarf=false' github.com/oasdiff/oasdiff@$(OASDIFF)
+	mv bin/oasdiff $@
 
 node_modules: package-lock.json
 	npm ci --no-audit --no-fund
