@@ -45,6 +45,43 @@ func (v *vendor) show(b *rig.Browser, page string) {
 	b.Go(v.site.URL + "/?page=" + url.QueryEscape(page))
 }
 
+// surface lists what a page can name in the SDK at $1, and types do not show.
+const surface = `Promise.all([import($1 + 'talkburst.js'), import($1 + 'elements.js')]).then((modules) => {
+	const names = modules.flatMap(Object.keys).map((name) => 'the export ' + name);
+	// The parts of a list's rows are made with the component, but kept out of it until there is a row.
+	const create = document.createElement.bind(document);
+	let made;
+	document.createElement = (tag) => made[made.push(create(tag)) - 1];
+	for (const tag of ['talkburst-ptt', 'talkburst-dispatch']) {
+		made = [];
+		const {shadowRoot, constructor} = create(tag);
+		const inside = [...made, ...shadowRoot.querySelectorAll('*')];
+		const style = shadowRoot.adoptedStyleSheets.flatMap((sheet) => [...sheet.cssRules]).map((rule) => rule.cssText).join();
+		names.push(...[
+			...constructor.observedAttributes.map((name) => 'the attribute ' + name),
+			...inside.flatMap((e) => [...e.part]).filter(Boolean).map((name) => 'the part ' + name),
+			...inside.map((e) => e.dataset.part).filter(Boolean).map((name) => 'the data-part ' + name),
+			...style.match(/--talkburst-[a-z-]+/g).map((name) => 'the variable ' + name),
+		].map((name) => name + ' of ' + tag));
+	}
+	return Object.fromEntries(names.map((name) => [name, 'there']));
+})`
+
+func TestComponentsKeepTheirReleasedAttributesPartsAndVariables(t *testing.T) {
+	release.Each(t, snapshots, func(t *testing.T, snapshot release.Snapshot) {
+		v, b := newVendor(t, snapshot), rig.NewBrowser(t, rig.Options{})
+		v.show(b, "<p>")
+		released := b.Eval(surface, "/bundle/").(map[string]any)
+		if released["the part expel of talkburst-dispatch"] == nil {
+			t.Fatalf("the script misses parts: %v", released)
+		}
+		v.show(b, "<p>")
+		for _, lost := range missing("SDK", released, b.Eval(surface, v.server.URL+"sdk/")) {
+			t.Error(lost)
+		}
+	})
+}
+
 // vendorPage takes the SDK's folder and the server. It notes the events that it gets.
 const vendorPage = `<script>
 	window.events = new Set();
@@ -60,6 +97,12 @@ func TestReleasedSDKHoldsACallWithTodaysServer(t *testing.T) {
 	})
 }
 
+// A vendor that loads the SDK from the server gets today's, with the page that it wrote for a release.
+func TestReleasedPageHoldsACallWithTodaysSDK(t *testing.T) {
+	v := newVendor(t, release.All(t, snapshots)[0])
+	v.holdCall(t, v.server.URL+"sdk/")
+}
+
 func (v *vendor) holdCall(t *testing.T, sdk string) {
 	const deskHz, unitHz = 500, 700
 	unit := v.server.Open("unit-1", rig.Options{Hz: unitHz})
@@ -67,6 +110,7 @@ func (v *vendor) holdCall(t *testing.T, sdk string) {
 	desk := rig.NewBrowser(t, rig.Options{Hz: deskHz})
 	v.show(desk, fmt.Sprintf(vendorPage, sdk, v.server.URL))
 	desk.Sees("unit-1")
+	desk.Until(`!document.querySelector('talkburst-dispatch').radio.microphone.fault`) // a press is refused until it is open
 	desk.Until(`performance.getEntriesByType('resource').filter(({name}) => name.endsWith('.js')).every(({name}) => name.includes($1))`, sdk)
 
 	talk := func(talker, listener *rig.Browser, hz int) {
