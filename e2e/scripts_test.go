@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
+	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 
 // hebrewName is "ambulance B north". Without isolation its Latin letter swaps the words on either side.
@@ -100,7 +101,10 @@ func TestTheUnitSearchIgnoresCaseInEveryScript(t *testing.T) {
 }
 
 func TestShortcutsWorkOnEveryLayoutAndLeaveTypingAlone(t *testing.T) {
-	desk := callFleet(rig.Demo(t))
+	s := rig.Demo(t)
+	s.Handset(handset.Config{User: "unit-7"})
+	desk := callFleet(s)
+	s.Await("talkburst_participants", 2)
 	const shift = 8
 	press := func(code, key string, modifiers int) {
 		for _, action := range []string{"keyDown", "keyUp"} {

@@ -72,6 +72,26 @@ func TestOneBrowserHoldsSeveralDemoUsersAndSignsOutOfOne(t *testing.T) {
 	b.Sees("Online")
 }
 
+func TestAPageWarnsThatItsSignInEndsAndKeepsItsCallThroughANewOne(t *testing.T) {
+	s := rig.Demo(t)
+	unit7, desk := s.Handset(handset.Config{User: "unit-7"}), rig.NewBrowser(t, rig.Options{Hz: deskHz})
+	// Like a provider's, this sign-in is not extended. It has a day left.
+	desk.Do("Network.setCookie", rig.Params{"url": s.URL, "name": "talkburst", "value": s.SignIn("dispatch-1")})
+	desk.Go(s.URL + "console")
+	desk.Sees("Your sign-in ends at")
+	desk.Click("Call group fleet")
+	radio := rig.Answered(t, unit7)
+	desk.Screenshot("console-sign-in-ending")
+
+	// The other tab is played by a request, and the return from it by an event.
+	desk.Eval(`document.addEventListener('click', (event) => event.preventDefault(), {once: true})`)
+	desk.Click("Sign in again")
+	desk.Eval(`fetch($1).then(() => dispatchEvent(new Event('focus')))`, s.Link("dispatch-1"))
+	desk.Until(`rig.connections.length === 2 && !rig.text().includes('Your sign-in ends')`)
+	desk.Sees("Nobody is talking")
+	talk(t, desk, deskHz, radio)
+}
+
 func TestAFailureToStartIsOneClearLine(t *testing.T) {
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
