@@ -68,7 +68,7 @@ func TestAStaleFormUndoesNothing(t *testing.T) {
 			changed := s.Store().Roster()
 			form.Set("display", "Typed")
 			refusal := admin.post(t, page, form.Encode())
-			refusal.is(t, http.StatusConflict, "changed elsewhere")
+			refusal.is(t, http.StatusConflict, "another edit was saved")
 			equal(t, "the store", s.Store().Roster(), changed)
 
 			form = refusal.form(t, page)
@@ -80,7 +80,7 @@ func TestAStaleFormUndoesNothing(t *testing.T) {
 			form = admin.post(t, page, form.Encode()).form(t, page)
 			form.Set("display", "Typed")
 			admin.post(t, page, form.Encode()).leadsTo(t, page)
-			admin.post(t, page, form.Encode()).is(t, http.StatusConflict, "changed elsewhere")
+			admin.post(t, page, form.Encode()).is(t, http.StatusConflict, "another edit was saved")
 		})
 	}
 }

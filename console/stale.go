@@ -21,7 +21,7 @@ type staleForm struct {
 }
 
 func (staleForm) Error() string {
-	return "this was changed elsewhere after you opened the page. The page now shows what is stored; make your change again"
+	return "another edit was saved after you opened the page. The page now shows what is stored; make your change again"
 }
 
 // isStale lets a form with no version through, as a script may send one.
