@@ -284,7 +284,7 @@ type EntryPage struct {
 type Event struct {
 	Data EventData `json:"data"`
 
-	// ID Also its cursor
+	// ID Also its cursor. It is never used again, even after a backup is restored. Ids may have gaps.
 	ID        string    `json:"id"`
 	Timestamp time.Time `json:"timestamp"`
 	Type      EventType `json:"type"`
