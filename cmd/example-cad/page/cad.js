@@ -4,6 +4,9 @@ const path = `incidents/${encodeURIComponent(incident)}`;
 /** @param {string} id */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
+/** @param {string} text A user's, which may read from right to left. */
+const isolated = (text) => Object.assign(document.createElement('bdi'), {textContent: text});
+
 /**
  * Calls the CAD's own back end. It gives null, and shows why, if that fails.
  * @param {string} method
@@ -22,7 +25,7 @@ async function showTimeline() {
   const timeline = await ask('GET', `${path}/timeline`);
   for (const {time, name, text, audio} of timeline?.items.slice(byId('timeline').children.length) ?? []) {
     const row = byId('timeline').appendChild(document.createElement('li'));
-    row.append(`${new Date(time).toLocaleTimeString()} ${name} ${text ?? 'talked'} `);
+    row.append(`${new Date(time).toLocaleTimeString()} `, isolated(name), ' ', isolated(text ?? 'talked'), ' ');
     if (!audio) continue;
     const player = /** @type {HTMLAudioElement} */ (byId('player'));
     const play = () => Object.assign(player, {src: `data:audio/wav;base64,${audio}`}).play();
