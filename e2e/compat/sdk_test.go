@@ -113,14 +113,16 @@ func (v *vendor) holdCall(t *testing.T, sdk string) {
 	desk.Until(`!document.querySelector('talkburst-dispatch').radio.microphone.fault`) // a press is refused until it is open
 	desk.Until(`performance.getEntriesByType('resource').filter(({name}) => name.endsWith('.js')).every(({name}) => name.includes($1))`, sdk)
 
-	talk := func(talker, listener *rig.Browser, hz int) {
+	talk := func(talker, listener *rig.Browser, hz int, deskState string) {
 		talker.Sees("Nobody is talking")
 		letGo := talker.Hold("Push to talk")
 		rig.Hears(t, hz, 300*time.Millisecond, listener)
+		// Sound alone would not show that the page understood the floor's messages, as it sends from the press.
+		desk.Until(`document.querySelector('talkburst-dispatch').getAttribute('state') === $1`, deskState)
 		letGo()
 	}
-	talk(desk, unit, deskHz)
-	talk(unit, desk, unitHz)
+	talk(desk, unit, deskHz, "talking")
+	talk(unit, desk, unitHz, "listening")
 
 	v.cad.ok("POST /api/v1/messages", `{"to": "F-1", "text": "Stand down"}`)
 	desk.Until(`events.has('text')`)
