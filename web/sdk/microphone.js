@@ -143,10 +143,13 @@ export class Microphone {
       const open = (/** @type {MediaTrackConstraints} */ more) => navigator.mediaDevices.getUserMedia({audio: {...audio, ...more}});
       const chosen = wanted.device ? await open({deviceId: {exact: wanted.device}}).catch(() => null) : null;
       const [track] = (chosen ?? await open({})).getAudioTracks();
-      const inputs = await this.#findBest();
-      this.label = inputs.find(({deviceId}) => deviceId === track.getSettings().deviceId)?.label || track.label;
+      this.label = track.label;
       this.#substitute = Boolean(wanted.device) && !chosen;
       this.#adopt(track);
+      // Listing the devices is slow the first time, and a press must not be refused meanwhile.
+      const inputs = await this.#findBest();
+      this.label = inputs.find(({deviceId}) => deviceId === track.getSettings().deviceId)?.label || track.label;
+      this.#changed();
     } catch (error) {
       const refused = error instanceof DOMException && ['NotAllowedError', 'SecurityError'].includes(error.name);
       this.label = '';
