@@ -33,22 +33,18 @@ func TestLostConsoleIsReleasedAndReopensItsCallWhenItIsBack(t *testing.T) {
 	}
 	for name, fault := range map[string]func(*testing.T, *scene) (mend func()){
 		"killed": func(t *testing.T, s *scene) func() {
-			s.desk.Until(`localStorage.length > 0`)
-			saved := s.desk.Eval(`JSON.stringify(localStorage)`).(string) // a killed browser may not have written it out
 			s.desk.Kill()
 			return func() {
-				s.options.Script = `if (localStorage.length === 0) Object.assign(localStorage, ` + saved + `);`
-				s.desk = rig.NewBrowser(t, s.options)
-				s.desk.Go(strings.Replace(s.Link("dispatch-1"), s.Host(), s.proxy.Host, 1))
+				s.desk = rig.NewBrowser(t, s.options) // with nothing in its storage
+				s.desk.Go(s.proxy.Link("dispatch-1"))
 			}
 		},
 		"frozen with its key down": func(_ *testing.T, s *scene) func() {
 			release := s.desk.Hold("Push to talk")
 			s.desk.Sees("You are talking")
-			s.desk.Do("Debugger.enable", nil)
-			s.desk.Do("Debugger.pause", nil)
+			wake := s.desk.Sleep()
 			return func() {
-				s.desk.Do("Debugger.disable", nil)
+				wake()
 				s.desk.Until(`!rig.microphoneIsSent()`)
 				release()
 			}
@@ -65,7 +61,7 @@ func TestLostConsoleIsReleasedAndReopensItsCallWhenItIsBack(t *testing.T) {
 			s := &scene{Server: rig.Demo(t), options: rig.Options{Hz: deskHz}}
 			ann, unit7 := s.Open("unit-1", rig.Options{}), s.Handset(handset.Config{User: "unit-7"})
 			s.proxy, s.desk = s.Proxy(), rig.NewBrowser(t, s.options)
-			s.desk.Go(strings.Replace(s.Link("dispatch-1"), s.Host(), s.proxy.Host, 1))
+			s.desk.Go(s.proxy.Link("dispatch-1"))
 			s.desk.Click("Call group fleet")
 			radio := rig.Answered(t, unit7)
 			roster(s.desk, "dispatch-1 (you): Connected", "unit-1: Connected", "unit-7: Connected")

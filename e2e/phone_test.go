@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
@@ -49,10 +48,9 @@ func TestLockedPhoneIsUnreachableAndRecoversFromInterruptions(t *testing.T) {
 	ann := s.Open("unit-1", rig.Options{Hz: annHz})
 	desk := callFleet(s)
 	unitIs(desk, "Online")
-	ann.Do("Debugger.enable", nil)
-	ann.Do("Debugger.pause", nil)
+	wake := ann.Sleep()
 	unitIs(desk, "Unreachable")
-	ann.Do("Debugger.disable", nil)
+	wake()
 	unitIs(desk, "Online")
 	roster(desk, "dispatch-1 (you): Connected", "unit-1: Connected")
 
@@ -78,7 +76,7 @@ func TestBlackHoleMidBurstFreesTheFloorAndResumesUnkeyed(t *testing.T) {
 	t.Parallel()
 	s := rig.Demo(t)
 	proxy, ann := s.Proxy(), rig.NewBrowser(t, rig.Options{Hz: annHz})
-	ann.Go(strings.Replace(s.Link("unit-1"), s.Host(), proxy.Host, 1))
+	ann.Go(proxy.Link("unit-1"))
 	desk := rig.Dial(t, s.Handset(handset.Config{User: "dispatch-1", Dispatcher: true}), "fleet")
 	release := ann.Hold("Push to talk")
 	rig.Hears(t, annHz, enough, desk)

@@ -41,6 +41,7 @@ type Options struct {
 	Script  string // runs in each page before the page's own
 	Profile string // a folder, to keep cookies and storage from one browser to the next
 	Flags   map[string]any
+	Sound   *Sound // its devices take the place of Chromium's fake ones, and of Hz
 }
 
 // Open signs a user in by the demo's link, and waits until they are online.
@@ -72,6 +73,11 @@ func NewBrowser(t T, options Options) *Browser {
 		flags[name] = value
 	}
 	start := []chromedp.ExecAllocatorOption{chromedp.ExecPath(Need(t, "chromium")), chromedp.UserDataDir(options.Profile), chromedp.ModifyCmdFunc(ownGroup)}
+	if options.Sound != nil {
+		delete(flags, "use-fake-device-for-media-stream")
+		delete(flags, "use-file-for-fake-audio-capture")
+		start = append(start, chromedp.Env(options.Sound.env...))
+	}
 	for name, value := range flags {
 		start = append(start, chromedp.Flag(name, value))
 	}
@@ -208,6 +214,14 @@ func (b *Browser) Heard(hz int) time.Duration {
 func (b *Browser) HeardIn(ear string, hz int) time.Duration {
 	b.t.Helper()
 	return time.Duration(b.Eval(`rig.heard[$1] ?? 0`, fmt.Sprint(ear, " ", hz)).(float64)) * time.Millisecond
+}
+
+// Sleep stops the page's scripts, as a locked phone does, and returns what wakes it.
+func (b *Browser) Sleep() (wake func()) {
+	b.t.Helper()
+	b.Do("Debugger.enable", nil)
+	b.Do("Debugger.pause", nil)
+	return func() { b.Do("Debugger.disable", nil) }
 }
 
 // Count returns how many WebSocket messages of a type the page has "sent" or "received".

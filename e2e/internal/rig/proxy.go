@@ -2,12 +2,14 @@ package rig
 
 import (
 	"net"
+	"strings"
 	"sync"
 )
 
 // Proxy passes TCP on to a server, until it is told to swallow it.
 type Proxy struct {
-	Host string
+	Host   string
+	server *Server
 
 	mu  sync.Mutex
 	era int // connections from an earlier one are black holes
@@ -22,7 +24,7 @@ func (s *Server) Proxy() *Proxy {
 		s.t.Fatal(err)
 	}
 	s.t.Cleanup(func() { listener.Close() })
-	p := &Proxy{Host: listener.Addr().String()}
+	p := &Proxy{Host: listener.Addr().String(), server: s}
 	go func() {
 		for {
 			near, err := listener.Accept()
@@ -41,6 +43,11 @@ func (s *Server) Proxy() *Proxy {
 		}
 	}()
 	return p
+}
+
+// Link returns a user's sign-in link, by way of the proxy.
+func (p *Proxy) Link(user string) string {
+	return strings.Replace(p.server.Link(user), p.server.Host(), p.Host, 1)
 }
 
 func (p *Proxy) copy(to, from net.Conn, era int) {

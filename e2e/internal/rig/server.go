@@ -57,6 +57,13 @@ func (s *Server) Restart() {
 	s.start(s.Host(), s.SIP.String(), s.Media.String())
 }
 
+// Upgrade is Restart with another binary.
+func (s *Server) Upgrade(binary string) {
+	s.t.Helper()
+	s.command = append([]string{binary}, s.command[1:]...)
+	s.Restart()
+}
+
 func (s *Server) start(http, sip, media string) {
 	t := s.t
 	t.Helper()
