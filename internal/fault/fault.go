@@ -9,7 +9,7 @@ const NotListening = "not-listening"
 // codes are the faults, worst first. Each has the bit of its index.
 var codes = []string{
 	"microphone-refused", "microphone-missing", "microphone-waiting", "insecure-origin", "microphone-muted", "microphone-silent",
-	"sound-blocked", "output-missing", NotListening, "link-poor",
+	"sound-blocked", "output-missing", "output-failed", NotListening, "link-poor",
 	"microphone-substitute", "output-substitute", "pedal-missing", "pedal-unfocused", "screen-may-sleep",
 }
 

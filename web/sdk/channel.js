@@ -29,7 +29,7 @@ const makeUp = 10 ** (-0.6 * limit.threshold * (1 - 1 / limit.ratio) / 20);
 /** One slot's way to the ears. */
 export class Channel {
   // Chromium gives Web Audio only silence unless an element holds the stream too.
-  // The element also plays it, which is the shorter path, unless it must be panned or boosted.
+  // The element also plays it, which is the shorter path, unless it must be panned, boosted or sent to another device.
   audio = new Audio();
   #context;
   #outlets;
@@ -46,6 +46,7 @@ export class Channel {
   /** @type {Leveller | null} */
   #leveller = null;
   #boosted = false;
+  #elementDevice = '';
   #timer = 0;
 
   /**
@@ -59,7 +60,7 @@ export class Channel {
     this.#outlets = outlets;
     this.#changed = changed;
     this.audio.srcObject = this.#stream = new MediaStream([track]);
-    this.audio.onplay = this.audio.onpause = changed;
+    this.audio.onplay = this.audio.onpause = this.audio.onerror = changed;
   }
 
   get level() {
@@ -71,18 +72,22 @@ export class Channel {
     return Boolean(this.#leveller?.sounding);
   }
 
-  /** @param {Playing} playing Its device must be usable. */
-  apply(playing) {
+  /**
+   * @param {Playing} playing Its device must be usable.
+   * @param {string} elementDevice The same for every channel: Chromium plays all of a page's WebRTC elements on the device that one of them was last given.
+   */
+  apply(playing, elementDevice) {
     const before = this.#playing;
     this.#playing = playing;
-    if (playing.device !== before.device) this.#outlets.point(this.audio, playing.device);
+    if (elementDevice !== this.#elementDevice) this.#outlets.point(this.audio, elementDevice);
+    this.#elementDevice = elementDevice;
     if (playing.talker !== before.talker) this.#follow(playing.talker);
     this.#route();
   }
 
   close() {
     clearInterval(this.#timer);
-    this.audio.onplay = this.audio.onpause = null;
+    this.audio.onplay = this.audio.onpause = this.audio.onerror = null;
     this.audio.srcObject = null;
     this.#source?.disconnect();
     this.#graph?.panner.disconnect();
@@ -111,7 +116,8 @@ export class Channel {
     const {volume, pan, device, levelSpeech} = this.#playing;
     const gain = levelSpeech && this.#leveller ? this.#leveller.gain : 1;
     this.#boosted ||= gain > 1; // for the rest of the burst, as each change of path is heard
-    const direct = pan === 0 && !this.#boosted || this.#context.state !== 'running';
+    const plain = pan === 0 && !this.#boosted && device === this.#elementDevice;
+    const direct = plain || this.#context.state !== 'running';
     this.audio.volume = volume * Math.min(gain, 1);
     this.audio.muted = !direct || volume === 0;
     if (direct && !this.#graph) return;

@@ -1,3 +1,6 @@
+// PulseAudio moves an unplugged device's stream to another device, and Chromium keeps that stream for five seconds to use again.
+const restMs = 7000;
+
 /** The output devices: which are there, and the way to each from Web Audio. */
 export class Outlets {
   #context;
@@ -11,6 +14,11 @@ export class Outlets {
   #present = null;
   /** @type {Set<string>} */
   #refused = new Set();
+  /**
+   * The devices that have only just gone, each with its timer. They are not used yet if they come back.
+   * @type {Map<string, number>}
+   */
+  #resting = new Map();
 
   /**
    * @param {AudioContext} context
@@ -37,7 +45,7 @@ export class Outlets {
    */
   usable(device) {
     const absent = this.#present !== null && !this.#present.includes(device);
-    return absent || this.#refused.has(device) ? '' : device;
+    return absent || this.#refused.has(device) || this.#resting.has(device) ? '' : device;
   }
 
   /**
@@ -53,7 +61,7 @@ export class Outlets {
       this.#chosen.set(device, outlet);
       const {audio, node} = outlet;
       audio.srcObject = node.stream;
-      audio.onplay = audio.onpause = this.#changed;
+      audio.onplay = audio.onpause = audio.onerror = this.#changed;
       this.point(audio, device);
       audio.play().catch(this.#changed);
     }
@@ -79,7 +87,7 @@ export class Outlets {
   keepOnly(devices) {
     for (const [device, {audio}] of this.#chosen) {
       if (devices.includes(device)) continue;
-      audio.onplay = audio.onpause = audio.srcObject = null;
+      audio.onplay = audio.onpause = audio.onerror = audio.srcObject = null;
       this.#chosen.delete(device);
     }
   }
@@ -87,11 +95,24 @@ export class Outlets {
   /** Looks again at which devices there are. */
   async check() {
     const all = await navigator.mediaDevices?.enumerateDevices().catch(() => null);
-    if (!all?.some(({deviceId}) => deviceId)) return;
-    const present = all.filter(({kind, deviceId}) => kind === 'audiooutput' && deviceId).map(({deviceId}) => deviceId);
+    const allHaveGone = all?.length === 0 && this.#present !== null;
+    if (!all?.some(({deviceId}) => deviceId) && !allHaveGone) return;
+    const present = (all ?? []).filter(({kind, deviceId}) => kind === 'audiooutput' && deviceId).map(({deviceId}) => deviceId);
     if (present.join() === (this.#present ?? []).join()) return;
+    for (const device of this.#present ?? []) {
+      if (!present.includes(device)) this.#rest(device);
+    }
     this.#present = present;
     this.#refused.clear();
     this.#changed();
+  }
+
+  /** @param {string} device */
+  #rest(device) {
+    clearTimeout(this.#resting.get(device));
+    this.#resting.set(device, setTimeout(() => {
+      this.#resting.delete(device);
+      this.#changed();
+    }, restMs));
   }
 }

@@ -1,5 +1,7 @@
 // What can go wrong on this side of the connection, each with what to do about it.
 
+import {isolate} from './wording.js';
+
 /** @import {Problem} from './types.js' */
 
 const advice = {
@@ -14,6 +16,7 @@ const advice = {
   'microphone-waiting': 'Allow the microphone when your browser asks. Until then you can listen, but not talk.',
   'sound-blocked': 'Sound is blocked, so you cannot hear calls. Click or tap anywhere on this page to turn it on.',
   'output-missing': 'No loudspeaker or headset was found, so you cannot hear calls. Plug one in.',
+  'output-failed': 'The loudspeaker or headset has stopped playing, so you cannot hear calls. Check its plug. Trying again…',
   'output-substitute': 'The chosen loudspeaker or headset is not there. Sound plays on the system’s default until it is back.',
   'pedal-missing': 'Pedal not found. Plug it in and press it once, or learn it again in Settings.',
   'pedal-unfocused': 'The pedal does not work while another window is in front. Click on this page.',
@@ -37,7 +40,7 @@ const advice = {
  * @returns {Problem}
  */
 export function problem(code, inUse) {
-  if (inUse) return {code, text: `${advice[code]} In use: ${inUse}.`};
+  if (inUse) return {code, text: `${advice[code]} In use: ${isolate(inUse)}.`};
   const loopback = ['localhost', '127.0.0.1', '[::1]'].includes(location.hostname);
   if (code === 'no-media-path' && loopback && navigator.userAgent.includes('Firefox/')) {
     return {code, text: 'The server answers, but no sound can get through. Firefox sends none to a loopback address: start the server with -media :8189, or use Chrome.'};

@@ -44,6 +44,8 @@ export class Speaker {
   #filesHeld = false;
   // A new context takes a moment to start, and only then is it known to be blocked.
   #starting = true;
+  /** Whether a device has failed under the context since it was last started. */
+  #failed = false;
   #changed;
   #sounded;
 
@@ -57,6 +59,7 @@ export class Speaker {
     this.#changed = changed;
     this.#outlets = new Outlets(this.#context, changed);
     this.#context.onstatechange = changed;
+    this.#context.addEventListener('error', () => this.#failed = true);
     setTimeout(() => {
       this.#starting = false;
       changed();
@@ -77,15 +80,35 @@ export class Speaker {
     return this.#context.state === 'running';
   }
 
-  /** @returns {'sound-blocked' | 'output-missing' | 'output-substitute' | null} */
+  /** @returns {'sound-blocked' | 'output-missing' | 'output-failed' | 'output-substitute' | null} */
   get fault() {
     if (this.#outlets.none) return 'output-missing';
+    if (this.#broken) return 'output-failed';
     if (!this.#starting && !this.running || this.#elements().some((audio) => audio.paused)) return 'sound-blocked';
     return this.#chosenDevices().some((device) => this.#outlets.usable(device) !== device) ? 'output-substitute' : null;
   }
 
-  checkDevices() {
-    this.#outlets.check();
+  /** Follows devices that come and go. Call it every few seconds too, as it mends what a device has broken. */
+  async checkDevices() {
+    await this.#outlets.check();
+    if (this.#broken && !this.#outlets.none) this.#restart();
+  }
+
+  get #broken() {
+    return this.#failed || this.#elements().some((audio) => audio.error);
+  }
+
+  /** Elements stay silent after a device has failed under them. In Chromium they share one output, which lives until all have let go. */
+  #restart() {
+    const elements = this.#elements();
+    const streams = elements.map((audio) => audio.srcObject);
+    for (const audio of elements) audio.srcObject = null;
+    elements.forEach((audio, i) => audio.srcObject = streams[i]);
+    // Chromium ignores resume() after one that found no device, until the context is suspended anew.
+    if (this.#failed) this.#context.suspend().then(() => this.resume(), () => {});
+    this.#failed = false;
+    this.resume();
+    this.#changed();
   }
 
   /** Starts whatever the browser has stopped. It works after a gesture, or once the microphone is open. */
@@ -115,7 +138,7 @@ export class Speaker {
     const outlets = this.#outlets;
     this.#slots.forEach((channel, slot) => {
       const wanted = playing.get(slot) ?? {...plainOutput, talker: '', levelSpeech: false};
-      channel.apply({...wanted, device: outlets.usable(wanted.device)});
+      channel.apply({...wanted, device: outlets.usable(wanted.device)}, outlets.usable(devices[0] ?? ''));
     });
     outlets.keepOnly(this.#chosenDevices().map((device) => outlets.usable(device)));
     this.#ownOutlets(); // opened ahead, or the first tone would be clipped

@@ -19,6 +19,7 @@ const faultNames = {
   'microphone-silent': 'Microphone silent',
   'sound-blocked': 'Sound blocked',
   'output-missing': 'No loudspeaker',
+  'output-failed': 'Loudspeaker stopped',
   'not-listening': 'Not listening',
   'link-poor': 'Poor link',
   'microphone-substitute': 'On another microphone',
