@@ -63,7 +63,7 @@ export class Microphone {
 
   /** Whether what is said into it would be sent. */
   get live() {
-    return !this.fault && !this.#silence.silent;
+    return !this.fault && !this.#silence.silent && this.#track?.readyState === 'live';
   }
 
   /** @internal */
@@ -140,6 +140,8 @@ export class Microphone {
     try {
       // Noise suppression eats the start of speech.
       const audio = {echoCancellation: wanted.echoCancellation, noiseSuppression: false, autoGainControl: true, channelCount: 1};
+      // While a device is open, Chromium gives every new track of it the same processing.
+      if (Boolean(this.#track?.getSettings().echoCancellation) !== wanted.echoCancellation) this.#track?.stop();
       const open = (/** @type {MediaTrackConstraints} */ more) => navigator.mediaDevices.getUserMedia({audio: {...audio, ...more}});
       const chosen = wanted.device ? await open({deviceId: {exact: wanted.device}}).catch(() => null) : null;
       const [track] = (chosen ?? await open({})).getAudioTracks();
