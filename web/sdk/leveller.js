@@ -7,6 +7,8 @@ const quietest = -22;
 const loudest = -12;
 const target = -17;
 const maxBoost = 30;
+// The end of the last talker's burst may still be playing, and a talker's microphone may pick up their permit tone.
+const leadMs = 400;
 // A burst often starts with the noise of a room, which must not be taken for a quiet talker.
 const settleMs = 500;
 // In dB a second.
@@ -27,6 +29,7 @@ export class Leveller {
 
   #talker;
   #level = -Infinity;
+  #ms = 0;
   #soundMs = 0;
   #gain;
 
@@ -46,9 +49,11 @@ export class Leveller {
    * @param {number} ms Since the last measurement.
    */
   hear(level, ms) {
+    this.#ms += ms;
     if (level < gate) return;
     this.sounding = true;
     this.#soundMs += ms;
+    if (this.#ms <= leadMs) return;
     this.#level = Math.max(level, this.#level - decay * ms / 1000);
     const settled = this.#soundMs >= settleMs;
     // It falls at once, and rises gently.
