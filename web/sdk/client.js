@@ -1,4 +1,5 @@
 import {Activity} from './activity.js';
+import {Advisories} from './advisories.js';
 import {Call} from './call.js';
 import {Commands} from './commands.js';
 import {Emergencies} from './emergencies.js';
@@ -13,14 +14,12 @@ import {problem, TalkburstError} from './problems.js';
 import {handOverAtReload} from './resume.js';
 import {Speaker} from './speaker.js';
 import {WakeLock} from './wakelock.js';
-import {clock} from './wording.js';
 
 /** @import {Contact, Destination, Ending, Group, Invitation, Message, Missed, Presence, Problem, Roster} from './types.js' */
 
 // How long a first connection, or a new media path, may take before it is a problem.
 const patienceMs = 3000;
 const remindMs = 10_000;
-const textToneMs = 300;
 
 /**
  * @typedef {object} Options
@@ -90,17 +89,11 @@ export class Talkburst extends Commands {
   #resume;
   /** @type {Set<Destination>} */
   #joining = new Set();
-  /**
-   * What the server has to say besides.
-   * @type {Record<'storage' | 'signIn' | 'outdated', Problem | null>}
-   */
-  #notices = {storage: null, signIn: null, outdated: null};
-  #build = '';
+  #advisories = new Advisories();
   /** The server's time, less performance.now(). */
   #clockOffset = Date.now() - performance.now();
   #patience = 0;
   #lostAt = 0;
-  #textToneAt = -Infinity;
   #toldHealth = '';
   #changePending = false;
 
@@ -125,7 +118,7 @@ export class Talkburst extends Commands {
       lost: (final, why) => this.#lost(final, why),
     }, token);
     this.activity = new Activity(this.#link, this.#speaker, () => this.#changed());
-    this.emergencies = new Emergencies(this, this.#link, () => this.#changed());
+    this.emergencies = new Emergencies(this, this.#link, dispatcher, () => this.#changed());
     if (!window.RTCPeerConnection) {
       this.#link.close(problem('unsupported'));
       return;
@@ -160,7 +153,7 @@ export class Talkburst extends Commands {
    * @returns {Problem[]}
    */
   get problems() {
-    const all = this.state === 'closed' ? [this.#health.linkDown] : [...Object.values(this.health), ...Object.values(this.#notices)];
+    const all = this.state === 'closed' ? [this.#health.linkDown] : [...Object.values(this.health), ...this.#advisories.all];
     return all.filter((p) => p !== null);
   }
 
@@ -283,13 +276,14 @@ export class Talkburst extends Commands {
         this.#health.check().then(() => this.#healthChanged() && this.#tellHealth());
         this.#gaps.check();
         this.emergencies.retry();
-        this.#soundAlarm();
+        this.emergencies.update();
         return;
       case 'activity':
         this.#emit('activity', null);
         return;
       case 'text':
-        this.#takeText(message);
+        this.#link.send({type: 'received', message: message.message});
+        if (this.#gaps.announce(message)) this.#emit('text', message);
         return;
       case 'absences':
         this.absences = new Map(message.absences.map((absence) => [absence.session.id, absence]));
@@ -297,20 +291,17 @@ export class Talkburst extends Commands {
       case 'not-rejoined':
         this.#miss({code: 'not-rejoined', text: message.error.text, group: message.group});
         return;
-      case 'sign-in-ending':
-        this.#notices.signIn = {code: 'sign-in-ending', text: `Your sign-in ends at ${clock(new Date(message.ends))}, and your calls with it. Sign in again before then.`};
+      case 'sign-in-ending': case 'warning':
+        this.#advisories.receive(message);
         break;
       case 'emergencies':
-        this.#soundAlarm(message.emergencies);
+        this.emergencies.update(message.emergencies);
         break;
       case 'presence':
         for (const [user, presence] of Object.entries(message.changed)) {
           if (presence) this.presence.set(user, presence);
           else this.presence.delete(user);
         }
-        break;
-      case 'warning':
-        this.#notices.storage = message.text ? {code: 'storage', text: message.text} : null;
         break;
       case 'offer':
         this.#peer.answer(message.peer, message.sdp, message.iceServers).then(
@@ -319,6 +310,7 @@ export class Talkburst extends Commands {
         return;
       case 'welcome':
         this.#welcome(message);
+        this.#advisories.receive(message);
         break;
       case 'directory':
         this.#takeDirectory(message);
@@ -351,12 +343,9 @@ export class Talkburst extends Commands {
   }
 
   /** @param {Extract<Message, {type: 'welcome'}>} message */
-  #welcome({resume, sessions, now, build}) {
+  #welcome({resume, sessions, now}) {
     this.#resume = resume;
     this.#clockOffset = Date.parse(now) - performance.now();
-    this.#build ||= build;
-    this.#notices.outdated = build === this.#build ? null : problem('outdated');
-    this.#notices.signIn = null;
     for (const {session} of this.calls.values()) {
       if (!sessions.includes(session.id)) {
         this.#end({session, cause: 'lost-contact', text: 'The call ended while the connection was down.'});
@@ -373,16 +362,6 @@ export class Talkburst extends Commands {
     if (!changed) return;
     this.#link.belongTo(user.id);
     this.emergencies.changeUser();
-  }
-
-  /** @param {Extract<Message, {type: 'text'}>} message */
-  #takeText(message) {
-    this.#link.send({type: 'received', message: message.message});
-    if (!this.#gaps.isNew(message.message, message.time)) return;
-    // Many come at once after a gap, and their tones would add up.
-    if (!message.missed || performance.now() - this.#textToneAt > textToneMs) this.#speaker.tone('text');
-    this.#textToneAt = performance.now();
-    this.#emit('text', message);
   }
 
   /** @param {Missed} missed */
@@ -485,17 +464,6 @@ export class Talkburst extends Commands {
     for (const id of gone) participants.delete(id);
     for (const participant of changed) participants.set(participant.id, participant);
     this.rosters.set(session.id, {session, calling, patch, expelled, participants});
-  }
-
-  /**
-   * Sounds for a new alarm, and again while one waits and nobody speaks. Only on a
-   * console: a member in danger may need their phone to stay quiet.
-   */
-  #soundAlarm(all = this.emergencies.all) {
-    const known = this.emergencies.all.filter((e) => !e.acknowledgedBy).map((e) => e.id);
-    const quiet = ![...this.calls.values()].some((call) => call.sending || call.talker);
-    this.emergencies.all = all;
-    if (this.#dispatcher && all.some((e) => !e.acknowledgedBy && (quiet || !known.includes(e.id)))) this.#speaker.tone('alarm');
   }
 
   #obstacle() {

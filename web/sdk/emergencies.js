@@ -23,6 +23,7 @@ export class Emergencies {
 
   #client;
   #link;
+  #dispatcher;
   #changed;
   #user = '';
   #sending = false;
@@ -33,11 +34,13 @@ export class Emergencies {
   /**
    * @param {Talkburst} client
    * @param {Link} link
+   * @param {boolean} dispatcher
    * @param {() => void} changed
    */
-  constructor(client, link, changed) {
+  constructor(client, link, dispatcher, changed) {
     this.#client = client;
     this.#link = link;
+    this.#dispatcher = dispatcher;
     this.#changed = changed;
   }
 
@@ -82,6 +85,18 @@ export class Emergencies {
   /** @param {number} emergency One that has been acknowledged. */
   async clear(emergency) {
     await this.#link.request({type: 'clear', emergency});
+  }
+
+  /**
+   * Sounds for a new alarm, and again while one waits and nobody speaks. Only on a
+   * console: a member in danger may need their phone to stay quiet.
+   * @internal
+   */
+  update(all = this.all) {
+    const known = this.all.filter((e) => !e.acknowledgedBy).map((e) => e.id);
+    const quiet = ![...this.#client.calls.values()].some((call) => call.sending || call.talker);
+    this.all = all;
+    if (this.#dispatcher && all.some((e) => !e.acknowledgedBy && (quiet || !known.includes(e.id)))) this.#client.playTone('alarm');
   }
 
   /**

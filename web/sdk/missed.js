@@ -1,13 +1,14 @@
 import {count, isolate} from './wording.js';
 
 /** @import {Talkburst} from './client.js' */
-/** @import {Missed} from './types.js' */
+/** @import {Missed, Text} from './types.js' */
 
 // Longer than any burst that began before a gap is likely to be.
 const lookBackMs = 5 * 60_000;
 // The server brings a page back into its calls just after the link is up.
 const rejoinMs = 300;
 const maxTexts = 200;
+const textToneMs = 300;
 
 /** Knows when the page was out of touch, and finds what was said meanwhile. All its times are the server's. */
 export class Gaps {
@@ -19,6 +20,7 @@ export class Gaps {
   #until = 0;
   /** @type {Set<string>} */
   #texts = new Set();
+  #textToneAt = -Infinity;
 
   /**
    * @param {Talkburst} radio
@@ -53,14 +55,16 @@ export class Gaps {
   }
 
   /**
-   * Reports whether a message is news. After a gap, the server may send one again.
-   * @param {string} id
-   * @param {string} time
+   * Sounds the tone for a message, and reports whether it is news. After a gap, the server may send one again.
+   * @param {Text & {message: string}} text
    */
-  isNew(id, time) {
+  announce({message: id, time, missed}) {
     if (this.#texts.has(id)) return false;
     this.#texts = new Set([...this.#texts, id].slice(-maxTexts));
     if (this.#last > 0) this.#last = Math.max(this.#last, Date.parse(time));
+    // Many come at once after a gap, and their tones would add up.
+    if (!missed || performance.now() - this.#textToneAt > textToneMs) this.#radio.playTone('text');
+    this.#textToneAt = performance.now();
     return true;
   }
 

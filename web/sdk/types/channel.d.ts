@@ -50,7 +50,10 @@ export declare class Channel {
     get level(): number;
     /** Whether the talker's sound arrives. In a dispatch call, a member is told of talkers whom they do not hear. */
     get sounding(): boolean;
-    /** @param {Playing} playing Its device must be usable. */
-    apply(playing: Playing): void;
+    /**
+     * @param {Playing} playing Its device must be usable.
+     * @param {string} elementDevice The same for every channel: Chromium plays all of a page's WebRTC elements on the device that one of them was last given.
+     */
+    apply(playing: Playing, elementDevice: string): void;
     close(): void;
 }

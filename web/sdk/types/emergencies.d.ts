@@ -20,9 +20,10 @@ export declare class Emergencies {
     /**
      * @param {Talkburst} client
      * @param {Link} link
+     * @param {boolean} dispatcher
      * @param {() => void} changed
      */
-    constructor(client: Talkburst, link: Link, changed: () => void);
+    constructor(client: Talkburst, link: Link, dispatcher: boolean, changed: () => void);
     /** Whether the microphone is open for an alarm, with no key held. */
     get microphoneOpen(): boolean;
     /**

@@ -1,5 +1,5 @@
 import type { Talkburst } from './client.js';
-import type { Missed } from './types.js';
+import type { Missed, Text } from './types.js';
 /** Knows when the page was out of touch, and finds what was said meanwhile. All its times are the server's. */
 export declare class Gaps {
     #private;
@@ -18,11 +18,12 @@ export declare class Gaps {
      */
     touch(silenceMs: number): void;
     /**
-     * Reports whether a message is news. After a gap, the server may send one again.
-     * @param {string} id
-     * @param {string} time
+     * Sounds the tone for a message, and reports whether it is news. After a gap, the server may send one again.
+     * @param {Text & {message: string}} text
      */
-    isNew(id: string, time: string): boolean;
+    announce({ message: id, time, missed }: Text & {
+        message: string;
+    }): boolean;
     /** Tells of the speech in the latest gap, once the log has all of it. Call it every few seconds. */
     check(): Promise<void>;
 }

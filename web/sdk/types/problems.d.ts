@@ -12,6 +12,7 @@ declare const advice: {
     'microphone-waiting': string;
     'sound-blocked': string;
     'output-missing': string;
+    'output-failed': string;
     'output-substitute': string;
     'pedal-missing': string;
     'pedal-unfocused': string;

@@ -30,9 +30,10 @@ export declare class Speaker {
     constructor(changed: () => void, sounded: (tone: Tone) => void, closed: AbortSignal);
     /** Whether Web Audio works, and with it the tones and the meters. */
     get running(): boolean;
-    /** @returns {'sound-blocked' | 'output-missing' | 'output-substitute' | null} */
-    get fault(): 'sound-blocked' | 'output-missing' | 'output-substitute' | null;
-    checkDevices(): void;
+    /** @returns {'sound-blocked' | 'output-missing' | 'output-failed' | 'output-substitute' | null} */
+    get fault(): 'sound-blocked' | 'output-missing' | 'output-failed' | 'output-substitute' | null;
+    /** Follows devices that come and go. Call it every few seconds too, as it mends what a device has broken. */
+    checkDevices(): Promise<void>;
     /** Starts whatever the browser has stopped. It works after a gesture, or once the microphone is open. */
     resume(): void;
     /**
