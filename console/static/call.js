@@ -48,7 +48,8 @@ export function showCall(desk) {
     set(part(panel, 'recorded'), {hidden: !line?.session?.recorded});
     set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(state === 'none')});
     set(part(panel, 'floor'), {text, 'data-state': state});
-    set(part(panel, 'notice'), {text: desk.notices.text(line?.call?.refusal?.text)});
+    const elsewhere = line?.absence?.cause === 'elsewhere' ? line.absence.text : '';
+    set(part(panel, 'notice'), {text: desk.notices.text(line?.call?.refusal?.text ?? elsewhere)});
     set(part(panel, 'expel-anonymous'), {disabled: !mayExpel || !participants.some((p) => p.anonymous)});
     set(part(panel, 'release-all'), {disabled: !mayExpel});
     const inCharge = line?.call && !line.session?.upstream && (self?.dispatcher || line.group?.dispatches && line.group.kind !== 'dispatch');
@@ -104,7 +105,7 @@ function keepDrafts(composer) {
 /** @param {Line | undefined} line */
 function emptyText(line) {
   if (line?.placing || line?.roster?.calling) return 'Calling…';
-  if (line?.absence) return line.absence.text;
+  if (line?.absence) return line.absence.cause === 'elsewhere' ? '' : line.absence.text;
   if (!line?.session) return 'No call is running here. Start one from its tile, or choose units to call.';
   return line.session.scope === 'entire-group' ? 'No unit is in the call yet. Each is called as soon as it signs in.' : 'Nobody else is in the call.';
 }

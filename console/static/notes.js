@@ -3,6 +3,9 @@ import {faultsOf, isolate, listOf} from '../sdk/wording.js';
 /** @import {Call, Ending, Missed, Participant, Roster, Session} from '../sdk/talkburst.js' */
 /** @import {Desk} from './console.js' */
 
+// Members switch between groups all day, and every page waits for its microphone at first. The roster shows both.
+const everyday = ['not-listening', 'microphone-waiting'];
+
 /**
  * Puts into words the comings and goings that this console sees.
  * @param {Desk} desk
@@ -58,7 +61,7 @@ function changes(before, {participants, expelled}) {
   ];
   for (const code of new Set(now.flatMap((p) => p.faults ?? []))) {
     const struck = now.filter((p) => p.faults?.includes(code) && !before.get(p.id)?.faults?.includes(code));
-    if (code !== 'not-listening') kinds.push([struck, `reported: ${faultsOf([code])}`]); // members switch between groups all day
+    if (!everyday.includes(code)) kinds.push([struck, `reported: ${faultsOf([code])}`]);
   }
   return kinds.filter(([who]) => who.length > 0)
     .map(([who, what]) => `${who.length > 6 ? `${who.length} participants` : listOf(who.map((p) => p.name))} ${what}`);

@@ -161,7 +161,10 @@ export class Lines extends EventTarget {
 
   /** Asks the page to render. */
   changed() {
-    this.#shown = this.selected?.key ?? '';
+    const line = this.selected;
+    this.#shown = line?.key ?? '';
+    // A call that stands in for no choice becomes the choice, or the next call could take the talk button from it.
+    if (!this.#selected && line?.call && this.#radio.state === 'ready') this.#selected = line.key;
     save('sessionStorage', `selected:${location.href}`, this.#selected);
     this.dispatchEvent(new Event('change'));
   }
