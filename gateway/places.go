@@ -155,7 +155,12 @@ func (ps *places) follow(directory *pocserver.Directory) {
 			if p.Role == roleMember {
 				return !member || group.Kind != pocserver.Chat
 			}
-			return !rights.Dispatcher || group.Kind != pocserver.Dispatch
+			// A name that has left the group may come back as another person's.
+			someoneLeft := slices.ContainsFunc(p.SubGroup, func(name string) bool {
+				_, member := group.Members[name]
+				return !member
+			})
+			return !rights.Dispatcher || group.Kind != pocserver.Dispatch || someoneLeft
 		})
 	}
 }
