@@ -14,9 +14,16 @@ import (
 // twoCalls has dispatch-1 call fleet, where unit-7 answers, and then secure, where unit-3 does.
 func twoCalls(t *testing.T, s *rig.Server) (desk *rig.Browser, fleet, secure rig.Radio) {
 	t.Helper()
+	return twoCallsOn(t, s, rig.Options{Hz: deskHz})
+}
+
+func twoCallsOn(t *testing.T, s *rig.Server, options rig.Options) (desk *rig.Browser, fleet, secure rig.Radio) {
+	t.Helper()
 	s.Run("group", "remove", "fleet", "unit-3")
 	unit7, unit3 := s.Handset(handset.Config{User: "unit-7"}), s.Handset(handset.Config{User: "unit-3"})
-	desk = callFleet(s)
+	desk = s.Open("dispatch-1", options)
+	desk.Click("Call group fleet")
+	desk.Sees("You are the dispatcher")
 	desk.Click("Call group secure")
 	fleet, secure = rig.Answered(t, unit7), rig.Answered(t, unit3)
 	roster(desk, "dispatch-1 (you): Connected", "unit-3: Connected")

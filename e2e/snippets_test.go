@@ -34,9 +34,9 @@ type vendor struct {
 	delivered []string
 }
 
-func newVendor(t *testing.T) *vendor {
+func newVendor(t *testing.T, flags ...string) *vendor {
 	t.Helper()
-	v := &vendor{Server: rig.Demo(t), t: t}
+	v := &vendor{Server: rig.Demo(t, flags...), t: t}
 	v.site = httptest.NewServer(v)
 	t.Cleanup(v.site.Close)
 	doc, err := os.ReadFile("../docs/embedding.md")

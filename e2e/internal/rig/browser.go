@@ -151,7 +151,9 @@ func (b *Browser) Do(method string, params Params) map[string]any {
 // Go loads a page.
 func (b *Browser) Go(url string) {
 	b.t.Helper()
-	if err := chromedp.Do(b.ctx, chromedp.Navigate(url)); err != nil {
+	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	defer cancel()
+	if err := chromedp.Do(ctx, chromedp.Navigate(url)); err != nil {
 		b.t.Fatal(err)
 	}
 }
@@ -159,7 +161,9 @@ func (b *Browser) Go(url string) {
 // Reload loads the page again.
 func (b *Browser) Reload() {
 	b.t.Helper()
-	if err := chromedp.Do(b.ctx, chromedp.Reload()); err != nil {
+	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	defer cancel()
+	if err := chromedp.Do(ctx, chromedp.Reload()); err != nil {
 		b.t.Fatal(err)
 	}
 }

@@ -1,7 +1,7 @@
 // Loaded into a page under test before its own scripts. It records what the page
 // receives, and which tones come out of the audio it plays.
 (() => {
-  const rig = window.rig = {heard: {}, peak: {}, received: [], sent: [], connections: [], tones: [], violations: []};
+  const rig = window.rig = {heard: {}, peak: {}, levels: {}, received: [], sent: [], connections: [], tones: [], violations: []};
   document.addEventListener('securitypolicyviolation', (event) => rig.violations.push(`${event.violatedDirective} ${event.blockedURI}`));
 
   // Adds 10 ms to the tone that makes up most of each 10 ms of sound.
@@ -18,9 +18,13 @@
         if (2 * Math.sqrt(a * a + b * b - c * a * b) / step <= rms) continue;
         rig.heard[`${ear} ${hz}`] = (rig.heard[`${ear} ${hz}`] ?? 0) + 10;
         rig.peak[hz] = Math.max(rig.peak[hz] ?? 0, rms * gain);
+        (rig.levels[hz] ??= []).push(rms * gain);
       }
     }
   }
+
+  // The median level at which a tone has come out.
+  rig.usual = (hz) => rig.levels[hz].toSorted((a, b) => a - b)[rig.levels[hz].length >> 1];
 
   const source = Object.getOwnPropertyDescriptor(HTMLMediaElement.prototype, 'srcObject');
   Object.defineProperty(HTMLMediaElement.prototype, 'srcObject', {
@@ -84,6 +88,19 @@
 
   const all = (node) => [...node.querySelectorAll('*')].flatMap((e) => e.shadowRoot ? [e, ...all(e.shadowRoot)] : e);
   rig.text = () => [document.body, ...all(document).flatMap((e) => [...e.shadowRoot?.children ?? []])].filter((e) => e?.checkVisibility()).map((e) => e.innerText).join('\n');
+
+  // A warning that comes or goes can move a control from under the mouse. The page then gets none of that click.
+  for (const type of ['pointerdown', 'mousedown', 'pointerup', 'mouseup', 'click']) {
+    addEventListener(type, (event) => {
+      if (!rig.aim || !event.isTrusted) return;
+      const {left, right, top, bottom} = rig.aim.getBoundingClientRect();
+      const beside = event.x < left || event.x > right || event.y < top || event.y > bottom;
+      if (beside && (type === 'pointerdown' || type === 'click' && rig.aim.checkVisibility())) rig.missed = true;
+      if (!rig.missed) return;
+      event.preventDefault();
+      event.stopImmediatePropagation();
+    }, {capture: true});
+  }
 
   // Finds a control that can be used, by the start of its accessible name.
   rig.control = (name) => {

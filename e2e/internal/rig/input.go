@@ -24,10 +24,23 @@ func (b *Browser) mouse(action string, at Params, buttons int) {
 	b.Do("Input.dispatchMouseEvent", Params{"type": action, "x": at["x"], "y": at["y"], "button": "left", "buttons": buttons, "clickCount": 1})
 }
 
+// aim runs a gesture on a control, and again if the control has moved away meanwhile.
+func (b *Browser) aim(name string, gesture func(at Params)) {
+	b.t.Helper()
+	Until(b.t, name+" stands still", func() bool {
+		at := b.find(name)
+		b.Eval(`rig.aim = rig.control($1); rig.missed = false`, name)
+		gesture(at)
+		missed, _ := b.evaluate(`rig.aim = null; rig.missed`) // it fails if the gesture has led to another page
+		return missed != true
+	})
+}
+
 // Hold puts the mouse down on a control, and returns what lets it go.
 func (b *Browser) Hold(name string) (release func()) {
 	b.t.Helper()
-	return b.HoldAt(b.find(name))
+	b.aim(name, func(at Params) { release = b.HoldAt(at) })
+	return release
 }
 
 // HoldAt is Hold for a point: x and y.
@@ -40,9 +53,12 @@ func (b *Browser) HoldAt(at Params) (release func()) {
 // Click clicks a control. If that leads to another page, it waits for that one.
 func (b *Browser) Click(name string) {
 	b.t.Helper()
-	at := b.find(name)
-	leads := b.Eval(`rig.leaving = rig.control($1)?.matches('a[href]:not([download], [target]), form[method=post] button:not([type=button])')`, name)
-	if b.HoldAt(at)(); leads == true {
+	var leads any
+	b.aim(name, func(at Params) {
+		leads = b.Eval(`rig.leaving = rig.aim?.matches('a[href]:not([download], [target]:not([target=_self])), form[method=post] button:not([type=button])')`)
+		b.HoldAt(at)()
+	})
+	if leads == true {
 		b.Until(`!rig.leaving && document.readyState === 'complete'`)
 	}
 }

@@ -12,7 +12,7 @@ type Proxy struct {
 	server *Server
 
 	mu  sync.Mutex
-	era int // connections from an earlier one are black holes
+	era int // connections from an earlier one lead nowhere
 	cut bool
 }
 
@@ -55,7 +55,12 @@ func (p *Proxy) copy(to, from net.Conn, era int) {
 		n, err := from.Read(buffer)
 		p.mu.Lock()
 		open := !p.cut && era == p.era
+		forgotten := !p.cut && era != p.era
 		p.mu.Unlock()
+		if forgotten && n > 0 {
+			from.Close() // as a NAT answers with a reset
+			return
+		}
 		if open && n > 0 {
 			_, _ = to.Write(buffer[:n]) // the other direction sees a failure
 		}

@@ -12,15 +12,13 @@ import (
 	"github.com/talkburst/talkburst/internal/tone"
 )
 
-const loudspeakerRate = 8000
+const loudspeakerRate = 16000
 
 // Sound is a PulseAudio of its own. A browser takes its virtual devices for real ones.
 type Sound struct {
-	t   T
-	env []string
-	// By device.
-	modules   map[string]string
-	listeners map[string]*Process
+	t       T
+	env     []string
+	modules map[string]string // by device
 }
 
 // NewSound starts one, with no devices.
@@ -30,7 +28,7 @@ func NewSound(t T) *Sound {
 	socket := filepath.Join(dir, "sound")
 	s := &Sound{
 		t: t, env: append(os.Environ(), "HOME="+dir, "XDG_RUNTIME_DIR="+dir, "PULSE_SERVER=unix:"+socket),
-		modules: make(map[string]string), listeners: make(map[string]*Process),
+		modules: make(map[string]string),
 	}
 	Start(t, s.command("pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", "--load=module-native-protocol-unix auth-anonymous=1 socket="+socket))
 	Until(t, "PulseAudio listens", func() bool { return s.command("pactl", "info").Run() == nil })
@@ -74,29 +72,40 @@ func (s *Sound) PlugMicrophoneNear(name, source string) {
 // PlugLoudspeaker adds an output device, and listens to it. The first of them is the default.
 func (s *Sound) PlugLoudspeaker(name string) Loudspeaker {
 	s.t.Helper()
-	s.modules[name] = s.Control("load-module", "module-null-sink", "sink_name="+name, "sink_properties=device.description="+name, "norewinds=1")
-	p := Start(s.t, s.command("parec", "--device="+name+".monitor", "--format=s16le", fmt.Sprint("--rate=", loudspeakerRate), "--channels=1", "--latency-msec=50"))
+	// A recorder would not do: PulseAudio moves one to whichever microphone is plugged in next.
+	pipe := filepath.Join(Folder(s.t), "pipe")
+	s.modules[name] = s.Control("load-module", "module-pipe-sink", "sink_name="+name, "sink_properties=device.description="+name,
+		"file="+pipe, "use_system_clock_for_timing=yes", "format=s16le", "channels=1", fmt.Sprint("rate=", loudspeakerRate))
+	p := Start(s.t, s.command("cat", pipe))
 	s.t.Cleanup(p.forget) // sound is no reading for a failed test's log
-	s.listeners[name] = p
-	return Loudspeaker{p}
+	return Loudspeaker{p, make(map[int]tally)}
 }
 
 // Unplug removes a device.
 func (s *Sound) Unplug(name string) {
 	s.t.Helper()
-	if listener := s.listeners[name]; listener != nil {
-		listener.Kill() // or PulseAudio would move it to another device
-	}
 	s.Control("unload-module", s.modules[name])
 }
 
 // Loudspeaker is one of a Sound's output devices.
-type Loudspeaker struct{ listener *Process }
+type Loudspeaker struct {
+	listener *Process
+	tallies  map[int]tally // by hertz
+}
+
+type tally struct {
+	bytes int
+	heard time.Duration
+}
 
 // Heard returns for how long a tone has come out of it.
 func (l Loudspeaker) Heard(hz int) time.Duration {
-	sound := []byte(l.listener.Output())
-	pcm := make([]int16, len(sound)/2)
+	// Only what is new is measured, as a long test asks often.
+	const stepBytes = 2 * loudspeakerRate / 100
+	last := l.tallies[hz]
+	sound := []byte(l.listener.Output()[last.bytes:])
+	pcm := make([]int16, len(sound)/stepBytes*stepBytes/2)
 	_, _ = binary.Decode(sound, binary.LittleEndian, pcm) // it is long enough
-	return tone.Duration(pcm, loudspeakerRate, float64(hz))
+	l.tallies[hz] = tally{last.bytes + 2*len(pcm), last.heard + tone.Duration(pcm, loudspeakerRate, float64(hz))}
+	return l.tallies[hz].heard
 }
