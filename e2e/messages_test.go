@@ -61,3 +61,25 @@ func TestAReceiptUnmasksNoAlias(t *testing.T) {
 	wake()
 	desk.Sees("Delivered to unit-2. Not confirmed by unit-1.")
 }
+
+func TestACallThatRangUnansweredLeavesANoticeAndADeclinedOneDoesNot(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann, bob := s.Open("unit-1", rig.Options{}), s.Open("unit-2", rig.Options{})
+	ann.Click("Settings")
+	ann.Click("Ask before answering")
+	ann.Click("Done")
+	ring := func() {
+		bob.Click("Private call")
+		bob.Click("unit-1")
+		bob.Click("Call")
+		ann.Sees("unit-2 is calling")
+	}
+	ring()
+	ann.Click("Decline")
+	ann.Until(`rig.count('received', 'withdrawn') === 1 && !rig.text().includes('unit-2')`)
+	s.Await("talkburst_sessions", 0)
+	ring()
+	bob.Click("Cancel call")
+	ann.Until(`/A call from unit-2 at .* was not answered here/.test(rig.text())`)
+}

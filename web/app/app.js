@@ -58,7 +58,9 @@ function stateOf(line) {
 
 /** @param {Line | undefined} line */
 function startText(line) {
-  if (line?.absence) return line.absence.cause === 'elsewhere' ? 'Take the call here' : 'Join call';
+  const cause = line?.absence?.cause;
+  if (cause === 'elsewhere') return 'Take the call here';
+  if (cause && cause !== 'expelled') return 'Join call';
   return {dispatch: 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'}[line?.group?.kind ?? 'chat'];
 }
 

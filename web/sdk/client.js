@@ -6,7 +6,7 @@ import {Emergencies} from './emergencies.js';
 import {Health} from './health.js';
 import {Link} from './link.js';
 import {Microphone} from './microphone.js';
-import {Gaps} from './missed.js';
+import {Gaps, missedCall} from './missed.js';
 import {Mixer} from './mixer.js';
 import {bindPedal} from './pedal.js';
 import {Peer} from './peer.js';
@@ -250,6 +250,8 @@ export class Talkburst extends Commands {
 
   /** @param {string} session Of one of the invitations. */
   async decline(session) {
+    this.invitations.delete(session);
+    this.#changed();
     await this.#link.request({type: 'decline', session});
   }
 
@@ -322,7 +324,7 @@ export class Talkburst extends Commands {
         this.#invited(message);
         break;
       case 'withdrawn':
-        this.invitations.delete(message.session);
+        this.#withdrawn(message.session);
         break;
       case 'connect':
         this.#connect(message);
@@ -426,6 +428,13 @@ export class Talkburst extends Commands {
     this.#link.send({type: 'ringing', session: id});
     this.#speaker.tone('call');
     this.#emit('invitation', invitation);
+  }
+
+  /** @param {string} session */
+  #withdrawn(session) {
+    const unanswered = this.invitations.get(session);
+    this.invitations.delete(session);
+    if (unanswered) this.#emit('missed', missedCall(unanswered, this.now()));
   }
 
   /** @param {Extract<Message, {type: 'connect'}>} message */

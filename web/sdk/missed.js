@@ -1,7 +1,7 @@
-import {count, isolate} from './wording.js';
+import {clock, count, isolate} from './wording.js';
 
 /** @import {Talkburst} from './client.js' */
-/** @import {Missed, Text} from './types.js' */
+/** @import {Invitation, Missed, Text} from './types.js' */
 
 // Longer than any burst that began before a gap is likely to be.
 const lookBackMs = 5 * 60_000;
@@ -9,6 +9,16 @@ const lookBackMs = 5 * 60_000;
 const rejoinMs = 300;
 const maxTexts = 200;
 const textToneMs = 300;
+
+/**
+ * @param {Invitation} invitation One that has stopped ringing. Another of the user's devices may have answered it.
+ * @param {Date} when
+ * @returns {Missed}
+ */
+export function missedCall({session, from}, when) {
+  const to = session.groupName ? ` to ${isolate(session.groupName)}` : '';
+  return {code: 'missed-call', text: `A call from ${isolate(from.name)}${to} at ${clock(when)} was not answered here.`, group: session.group ?? ''};
+}
 
 /** Knows when the page was out of touch, and finds what was said meanwhile. All its times are the server's. */
 export class Gaps {

@@ -1,5 +1,11 @@
 import type { Talkburst } from './client.js';
-import type { Missed, Text } from './types.js';
+import type { Invitation, Missed, Text } from './types.js';
+/**
+ * @param {Invitation} invitation One that has stopped ringing. Another of the user's devices may have answered it.
+ * @param {Date} when
+ * @returns {Missed}
+ */
+export declare function missedCall({ session, from }: Invitation, when: Date): Missed;
 /** Knows when the page was out of touch, and finds what was said meanwhile. All its times are the server's. */
 export declare class Gaps {
     #private;
