@@ -40,7 +40,7 @@ func TestReplaySearchAndExportGiveOnlyWhatOneCouldHear(t *testing.T) {
 	replay(t, desk, "Replay unit-7 talked", radioHz)
 
 	ann.Click("Recent")
-	replay(t, ann, "Replay dispatch-1 talked", deskHz)
+	replay(t, ann, "Replay: dispatch-1 talked", deskHz)
 	ann.Until(`!document.body.innerText.includes('unit-7 talked')`)
 	address := desk.Eval(`rig.control('Save unit-7 talked').pathname`)
 	if status := ann.Eval(`fetch($1).then((r) => r.status)`, address); status != 404.0 {

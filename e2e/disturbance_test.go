@@ -172,7 +172,8 @@ func (s *duty) check() {
 		switch {
 		case !st.linked():
 		case !s.callRuns() && st != s.desk:
-			st.Sees(dispatcherLost)
+			st.Sees("Not in a call")
+			st.Until(`[$1, $2].some((cause) => rig.text().includes(cause))`, dispatcherLost, "Your connection was lost, so you dropped out of the call.")
 		case s.callRuns():
 			st.Sees("Nobody is talking")
 			if st.faults["microphone"] == nil {

@@ -10,13 +10,16 @@ import (
 // find waits for a control whose accessible name starts so, and returns its middle.
 func (b *Browser) find(name string) Params {
 	b.t.Helper()
-	b.Until(`document.readyState === 'complete' && Boolean(rig.control($1))`, name)
-	return b.Eval(`{
-		const control = rig.control($1);
-		control.scrollIntoView({block: 'nearest', inline: 'nearest'});
-		const box = control.getBoundingClientRect();
-		({x: box.x + box.width / 2, y: box.y + box.height / 2});
-	}`, name).(map[string]any)
+	b.Until(`{
+		const control = rig.found = document.readyState === 'complete' && rig.control($1);
+		if (control) {
+			control.scrollIntoView({block: 'nearest', inline: 'nearest'});
+			const box = control.getBoundingClientRect();
+			rig.middle = {x: box.x + box.width / 2, y: box.y + box.height / 2};
+		}
+		Boolean(control);
+	}`, name)
+	return b.Eval(`rig.middle`).(map[string]any)
 }
 
 func (b *Browser) mouse(action string, at Params, buttons int) {
@@ -27,13 +30,16 @@ func (b *Browser) mouse(action string, at Params, buttons int) {
 // aim runs a gesture on a control, and again if the control has moved away meanwhile.
 func (b *Browser) aim(name string, gesture func(at Params)) {
 	b.t.Helper()
-	Until(b.t, name+" stands still", func() bool {
+	for range 5 {
 		at := b.find(name)
-		b.Eval(`rig.aim = rig.control($1); rig.missed = false`, name)
+		b.Eval(`rig.aim = rig.found; rig.missed = false`)
 		gesture(at)
-		missed, _ := b.evaluate(`rig.aim = null; rig.missed`) // it fails if the gesture has led to another page
-		return missed != true
-	})
+		// It fails if the gesture has led to another page.
+		if missed, _ := b.evaluate(`rig.aim = null; rig.missed`); missed != true {
+			return
+		}
+	}
+	b.t.Fatalf("%q does not stand still", name)
 }
 
 // Hold puts the mouse down on a control, and returns what lets it go.
