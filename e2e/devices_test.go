@@ -25,10 +25,10 @@ func warnsOfNothing(b *rig.Browser) {
 	b.Until(`document.querySelector('[data-part=problems]').innerText.trim() === ''`)
 }
 
-// rosterFaults waits until the console's roster shows these faults for a unit.
-func rosterFaults(desk *rig.Browser, unit, faults string) {
+// rosterFaults waits until the console's roster shows these faults for unit-1.
+func rosterFaults(desk *rig.Browser, faults string) {
 	desk.Until(`[...document.querySelectorAll('[aria-label=Roster] li')].some((row) =>
-		row.querySelector('[data-part=name]').textContent === $1 && row.querySelector('[data-part=faults]').innerText === $2)`, unit, faults)
+		row.querySelector('[data-part=name]').textContent === 'unit-1' && row.querySelector('[data-part=faults]').innerText === $1)`, faults)
 }
 
 // choose picks a device in the console's settings.
@@ -49,7 +49,7 @@ func TestAMutedMicrophoneGetsNoPermitAndAStandingWarning(t *testing.T) {
 	isRefused := func() {
 		t.Helper()
 		warns(ann, "Your microphone is muted")
-		rosterFaults(desk, "unit-1", "Microphone muted")
+		rosterFaults(desk, "Microphone muted")
 		unitIs(desk, "Microphone muted")
 		permits, presses := sounded(ann, permitHz), ann.Count("sent", "press")
 		for range 2 {
@@ -68,7 +68,7 @@ func TestAMutedMicrophoneGetsNoPermitAndAStandingWarning(t *testing.T) {
 
 	sound.Control("set-source-mute", "headset", "0")
 	warnsOfNothing(ann)
-	rosterFaults(desk, "unit-1", "")
+	rosterFaults(desk, "")
 	release := ann.Hold("Push to talk")
 	rig.Hears(t, annHz, enough, desk)
 	sound.Control("set-source-mute", "headset", "1")
@@ -89,7 +89,7 @@ func TestDigitalSilenceIsToldToTheTalkerAndTheDispatcher(t *testing.T) {
 
 	release := ann.Hold("Push to talk")
 	warns(ann, "Your microphone sends only silence")
-	rosterFaults(desk, "unit-1", "Microphone silent")
+	rosterFaults(desk, "Microphone silent")
 	release()
 	ann.Sees("Nobody is talking")
 
@@ -102,7 +102,7 @@ func TestDigitalSilenceIsToldToTheTalkerAndTheDispatcher(t *testing.T) {
 	sound.Control("set-source-mute", "cord", "0")
 	rig.Hears(t, annHz, enough, desk)
 	warnsOfNothing(ann)
-	rosterFaults(desk, "unit-1", "")
+	rosterFaults(desk, "")
 	if sounded(ann, permitHz) == permits {
 		t.Error("the talker was not told that they are heard again")
 	}
@@ -227,10 +227,10 @@ func TestARefusedWakeLockIsShownAndAskedForAgainOnATap(t *testing.T) {
 	ann, desk := s.Open("unit-1", rig.Options{Script: wakeLockNeedsAGesture}), callFleet(s)
 	for range 2 {
 		warns(ann, "The screen may turn off")
-		rosterFaults(desk, "unit-1", "Screen may sleep")
+		rosterFaults(desk, "Screen may sleep")
 		ann.Touch("fleet")("touchEnd")
 		warnsOfNothing(ann)
-		rosterFaults(desk, "unit-1", "")
+		rosterFaults(desk, "")
 		ann.Eval(`lock.onrelease()`) // as on a low battery
 	}
 }

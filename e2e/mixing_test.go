@@ -110,13 +110,15 @@ func TestTalkersAreBroughtToOneLoudness(t *testing.T) {
 }
 
 func TestTheAppLowersTheLessImportantOfTwoCalls(t *testing.T) {
-	const chatHz, dispatchHz = 600, 1000
+	const aloneHz, chatHz, dispatchHz = 800, 600, 1000
 	s := rig.Demo(t)
 	ann := s.Open("unit-1", rig.Options{})
 	ann.Click("yard")
 	ann.Click("Join group")
 	ann.Sees("Nobody is talking")
 	yard := rig.Dial(t, s.Handset(handset.Config{User: "unit-7"}), "yard")
+	yard.Say(aloneHz, 2*time.Second)
+	rig.Hears(t, aloneHz, enough, ann)
 	desk := s.Open("dispatch-1", rig.Options{Hz: dispatchHz})
 	desk.Click("Call group secure")
 	desk.Hold("Push to talk")
@@ -124,8 +126,8 @@ func TestTheAppLowersTheLessImportantOfTwoCalls(t *testing.T) {
 
 	yard.Say(chatHz, time.Second)
 	rig.Hears(t, chatHz, enough, ann)
-	difference := apart(ann, dispatchHz, chatHz)
-	if t.Logf("the chat group plays %.1f dB below the dispatcher", difference); difference < 8 {
+	difference := apart(ann, aloneHz, chatHz)
+	if t.Logf("the chat group plays %.1f dB lower while the dispatcher talks", difference); difference < 8 {
 		t.Error("that is too little")
 	}
 }
