@@ -258,6 +258,9 @@ func (g *Gateway) DirectoryChanged() {
 		c.post(func() {
 			c.sendDirectory()
 			c.sendEmergencies()
+			if c.dispatcher {
+				c.send("contacts-changed", nil)
+			}
 		})
 	}
 }

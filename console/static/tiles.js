@@ -129,7 +129,7 @@ function idleText({radio}, {placing, session, roster, absence}) {
   if (placing) return 'Calling…';
   if (absence?.cause === 'elsewhere') return 'Open in another window';
   if (absence && !session) return 'Running without you';
-  if (!session) return 'No call';
+  if (!session) return radio.state === 'ready' ? 'No call' : 'Not known';
   const dispatcher = [...roster?.participants.values() ?? []].find((p) => p.dispatcher);
   if (!dispatcher) return 'Waiting for a dispatcher';
   return dispatcher.id === radio.user?.id ? 'Open in another window' : `Run by ${isolate(dispatcher.name)}`;

@@ -16,20 +16,31 @@ export function showUnits(desk) {
   const picker = new ContactPicker(panel, render, (contact) => standing(desk, contact));
   /** @type {{group?: Group, ready?: boolean, presence?: string, groups?: Group[]}} */
   let listed = {};
+  /**
+   * The group whose members are in the list. It lags behind the selection while the connection is down.
+   * @type {Group | undefined}
+   */
+  let shown;
+
+  async function refresh() {
+    const {group} = lines.selected ?? {};
+    const contacts = await radio.contacts(group?.id).catch(() => null); // asked again once connected
+    if (!contacts || group !== lines.selected?.group) return;
+    shown = group;
+    picker.show(contacts);
+    render();
+  }
 
   function render() {
     const {group, call, roster} = lines.selected ?? {};
     const now = {group, groups: radio.groups, ready: radio.state === 'ready', presence: presenceKey(desk)};
-    if (now.ready && (group !== listed.group || now.groups !== listed.groups || !listed.ready)) {
-      // Only a lost connection can fail it, and then it is asked again.
-      radio.contacts(group?.id).then((contacts) => group === listed.group && picker.show(contacts), () => {});
-    }
-    if (now.presence !== listed.presence) picker.render();
+    if (now.ready && (group !== listed.group || now.groups !== listed.groups || !listed.ready)) refresh();
+    if (now.presence !== listed.presence || now.ready !== listed.ready) picker.render();
     listed = now;
     const {chosen} = picker;
     const none = !now.ready || chosen.length === 0;
     const inCharge = Boolean(call && roster?.participants.get(call.self.id)?.dispatcher);
-    set(part(panel, 'title'), {text: `${group ? `Units of ${isolate(group.name)}` : 'Units'}${chosen.length > 0 ? `: ${chosen.length} chosen` : ''}`});
+    set(part(panel, 'title'), {text: `${shown ? `Units of ${isolate(shown.name)}` : 'Units'}${chosen.length > 0 ? `: ${chosen.length} chosen` : ''}`});
     set(part(panel, 'call-chosen'), {disabled: none || !group?.dispatcher});
     set(part(panel, 'call-privately'), {disabled: none});
     set(part(panel, 'add-chosen'), {disabled: none || !call || Boolean(group && !group.invite && !inCharge)});
@@ -60,6 +71,7 @@ export function showUnits(desk) {
     for (const {id} of picker.chosen) await radio.sendText(id, text);
   });
   lines.addEventListener('change', render);
+  radio.addEventListener('contacts-changed', refresh);
 }
 
 /**
@@ -79,6 +91,7 @@ function standing({radio}, {id, dispatcher}) {
   // Presence lags, and hides someone who was anonymous. A name on a roster gives nothing away.
   const named = [...radio.rosters.values()].some(({participants}) => participants.get(id)?.status === 'connected');
   const {availability = named ? 'online' : undefined, position, faults} = radio.presence.get(id) ?? {};
-  const [status, tone] = availability ? {online: ['Online', 'good'], unreachable: ['Unreachable', 'warn']}[availability] : ['Offline', ''];
+  const absent = radio.state === 'ready' ? 'Offline' : 'Not known';
+  const [status, tone] = availability ? {online: ['Online', 'good'], unreachable: ['Unreachable', 'warn']}[availability] : [absent, ''];
   return {status, tone: faults ? 'warn' : tone, detail: [faultsOf(faults), dispatcher && 'Dispatcher', position && place(position)].filter(Boolean).join(', ')};
 }

@@ -35,7 +35,7 @@ const remindMs = 10_000;
  * Events: 'change' after any change of the fields below; 'call' with a Call,
  * 'invitation' with an Invitation, 'ended' with an Ending, 'text' with a Text,
  * 'tone' with a tone's name and 'missed' with a Missed as their detail; 'activity' when
- * a console's log has grown.
+ * a console's log has grown, and 'contacts-changed' when it should ask for its contacts again.
  */
 export class Talkburst extends Commands {
   /** @type {'connecting' | 'ready' | 'interrupted' | 'closed'} */
@@ -280,8 +280,8 @@ export class Talkburst extends Commands {
         this.emergencies.retry();
         this.emergencies.update();
         return;
-      case 'activity':
-        this.#emit('activity', null);
+      case 'activity': case 'contacts-changed':
+        this.#emit(message.type, null);
         return;
       case 'text':
         this.#link.send({type: 'received', message: message.message});

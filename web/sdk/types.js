@@ -142,6 +142,7 @@
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
  *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
  *   | {type: 'probe'}
+ *   | {type: 'contacts-changed'}
  *   | {type: 'expiring'}
  *   | {type: 'reachable', reachable: boolean}
  *   | {type: 'invitation'} & Invitation

@@ -35,7 +35,7 @@ export type Options = {
  * Events: 'change' after any change of the fields below; 'call' with a Call,
  * 'invitation' with an Invitation, 'ended' with an Ending, 'text' with a Text,
  * 'tone' with a tone's name and 'missed' with a Missed as their detail; 'activity' when
- * a console's log has grown.
+ * a console's log has grown, and 'contacts-changed' when it should ask for its contacts again.
  */
 export declare class Talkburst extends Commands {
     #private;

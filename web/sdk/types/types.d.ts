@@ -238,6 +238,8 @@ export type Message = FloorMessage | {
 } | {
     type: 'probe';
 } | {
+    type: 'contacts-changed';
+} | {
     type: 'expiring';
 } | {
     type: 'reachable';
@@ -422,6 +424,7 @@ export type Message = FloorMessage | {
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
  *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
  *   | {type: 'probe'}
+ *   | {type: 'contacts-changed'}
  *   | {type: 'expiring'}
  *   | {type: 'reachable', reachable: boolean}
  *   | {type: 'invitation'} & Invitation
