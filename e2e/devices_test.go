@@ -57,6 +57,7 @@ func TestAMutedMicrophoneGetsNoPermitAndAStandingWarning(t *testing.T) {
 			release := ann.Hold("Push to talk")
 			rig.Until(t, "the press is refused", func() bool { return sounded(ann, denyHz) > denials })
 			release()
+			ann.Sees("Nobody heard you. The warning says why.")
 			warns(ann, "Your microphone is muted")
 		}
 		if sounded(ann, permitHz) > permits || ann.Count("sent", "press") > presses {

@@ -1,9 +1,9 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
 import {bindComposer, List, part, set} from '../sdk/dom.js';
-import {count, faultsOf, floor, isolate, standing, title} from '../sdk/wording.js';
+import {count, faultsOf, floor, isolate, standing} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
-/** @import {Ending, Identity, Participant} from '../sdk/talkburst.js' */
+/** @import {Identity, Participant} from '../sdk/talkburst.js' */
 /** @import {Line} from '../static/lines.js' */
 /** @import {Desk} from './console.js' */
 
@@ -48,8 +48,8 @@ export function showCall(desk) {
     set(part(panel, 'recorded'), {hidden: !line?.session?.recorded});
     set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(state === 'none')});
     set(part(panel, 'floor'), {text, 'data-state': state});
-    const elsewhere = line?.absence?.cause === 'elsewhere' ? line.absence.text : '';
-    set(part(panel, 'notice'), {text: desk.notices.text(line?.call?.refusal?.text ?? elsewhere)});
+    const elsewhere = line?.absence?.cause === 'elsewhere' ? line.absence : null;
+    set(part(panel, 'notice'), {text: desk.notices.text(line?.call?.refusal ?? elsewhere)});
     set(part(panel, 'expel-anonymous'), {disabled: !mayExpel || !participants.some((p) => p.anonymous)});
     set(part(panel, 'release-all'), {disabled: !mayExpel});
     const inCharge = line?.call && !line.session?.upstream && (self?.dispatcher || line.group?.dispatches && line.group.kind !== 'dispatch');
@@ -62,10 +62,6 @@ export function showCall(desk) {
     set(part(panel, 'no-roster'), {text: radio.state === 'ready' ? emptyText(line) : 'Not known while the connection is down.', hidden: participants.length > 1});
     roster.show(participants);
     expelled.show(line?.roster?.expelled ?? []);
-  });
-  radio.addEventListener('ended', (event) => {
-    const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
-    desk.tell(`${title(radio, session)}: ${text}`);
   });
   bindTalkButton(part(panel, 'talk'), () => lines.target);
   part(panel, 'notice').onclick = () => desk.attempt(undefined);

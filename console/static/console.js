@@ -65,7 +65,7 @@ window.addEventListener('beforeunload', (event) => radio.dispatching && event.pr
 radio.addEventListener('call', (event) => {
   const {session, self} = /** @type {CustomEvent<Call>} */ (event).detail;
   const incoming = session.originator.id !== self.id && !session.announcement && (session.kind !== 'chat' || session.incident);
-  if (incoming && radio.state === 'ready' && !lines.selected?.call && !lines.selected?.placing) lines.select(keyOf(session));
+  if (incoming && radio.state === 'ready' && !lines.selected?.call && !lines.selected?.placing) lines.follow(keyOf(session));
   if (lines.selected?.key === keyOf(session)) desk.tell('');
 });
 

@@ -26,6 +26,7 @@ export function takeNotes({radio, lines}, note) {
     const {group, text} = /** @type {CustomEvent<Missed>} */ (event).detail;
     note(radio.groups.find(({id}) => id === group)?.name ?? '', text);
   });
+  lines.addEventListener('failed', (event) => note('', /** @type {CustomEvent<string>} */ (event).detail));
   lines.addEventListener('change', () => {
     const before = seen;
     seen = new Map();
@@ -53,7 +54,8 @@ function changes(before, {participants, expelled}) {
   /** @type {[Participant[], string][]} */
   const kinds = [
     [now.filter((p) => !before.has(p.id)), 'joined'],
-    [gone.filter((p) => !wasExpelled(p)), 'left'],
+    [gone.filter((p) => !wasExpelled(p) && p.status !== 'unresponsive'), 'left'],
+    [gone.filter((p) => !wasExpelled(p) && p.status === 'unresponsive'), 'lost contact and dropped out'],
     [gone.filter(wasExpelled), 'expelled'],
     [now.filter((p) => p.status === 'unresponsive' && before.get(p.id)?.status !== p.status), 'stopped responding'],
     [now.filter((p) => p.status !== 'unresponsive' && before.get(p.id)?.status === 'unresponsive'), 'came back'],

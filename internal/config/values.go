@@ -56,7 +56,7 @@ func (s Seconds) Set(text string) error {
 	}
 	d, err := time.ParseDuration(text)
 	if err != nil {
-		return errors.New("it must be a time such as 90, 90s, 5m, 12h or 30d")
+		return errors.New("it must be a time such as 90s, 5m, 12h or 30d")
 	}
 	*s.Value = d
 	return nil

@@ -7,7 +7,7 @@ import {showInvitations} from '../static/invitations.js';
 import {destinationOf, keyOf, Lines} from '../static/lines.js';
 import {Notices} from '../static/notices.js';
 import {showStatus, tabUser} from '../static/status.js';
-import {count, floor, title} from '../sdk/wording.js';
+import {count, floor} from '../sdk/wording.js';
 import {keepMessagesInSight, openWarningsOnFocus} from './attention.js';
 import {inEmergency, showEmergency} from './emergency.js';
 import {usePhone} from './phone.js';
@@ -74,7 +74,7 @@ function audible({key, group, session}) {
 
 /** @param {Line | undefined} line */
 function detailOf(line) {
-  if (!line) return radio.user ? 'You are in no group yet. Ask your administrator to add you to one.' : '';
+  if (!line) return radio.state === 'ready' ? 'You are in no group yet. Ask your administrator to add you to one.' : '';
   const {call, roster, absence} = line;
   if (absence) return absence.cause === 'elsewhere' ? absence.text : `${absence.text} It goes on without you.`;
   if (!call) return line.placing || line.group?.kind === 'chat' || radio.state !== 'ready' ? '' : 'Calls to this group reach you by themselves.';
@@ -93,7 +93,7 @@ function render() {
   set(part(document, 'title'), {text: line?.name ?? 'No group'});
   set(part(document, 'floor'), {text: line?.placing && !call ? 'Calling…' : text, 'data-state': state});
   set(part(document, 'detail'), {text: detailOf(line)});
-  set(part(document, 'notice'), {text: notices.text(radio.state === 'ready' ? call?.refusal?.text : '')});
+  set(part(document, 'notice'), {text: notices.text(radio.state === 'ready' ? call?.refusal : null)});
   set(part(document, 'microphone-in-use'), {text: radio.microphone.label || 'none'});
   set(talk, {'data-state': state, 'aria-disabled': String(state === 'none'), 'aria-pressed': String(Boolean(call && call.key !== 'up'))});
   set(part(document, 'start'), {
@@ -132,12 +132,11 @@ radio.addEventListener('call', (event) => {
   const {session} = call;
   const busy = [...radio.calls.values()].some((other) => other.key !== 'up') || inEmergency(radio);
   const pressing = session.kind === 'dispatch' || !session.group || Boolean(session.incident);
-  if (!busy && !session.announcement && (pressing || !lines.selected?.call && session.kind !== 'chat')) lines.select(keyOf(session));
+  if (!busy && !session.announcement && (pressing || !lines.selected?.call && session.kind !== 'chat')) lines.follow(keyOf(session));
 });
 radio.addEventListener('ended', (event) => {
-  const {session, text} = /** @type {CustomEvent<Ending>} */ (event).detail;
-  tell(`${title(radio, session)}: ${text}`);
-  if (lines.selected?.key === keyOf(session)) lines.select(radio.calls.size > 0 ? '' : keyOf(session));
+  const {session} = /** @type {CustomEvent<Ending>} */ (event).detail;
+  if (lines.selected?.key === keyOf(session)) lines.follow(radio.calls.size > 0 ? '' : keyOf(session));
 });
 lines.addEventListener('change', render);
 

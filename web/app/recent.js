@@ -49,7 +49,7 @@ export function showRecent(radio, lines, notices) {
   async function refresh() {
     // Asked apart, so that a busy group's bursts cannot push a message out of sight.
     const found = await Promise.all(/** @type {const} */ (['text', 'burst']).map((kind) => radio.activity.search({kind, limit: 25})));
-    list.show(entries = found.flat().sort((a, b) => b.id - a.id));
+    list.show(entries = found.flat().sort((a, b) => Date.parse(b.time) - Date.parse(a.time) || b.id - a.id));
   }
 
   function show() {

@@ -486,7 +486,7 @@ export class Talkburst extends Commands {
     for (const call of this.calls.values()) {
       if (fault) call.interrupt(problem(fault));
       else call.soundPermit();
-      if (!fault && call.refusal?.code.startsWith('microphone')) call.refusal = null;
+      if (call.refusal?.code.startsWith('microphone')) call.refusal = fault && problem(fault);
     }
     if (!fault) {
       // A page that is capturing may play, and is told of the output devices.

@@ -41,6 +41,9 @@ export function bindComposer(form, attempt, send) {
     const text = field.value;
     attempt(send(text).then(() => {
       if (field.value === text) field.value = '';
+    }, (error) => {
+      // The link may have failed just before the server had the message, or just after.
+      throw error.code === 'offline' ? new Error('The message may not have been sent. Send it again once you are online.', {cause: error}) : error;
     }));
   };
 }

@@ -7,6 +7,9 @@ import {isolate, title} from '../sdk/wording.js';
 
 // Someone who was about to answer a call that has just ended has not noticed yet.
 const noticeMs = 1500;
+// Someone whose call was cut off may still be waiting to finish what they were saying.
+const cutOffNoticeMs = 30_000;
+const noEnding = {key: '', until: 0, cutOff: false};
 
 /**
  * Something to select and talk on: one of the user's groups, a call beside them,
@@ -32,6 +35,14 @@ export function keyOf(session) {
 }
 
 /**
+ * Whether a call ended because the link or the server failed. Many calls do so at once, and not all come back.
+ * @param {Ending} ending
+ */
+export function wasCutOff({cause}) {
+  return cause === 'lost-contact' || cause === 'shutdown';
+}
+
+/**
  * Where a line's start button leads: into its running call, or else to its group.
  * @param {Line} line
  * @returns {Destination}
@@ -41,7 +52,10 @@ export function destinationOf({key, session, absence}) {
   return running && !running.upstream ? {session: running.id} : {group: running?.group ?? key};
 }
 
-/** A page's lines, and which one is selected. It fires 'change' when the radio or the selection does. */
+/**
+ * A page's lines, and which one is selected. It fires 'change' when the radio or the selection does,
+ * and 'failed', with the reason, when a call could not be placed.
+ */
 export class Lines extends EventTarget {
   /**
    * Keys of the lines that come first.
@@ -53,9 +67,10 @@ export class Lines extends EventTarget {
   /** @type {Map<string, Line>} */
   #placing = new Map();
   #tell;
-  /** The line that the page last showed as selected, and when its call was ended by others. */
+  /** The line that the page last showed as selected. */
   #shown = '';
-  #ended = {key: '', at: -Infinity};
+  /** The selected line whose call was ended by others, and until when a press may be meant for it. */
+  #ended = noEnding;
 
   /**
    * @param {Talkburst} radio
@@ -67,8 +82,12 @@ export class Lines extends EventTarget {
     this.#tell = tell;
     radio.addEventListener('change', () => this.changed());
     radio.addEventListener('ended', (event) => {
-      const {session, cause} = /** @type {CustomEvent<Ending>} */ (event).detail;
-      if (keyOf(session) === this.#shown && cause !== 'left') this.#ended = {key: this.#shown, at: performance.now()};
+      const ending = /** @type {CustomEvent<Ending>} */ (event).detail;
+      if (keyOf(ending.session) !== this.#shown || ending.cause === 'left') return;
+      // As calls are cut off one by one, the selection passes through lines that the user did not choose.
+      if (this.#ended.cutOff && performance.now() < this.#ended.until) return;
+      const cutOff = wasCutOff(ending);
+      this.#ended = {key: this.#shown, until: performance.now() + (cutOff ? cutOffNoticeMs : noticeMs), cutOff};
     });
   }
 
@@ -79,7 +98,7 @@ export class Lines extends EventTarget {
   get target() {
     const line = this.selected;
     if (!line?.call) return this.refusal(problem('no-call').text);
-    const moved = line.key !== this.#ended.key && performance.now() - this.#ended.at < noticeMs;
+    const moved = line.key !== this.#ended.key && performance.now() < this.#ended.until;
     return moved ? this.refusal(`The call that you had selected has ended. Press again to talk to ${isolate(line.name)}.`) : line.call;
   }
 
@@ -90,7 +109,7 @@ export class Lines extends EventTarget {
    */
   refusal(text) {
     const press = () => {
-      this.#ended.at = -Infinity;
+      if (this.selected?.call) this.#ended = noEnding;
       this.#radio.playTone('deny');
       this.#tell(text);
     };
@@ -133,7 +152,17 @@ export class Lines extends EventTarget {
   /** @param {string} key */
   select(key) {
     this.#selected = key;
-    if (key) this.#ended.at = -Infinity;
+    if (key) this.#ended = noEnding;
+    this.changed();
+  }
+
+  /**
+   * Selects a line without being asked to by the user.
+   * @param {string} key
+   */
+  follow(key) {
+    this.#selected = key;
+    if (key && !this.#ended.cutOff) this.#ended = noEnding;
     this.changed();
   }
 
@@ -152,7 +181,11 @@ export class Lines extends EventTarget {
       const call = await this.#radio.call(destination, placing.signal);
       if (this.#selected === key) this.#selected = keyOf(call.session);
     } catch (error) {
-      if (!placing.signal.aborted) throw error;
+      if (placing.signal.aborted) return;
+      const line = this.all.find((other) => other.key === key);
+      const text = `${isolate(line?.name || 'Call')}: ${/** @type {Error} */ (error).message}`;
+      this.dispatchEvent(new CustomEvent('failed', {detail: text}));
+      throw new Error(text, {cause: error});
     } finally {
       this.#placing.delete(key);
       this.changed();
