@@ -13,7 +13,7 @@ func TestAPrivateCallThatARestartCutOffKeepsItsNoticeAndItsWordsReachNoGroup(t *
 	s.Handset(handset.Config{User: "unit-7"})
 	ann, desk := s.Open("unit-1", rig.Options{Hz: annHz}), callFleet(s)
 	lineIs(ann, "fleet", "In call")
-	join(ann, "yard")
+	joinYard(ann)
 	ann.Click("Private call")
 	ann.Click("unit-7")
 	ann.Click("Call")

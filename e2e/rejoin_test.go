@@ -18,10 +18,10 @@ func lineIs(b *rig.Browser, group, state string) {
 	b.Until(`rig.control($1)?.querySelector('[data-part=state]').textContent === $2`, group, state)
 }
 
-func join(b *rig.Browser, group string) {
-	b.Click(group)
+func joinYard(b *rig.Browser) {
+	b.Click("yard")
 	b.Click("Join group")
-	lineIs(b, group, "In call")
+	lineIs(b, "yard", "In call")
 }
 
 // hearsRadio has a radio talk, and waits until a page has played that.
@@ -36,7 +36,7 @@ func TestBackFromSleepAUnitIsInEveryCallThatStillRunsAndIsToldWhatItMissed(t *te
 	t.Parallel()
 	s := rig.Demo(t, dropsSoon)
 	ann, unit4 := s.Open("unit-1", rig.Options{Hz: annHz}), s.Handset(handset.Config{User: "unit-4"})
-	join(ann, "yard")
+	joinYard(ann)
 	yard := rig.Dial(t, s.Handset(handset.Config{User: "unit-7"}), "yard")
 	crew := rig.Dial(t, s.Handset(handset.Config{User: "unit-3"}), "crew")
 	rig.Answered(t, unit4)
@@ -60,8 +60,8 @@ func TestTheServerRemembersAChatGroupAcrossARestartAndANewBrowser(t *testing.T) 
 	t.Parallel()
 	s := rig.Demo(t)
 	ann, bob := s.Open("unit-1", rig.Options{}), s.Open("unit-2", rig.Options{})
-	join(ann, "yard")
-	join(bob, "yard")
+	joinYard(ann)
+	joinYard(bob)
 	bob.Click("Leave call")
 	lineIs(bob, "yard", "Not in the call")
 	ann.Kill()
