@@ -170,6 +170,24 @@ func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
 	rig.Hears(t, permitHz, 20*ms, headset)
 }
 
+func TestAMicrophoneIsStillKnownToBeLiveAfterTheOutputWasAway(t *testing.T) {
+	s, sound := rig.Demo(t), rig.NewSound(t)
+	sound.PlugLoudspeaker("headset")
+	sound.PlugMicrophone("boom", annHz)
+	ann, desk := s.Open("unit-1", rig.Options{Sound: sound}), callFleet(s)
+	talk(t, ann, annHz, desk)
+	sound.Unplug("headset")
+	warns(ann, "No loudspeaker or headset was found")
+	ann.Do("HeapProfiler.collectGarbage", rig.Params{}) // as the browser would in a longer wait
+	sound.PlugLoudspeaker("headset")
+	warnsOfNothing(ann)
+
+	before := desk.Heard(annHz)
+	ann.Hold("Push to talk")
+	rig.Hears(t, annHz, before+3*time.Second, desk) // twice as long as it takes to judge silence
+	warnsOfNothing(ann)
+}
+
 func TestEverySoundPlaysOnTheChosenDevice(t *testing.T) {
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	monitor, headset := sound.PlugLoudspeaker("monitor"), sound.PlugLoudspeaker("headset")

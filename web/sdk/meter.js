@@ -10,6 +10,8 @@ export class Meter {
   constructor(source, size) {
     this.#samples = new Float32Array(size);
     this.#analyser = new AnalyserNode(source.context, {fftSize: size});
+    /** Kept, or Chromium collects a microphone's node while the context is suspended, and the meter stays at zero. */
+    this.source = source;
     source.connect(this.#analyser);
   }
 

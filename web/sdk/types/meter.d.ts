@@ -1,6 +1,8 @@
 /** Measures how loud something is. */
 export declare class Meter {
     #private;
+    /** Kept, or Chromium collects a microphone's node while the context is suspended, and the meter stays at zero. */
+    source: AudioNode;
     /**
      * @param {AudioNode} source
      * @param {number} size How many of the latest samples it keeps: a power of two, from 512 to 32768.
