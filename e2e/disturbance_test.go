@@ -24,6 +24,17 @@ type station struct {
 
 func (st *station) linked() bool { return st.faults["link"] == nil }
 
+// allowSound taps a new page that asks for it. A browser lets a page play unasked only if it has a working microphone.
+func (st *station) allowSound() {
+	const asks = `rig.text().includes('Sound is blocked')`
+	if st.faults["microphone"] == nil {
+		return
+	}
+	st.Until(`rig.elements?.some((audio) => !audio.paused) || ` + asks)
+	st.Click("fleet")
+	st.Until(`!` + asks)
+}
+
 // standingFault lasts until it is mended. Its page must show the warning for all that time.
 type standingFault struct {
 	part, warning string
@@ -63,11 +74,18 @@ type duty struct {
 
 // passingEvents are over when they return. Each needs its station's link, and a running call.
 var passingEvents = map[string]func(*duty, *station){
-	"reloads":        func(_ *duty, st *station) { st.Reload() },
-	"signs in again": func(_ *duty, st *station) { st.Go(st.proxy.Link(st.user)) },
+	"reloads": func(_ *duty, st *station) {
+		st.Reload()
+		st.allowSound()
+	},
+	"signs in again": func(_ *duty, st *station) {
+		st.Go(st.proxy.Link(st.user))
+		st.allowSound()
+	},
 	"crashes, and is opened with empty storage": func(s *duty, st *station) {
 		st.Kill()
 		s.open(st)
+		st.allowSound()
 	},
 	"sleeps until it is dropped": func(s *duty, st *station) {
 		wake := st.Sleep()
@@ -97,7 +115,7 @@ var passingEvents = map[string]func(*duty, *station){
 }
 
 func newDuty(t *testing.T) *duty {
-	s := &duty{Server: rig.Demo(t, dropsSoon), t: t}
+	s := &duty{Server: rig.Demo(t, dropsSoon, "-still-alive-cannot-hear=10s"), t: t}
 	s.Run("group", "set", "fleet", "-fleet-hears-fleet")
 	for i, user := range []string{"dispatch-1", "unit-1", "unit-2"} {
 		st := &station{user: user, hz: []int{deskHz, annHz, bobHz}[i], sound: rig.NewSound(t), proxy: s.Proxy(), faults: make(map[string]*standingFault)}
@@ -198,6 +216,13 @@ func (s *duty) check() {
 func disturbances(t *testing.T, seed uint64, steps int) {
 	t.Logf("seed %d", seed)
 	s, random := newDuty(t), rand.New(rand.NewPCG(seed, 0))
+	defer func() {
+		for _, st := range s.stations {
+			if t.Failed() {
+				t.Logf("%s says: %q", st.user, st.Eval(`rig.text()`))
+			}
+		}
+	}()
 	s.check()
 	for range steps {
 		t.Log(s.disturb(random))
