@@ -166,6 +166,7 @@ func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
 	sound.PlugMicrophone("boom", annHz)
 	warnsOfNothing(ann)
 	talk(t, desk, deskHz, headset)
+	rig.Until(t, "the headset is quiet", headset.Quiet)
 	talk(t, ann, annHz, desk)
 	rig.Hears(t, permitHz, 20*ms, headset)
 }
@@ -199,6 +200,7 @@ func TestEverySoundPlaysOnTheChosenDevice(t *testing.T) {
 
 	talk(t, ann, annHz, headset)
 	desk.Sees("unit-1 talked")
+	rig.Until(t, "the headset is quiet", headset.Quiet)
 	talk(t, desk, deskHz, ann)
 	rig.Hears(t, permitHz, 20*ms, headset)
 	desk.Sees("dispatch-1 talked")

@@ -3,16 +3,18 @@ package rig
 import (
 	"encoding/binary"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/talkburst/talkburst/internal/tone"
 )
 
-const loudspeakerRate = 16000
+const deviceRate = 16000
 
 // Sound is a PulseAudio of its own. A browser takes its virtual devices for real ones.
 type Sound struct {
@@ -52,15 +54,43 @@ func (s *Sound) Control(args ...string) string {
 	return strings.TrimSpace(string(out))
 }
 
-func (s *Sound) plugSource(module, name, option string) {
+func (s *Sound) plugSource(module, name string, options ...string) {
 	s.t.Helper()
-	s.modules[name] = s.Control("load-module", module, "source_name="+name, "source_properties=device.description="+name, option)
+	s.modules[name] = s.Control(append([]string{"load-module", module, "source_name=" + name, "source_properties=device.description=" + name}, options...)...)
 }
 
 // PlugMicrophone adds a microphone that hums. The first of them is the default.
 func (s *Sound) PlugMicrophone(name string, hz int) {
 	s.t.Helper()
-	s.plugSource("module-sine-source", name, fmt.Sprint("frequency=", hz))
+	// PulseAudio's own sine source gives two seconds at once, of which a page's meter sees only a tenth.
+	path := filepath.Join(Folder(s.t), "pipe")
+	s.plugSource("module-pipe-source", name, "file="+path, "format=s16le", "channels=1", fmt.Sprint("rate=", deviceRate))
+	pipe, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	var humming sync.WaitGroup
+	humming.Go(func() { hum(pipe, hz) })
+	s.t.Cleanup(func() {
+		pipe.Close()
+		humming.Wait()
+	})
+}
+
+// hum writes a tone in real time, until the device is unplugged. The tone must be a multiple of 100 Hz.
+func hum(device io.Writer, hz int) {
+	const step, mostBehind = 10 * time.Millisecond, 200 * time.Millisecond
+	pcm := tone.Sine(float64(hz), deviceRate, step)
+	for written, tick := time.Now(), time.Tick(step); ; <-tick {
+		if time.Since(written) > mostBehind { // nothing was reading
+			written = time.Now()
+		}
+		for ; time.Since(written) >= step; written = written.Add(step) {
+			if binary.Write(device, binary.LittleEndian, pcm) != nil {
+				return
+			}
+		}
+	}
 }
 
 // PlugMicrophoneNear adds a microphone that picks up another source, such as a loudspeaker's NAME.monitor.
@@ -75,7 +105,7 @@ func (s *Sound) PlugLoudspeaker(name string) Loudspeaker {
 	// A recorder would not do: PulseAudio moves one to whichever microphone is plugged in next.
 	pipe := filepath.Join(Folder(s.t), "pipe")
 	s.modules[name] = s.Control("load-module", "module-pipe-sink", "sink_name="+name, "sink_properties=device.description="+name,
-		"file="+pipe, "use_system_clock_for_timing=yes", "format=s16le", "channels=1", fmt.Sprint("rate=", loudspeakerRate))
+		"file="+pipe, "use_system_clock_for_timing=yes", "format=s16le", "channels=1", fmt.Sprint("rate=", deviceRate))
 	p := Start(s.t, s.command("cat", pipe))
 	s.t.Cleanup(p.forget) // sound is no reading for a failed test's log
 	return Loudspeaker{p, make(map[int]tally)}
@@ -101,11 +131,19 @@ type tally struct {
 // Heard returns for how long a tone has come out of it.
 func (l Loudspeaker) Heard(hz int) time.Duration {
 	// Only what is new is measured, as a long test asks often.
-	const stepBytes = 2 * loudspeakerRate / 100
+	const stepBytes = 2 * deviceRate / 100
 	last := l.tallies[hz]
 	sound := []byte(l.listener.Output()[last.bytes:])
 	pcm := make([]int16, len(sound)/stepBytes*stepBytes/2)
 	_, _ = binary.Decode(sound, binary.LittleEndian, pcm) // it is long enough
-	l.tallies[hz] = tally{last.bytes + 2*len(pcm), last.heard + tone.Duration(pcm, loudspeakerRate, float64(hz))}
+	l.tallies[hz] = tally{last.bytes + 2*len(pcm), last.heard + tone.Duration(pcm, deviceRate, float64(hz))}
 	return l.tallies[hz].heard
+}
+
+// Quiet reports whether the last tenth of a second was silent. A tone cannot be told while another sound plays.
+func (l Loudspeaker) Quiet() bool {
+	sound := l.listener.Output()
+	pcm := make([]int16, min(len(sound)/2, deviceRate/10))
+	_, _ = binary.Decode([]byte(sound[2*(len(sound)/2-len(pcm)):]), binary.LittleEndian, pcm) // it is long enough
+	return tone.RMS(pcm) < 0.01
 }
