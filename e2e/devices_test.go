@@ -149,12 +149,19 @@ func TestAHeadsetIsUsedAgainOnceItIsPluggedBackIn(t *testing.T) {
 	uses("boom", deskHz, headset)
 }
 
-func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
+// callWithOneHeadset starts a call in which unit-1 has only the devices "headset" and "boom", and has been heard.
+func callWithOneHeadset(t *testing.T) (sound *rig.Sound, ann, desk *rig.Browser) {
+	t.Helper()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	sound.PlugLoudspeaker("headset")
 	sound.PlugMicrophone("boom", annHz)
-	ann, desk := s.Open("unit-1", rig.Options{Sound: sound}), callFleet(s)
+	ann, desk = s.Open("unit-1", rig.Options{Sound: sound}), callFleet(s)
 	talk(t, ann, annHz, desk)
+	return sound, ann, desk
+}
+
+func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
+	sound, ann, desk := callWithOneHeadset(t)
 
 	sound.Unplug("headset")
 	sound.Unplug("boom")
@@ -172,11 +179,7 @@ func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
 }
 
 func TestAMicrophoneIsStillKnownToBeLiveAfterTheOutputWasAway(t *testing.T) {
-	s, sound := rig.Demo(t), rig.NewSound(t)
-	sound.PlugLoudspeaker("headset")
-	sound.PlugMicrophone("boom", annHz)
-	ann, desk := s.Open("unit-1", rig.Options{Sound: sound}), callFleet(s)
-	talk(t, ann, annHz, desk)
+	sound, ann, desk := callWithOneHeadset(t)
 	sound.Unplug("headset")
 	warns(ann, "No loudspeaker or headset was found")
 	ann.Do("HeapProfiler.collectGarbage", rig.Params{}) // as the browser would in a longer wait
