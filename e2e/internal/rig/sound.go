@@ -131,11 +131,10 @@ type tally struct {
 // Heard returns for how long a tone has come out of it.
 func (l Loudspeaker) Heard(hz int) time.Duration {
 	// Only what is new is measured, as a long test asks often.
-	const stepBytes = 2 * deviceRate / 100
+	const step = deviceRate / 100
 	last := l.tallies[hz]
-	sound := []byte(l.listener.Output()[last.bytes:])
-	pcm := make([]int16, len(sound)/stepBytes*stepBytes/2)
-	_, _ = binary.Decode(sound, binary.LittleEndian, pcm) // it is long enough
+	pcm := samples(l.listener.Output()[last.bytes:])
+	pcm = pcm[:len(pcm)/step*step]
 	l.tallies[hz] = tally{last.bytes + 2*len(pcm), last.heard + tone.Duration(pcm, deviceRate, float64(hz))}
 	return l.tallies[hz].heard
 }
@@ -143,7 +142,13 @@ func (l Loudspeaker) Heard(hz int) time.Duration {
 // Quiet reports whether the last tenth of a second was silent. A tone cannot be told while another sound plays.
 func (l Loudspeaker) Quiet() bool {
 	sound := l.listener.Output()
-	pcm := make([]int16, min(len(sound)/2, deviceRate/10))
-	_, _ = binary.Decode([]byte(sound[2*(len(sound)/2-len(pcm)):]), binary.LittleEndian, pcm) // it is long enough
-	return tone.RMS(pcm) < 0.01
+	first := max(len(sound)/2-deviceRate/10, 0)
+	return tone.RMS(samples(sound[2*first:])) < 0.01
+}
+
+// samples decodes 16-bit sound. It leaves out half a sample at the end.
+func samples(sound string) []int16 {
+	pcm := make([]int16, len(sound)/2)
+	_, _ = binary.Decode([]byte(sound), binary.LittleEndian, pcm) // it is long enough
+	return pcm
 }
