@@ -24,7 +24,7 @@ type station struct {
 
 func (st *station) linked() bool { return st.faults["link"] == nil }
 
-// allowSound taps a new page that asks for it. A browser lets a page play unasked only if it has a working microphone.
+// allowSound taps a new page that has no working microphone, as a browser may not let such a page play unasked.
 func (st *station) allowSound() {
 	const asks = `rig.text().includes('Sound is blocked')`
 	if st.faults["microphone"] == nil {
@@ -217,10 +217,11 @@ func disturbances(t *testing.T, seed uint64, steps int) {
 	t.Logf("seed %d", seed)
 	s, random := newDuty(t), rand.New(rand.NewPCG(seed, 0))
 	defer func() {
+		if !t.Failed() {
+			return
+		}
 		for _, st := range s.stations {
-			if t.Failed() {
-				t.Logf("%s says: %q", st.user, st.Eval(`rig.text()`))
-			}
+			t.Logf("%s says: %q", st.user, st.Eval(`rig.text()`))
 		}
 	}()
 	s.check()
