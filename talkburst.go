@@ -13,6 +13,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/talkburst/talkburst/console"
 	"github.com/talkburst/talkburst/gateway"
@@ -97,6 +98,7 @@ func (s *Server) start(cfg Config) (err error) {
 	s.onClose(core.Close) // before the wings, which must carry its goodbyes
 	webhooks := webhook.New(s.store, api.EncodeEvent)
 	s.onClose(webhooks.Close)
+	var directoryLoads atomic.Uint64
 	s.onClose(s.store.Follow(func(d *pocserver.Directory) {
 		core.SetDirectory(d)
 		authenticator.SetupToken(s.store.Roster()) // spends it, once there is an administrator
@@ -104,6 +106,7 @@ func (s *Server) start(cfg Config) (err error) {
 		s.sip.DirectoryChanged()
 		s.sip.SetPeers(peersOf(s.store.Roster()))
 		webhooks.Serve(s.store.Roster().Webhooks)
+		directoryLoads.Add(1)
 	}))
 
 	serving, stop := context.WithCancel(context.Background())
@@ -115,7 +118,7 @@ func (s *Server) start(cfg Config) (err error) {
 	s.routes.Handle(api.Prefix+"/", rest)
 	s.routes.Handle("/", console.New(s.store, authenticator))
 	s.gateway.Route(s.routes)
-	s.routes.Handle("GET /metrics", metrics.Handler(core, s.gateway, journal))
+	s.routes.Handle("GET /metrics", metrics.Handler(core, s.gateway, journal, &directoryLoads))
 	s.routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	s.routes.Handle("GET /readyz", readiness(serving, journal))
 	return nil

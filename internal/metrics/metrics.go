@@ -4,6 +4,7 @@ package metrics
 import (
 	"net/http"
 	"net/netip"
+	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -16,9 +17,13 @@ import (
 )
 
 // Handler counts the events of core from now on. It answers only this machine,
-// and not through a proxy, as it asks for no sign-in.
-func Handler(core *pocserver.Server, browsers *gateway.Gateway, journal *store.Journal) http.Handler {
+// and not through a proxy, as it asks for no sign-in. The caller adds one to
+// directoryLoads each time that it has put a directory in force.
+func Handler(core *pocserver.Server, browsers *gateway.Gateway, journal *store.Journal, directoryLoads *atomic.Uint64) http.Handler {
 	registry := prometheus.NewRegistry()
+	promauto.With(registry).NewCounterFunc(
+		prometheus.CounterOpts{Name: "talkburst_directory_loads_total", Help: "Times that a changed directory was put in force."},
+		func() float64 { return float64(directoryLoads.Load()) })
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	core.Subscribe(counter(promauto.With(registry)))
 	registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { read(out, browsers, journal) }))
