@@ -13,11 +13,13 @@ const hebrewName = "אמבולנס B צפון"
 // readsFromTheRight checks every place where the page draws hebrewName.
 func readsFromTheRight(t *testing.T, b *rig.Browser, page string, atLeast int) {
 	t.Helper()
-	b.Sees(hebrewName)
-	b.Screenshot("names-" + page)
-	faults := b.Eval(`{
+	const findDrawn = `
 		const nodesOf = (node) => [node, ...[...node.childNodes, ...node.shadowRoot?.childNodes ?? []].flatMap(nodesOf)];
-		const drawn = nodesOf(document.body).filter((node) => node.data?.includes($1) && node.parentElement.checkVisibility());
+		const drawn = nodesOf(document.body).filter((node) => node.data?.includes($1) && node.parentElement.checkVisibility());`
+	b.Sees(hebrewName)
+	b.Until(`{`+findDrawn+` drawn.length >= $2; }`, hebrewName, atLeast)
+	b.Screenshot("names-" + page)
+	faults := b.Eval(`{`+findDrawn+`
 		const inOrder = (node) => {
 			const boxes = $1.split(' ').map((word) => {
 				const [range, at] = [new Range(), node.data.indexOf(word, node.data.indexOf($1))];
@@ -28,9 +30,8 @@ func readsFromTheRight(t *testing.T, b *rig.Browser, page string, atLeast int) {
 			return boxes.every((box, i) => i === 0 || box.left < boxes[i - 1].left || box.top >= boxes[i - 1].bottom - 5);
 		};
 		const fields = [...document.querySelectorAll('input')].filter((field) => field.value === $1 && !field.matches(':dir(rtl)'));
-		[...drawn.filter((node) => !inOrder(node)).map((node) => node.parentElement), ...fields].map((e) => e.outerHTML)
-			.concat(drawn.length < $2 ? 'it is drawn in only ' + drawn.length + ' places' : []).join('\n');
-	}`, hebrewName, atLeast)
+		[...drawn.filter((node) => !inOrder(node)).map((node) => node.parentElement), ...fields].map((e) => e.outerHTML).join('\n');
+	}`, hebrewName)
 	if faults != "" {
 		t.Errorf("%s draws the name out of order:\n%s", page, faults)
 	}

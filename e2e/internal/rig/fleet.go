@@ -85,5 +85,6 @@ func (s *Server) Store(f func(*store.Store) error) {
 // Edit changes the directory, for what would take too many commands.
 func (s *Server) Edit(f func(*store.Edit) error) {
 	s.t.Helper()
+	defer s.watchDirectory()()
 	s.Store(func(db *store.Store) error { return db.Edit(s.t.Context(), f) })
 }

@@ -109,8 +109,10 @@ func (s *Server) Link(user string) string {
 }
 
 // Run runs a talkburst command on the server's data folder, and returns what it prints.
+// If the command edits the directory, Run waits until the edit is in force.
 func (s *Server) Run(args ...string) string {
 	s.t.Helper()
+	defer s.watchDirectory()()
 	out, err := exec.Command(Binary(), append(args, "-data", s.Data)...).CombinedOutput()
 	if err != nil {
 		s.t.Fatalf("talkburst %v: %v\n%s", args, err, out)
@@ -130,16 +132,24 @@ func Disk(t T, megabytes int) string {
 // Metric returns one of the server's figures, or 0 if it has none of that name.
 func (s *Server) Metric(name string) int {
 	s.t.Helper()
-	response, err := http.Get(s.URL + "metrics")
+	value, err := s.metric(name)
 	if err != nil {
 		s.t.Fatal(err)
+	}
+	return value
+}
+
+func (s *Server) metric(name string) (int, error) {
+	response, err := http.Get(s.URL + "metrics")
+	if err != nil {
+		return 0, err
 	}
 	defer response.Body.Close()
 	text, _ := io.ReadAll(response.Body)
 	_, rest, _ := strings.Cut(string(text), "\n"+name+" ")
 	digits, _, _ := strings.Cut(rest, "\n")
 	value, _ := strconv.ParseFloat(digits, 64)
-	return int(value)
+	return int(value), nil
 }
 
 // Await waits until a figure has a value.
