@@ -21,12 +21,9 @@ import (
 // directoryLoads each time that it has put a directory in force.
 func Handler(core *pocserver.Server, browsers *gateway.Gateway, journal *store.Journal, directoryLoads *atomic.Uint64) http.Handler {
 	registry := prometheus.NewRegistry()
-	promauto.With(registry).NewCounterFunc(
-		prometheus.CounterOpts{Name: "talkburst_directory_loads_total", Help: "Times that a changed directory was put in force."},
-		func() float64 { return float64(directoryLoads.Load()) })
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	core.Subscribe(counter(promauto.With(registry)))
-	registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { read(out, browsers, journal) }))
+	registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { read(out, browsers, journal, directoryLoads.Load()) }))
 	metrics := promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		from, _ := netip.ParseAddrPort(r.RemoteAddr)
@@ -38,7 +35,7 @@ func Handler(core *pocserver.Server, browsers *gateway.Gateway, journal *store.J
 	})
 }
 
-func read(out chan<- prometheus.Metric, browsers *gateway.Gateway, journal *store.Journal) {
+func read(out chan<- prometheus.Metric, browsers *gateway.Gateway, journal *store.Journal, directoryLoads uint64) {
 	report := func(name string, kind prometheus.ValueType, value float64, help string) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("talkburst_"+name, help, nil, nil), kind, value)
 	}
@@ -46,6 +43,7 @@ func read(out chan<- prometheus.Metric, browsers *gateway.Gateway, journal *stor
 	report("pages", prometheus.GaugeValue, float64(pages), "Pages that are connected, or may still resume.")
 	report("webrtc_packets_sent_total", prometheus.CounterValue, float64(sent), "Packets of speech sent to browsers.")
 	report("webrtc_packets_dropped_total", prometheus.CounterValue, float64(dropped), "Packets of speech dropped because the machine could not keep up.")
+	report("directory_loads_total", prometheus.CounterValue, float64(directoryLoads), "Times that a changed directory was put in force.")
 	full, failing := journal.Health()
 	one := map[bool]float64{true: 1}
 	report("disk_full", prometheus.GaugeValue, one[full], "1 while speech is not recorded for lack of room.")
