@@ -3,6 +3,8 @@ package rig
 import (
 	"database/sql"
 	"path/filepath"
+
+	"github.com/talkburst/talkburst/internal/datadir"
 )
 
 const directoryLoads = "talkburst_directory_loads_total"
@@ -28,7 +30,7 @@ func (s *Server) watchDirectory() (wait func()) {
 // revision returns the number that every edit of the directory raises.
 func (s *Server) revision() (revision int) {
 	s.t.Helper()
-	db, err := sql.Open("sqlite3", "file:"+filepath.Join(s.Data, "talkburst.db")+"?mode=ro")
+	db, err := sql.Open("sqlite3", "file:"+filepath.Join(s.Data, datadir.Database)+"?mode=ro")
 	if err != nil {
 		s.t.Fatal(err)
 	}
