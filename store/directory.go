@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"log/slog"
@@ -39,6 +38,7 @@ type snapshot struct {
 	roster    Roster
 	directory *pocserver.Directory
 	secrets   map[string][2]string
+	stamps    map[string]string
 }
 
 // Roster returns all accounts and groups, which must not be changed.
@@ -46,6 +46,11 @@ func (s *Store) Roster() Roster { return s.snapshot.Load().roster }
 
 // Directory returns the users who are not disabled, and the groups.
 func (s *Store) Directory() *pocserver.Directory { return s.snapshot.Load().directory }
+
+// CredentialStamps returns a value for each user who is not disabled, which changes whenever one of
+// their sign-ins or minted tokens is revoked. Only a user with a new stamp can have lost a credential.
+// The map must not be changed.
+func (s *Store) CredentialStamps() map[string]string { return s.snapshot.Load().stamps }
 
 // Follow calls f with the directory now, and again after every edit or revoked
 // sign-in, until stop is called. An edit through this Store returns only after f.
@@ -59,7 +64,9 @@ func (s *Store) Follow(f func(*pocserver.Directory)) (stop func()) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		for tick, failing := time.Tick(followInterval), false; ; {
+		tick := time.Tick(followInterval)
+		failing := false
+		for {
 			select {
 			case <-ctx.Done():
 				return
@@ -87,9 +94,12 @@ func (s *Store) refresh(ctx context.Context) error {
 	old := s.snapshot.Load()
 	next := old
 	err := transact(ctx, s.readers, func(tx *sql.Tx) error {
-		var revision int64
-		if err := tx.QueryRow(`SELECT value FROM meta WHERE key = 'revision'`).Scan(&revision); err != nil || old != nil && old.revision == revision {
+		revision, err := revisionIn(tx)
+		if err != nil {
 			return err
+		}
+		if old != nil && old.revision == revision {
+			return nil
 		}
 		next = &snapshot{revision: revision}
 		return next.load(tx)
@@ -105,13 +115,27 @@ func (s *Store) refresh(ctx context.Context) error {
 	return nil
 }
 
+// revisionIn returns the number of edits that a transaction sees.
+func revisionIn(tx *sql.Tx) (revision int64, err error) {
+	err = tx.QueryRow(`SELECT value FROM meta WHERE key = 'revision'`).Scan(&revision)
+	return revision, err
+}
+
 func (s *snapshot) load(tx *sql.Tx) error {
 	s.roster = Roster{Accounts: make(map[string]Account), Groups: make(map[string]pocserver.Group)}
 	s.directory = &pocserver.Directory{Users: make(map[string]pocserver.User), Groups: make(map[string]pocserver.Group)}
 	s.secrets = make(map[string][2]string)
-	if err := cmp.Or(s.loadUsers(tx), s.loadGroups(tx), s.loadPeers(tx), s.loadKeys(tx), s.loadWebhooks(tx)); err != nil {
-		return err
+	s.stamps = make(map[string]string)
+	for _, step := range []func(*sql.Tx) error{s.loadUsers, s.loadGroups, s.loadMembers, s.loadPeers, s.loadKeys, s.loadWebhooks} {
+		if err := step(tx); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+// loadMembers comes after loadUsers and loadGroups.
+func (s *snapshot) loadMembers(tx *sql.Tx) error {
 	var group, user string
 	var r pocserver.Rights
 	return each(tx, []any{&group, &user, &r.Dispatcher, &r.Anonymous, &r.Invite, &r.Expel, &r.ListenOnly, &r.Priority}, func() {
@@ -125,18 +149,21 @@ func (s *snapshot) load(tx *sql.Tx) error {
 func (s *snapshot) loadUsers(tx *sql.Tx) error {
 	var a Account
 	var secret [2]string
+	var stamp string
 	return each(tx, []any{&a.Name, &a.DisplayName, &a.Role, &a.Tel, &a.Keying, &a.ResourcePriority,
-		&a.Disabled, &a.Demo, &a.HasPassword, &secret[0], &secret[1]}, func() {
+		&a.Disabled, &a.Demo, &a.HasPassword, &secret[0], &secret[1], &stamp}, func() {
 		a.HasSIPSecret = secret[0] != ""
 		s.roster.Accounts[a.Name] = a
 		if a.Disabled {
 			return
 		}
-		if s.directory.Users[a.Name] = a.User; a.HasSIPSecret {
+		s.directory.Users[a.Name] = a.User
+		s.stamps[a.Name] = stamp
+		if a.HasSIPSecret {
 			s.secrets[a.Name] = secret
 		}
 	}, `SELECT name, display_name, role, ifnull(tel, ''), keying, resource_priority,
-		disabled, demo, password_hash NOT NULL, ifnull(sip_md5, ''), ifnull(sip_sha256, '') FROM users`)
+		disabled, demo, password_hash NOT NULL, ifnull(sip_md5, ''), ifnull(sip_sha256, ''), credential_stamp FROM users`)
 }
 
 func (s *snapshot) loadGroups(tx *sql.Tx) error {
