@@ -6,10 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
-
-	"github.com/talkburst/talkburst/pocserver"
 )
 
 // The kinds of entry in the activity log.
@@ -43,9 +40,23 @@ type Search struct {
 	Forward bool
 	After   int64
 	Limit   int
-	// Grant narrows what the user may see.
+	// Grant narrows what Activity finds. ReadLog goes by its Reader instead.
 	Grant *Grant
 	id    *int64
+}
+
+// Reader is the view of the log that a search takes. The caller decides what a person's view is.
+type Reader struct {
+	// User's own messages and bursts are found, and those that reached them.
+	User string
+	// MemberOf lists the groups whose messages to all members are found.
+	MemberOf []string
+	// Dispatches lists the groups of which every entry is found.
+	Dispatches []string
+	// Everything finds every entry, whatever the fields above say.
+	Everything bool
+	// Only, unless it is nil, leaves out all other groups. The name "" stands for private calls and messages.
+	Only []string
 }
 
 func writeEntry(tx *sql.Tx, e Entry, restricted bool) (id int64, err error) {
@@ -58,30 +69,41 @@ func writeEntry(tx *sql.Tx, e Entry, restricted bool) (id int64, err error) {
 	return id, err
 }
 
-// Activity returns what a user may see of the log, newest first: at most 1000
-// entries. An Operator may see it all.
-func (s *Store) Activity(ctx context.Context, user string, search Search) (entries []Entry, err error) {
-	directory := s.Directory()
-	groups, dispatched := []string{}, []string{}
-	for name, g := range directory.Groups {
-		if _, member := g.Members[user]; member {
-			groups = append(groups, name)
-		}
-		if directory.Dispatches(user, name) && search.Grant.Has(RightDispatch) {
-			dispatched = append(dispatched, name)
-		}
+// ReadLog returns the entries that a search finds in a reader's view, newest first: at most 1000.
+func (s *Store) ReadLog(ctx context.Context, reader Reader, search Search) (entries []Entry, err error) {
+	where, args := conditionFor(reader, search)
+	order := "DESC"
+	if search.Forward {
+		order = "ASC"
 	}
-	list := func(names []string) string {
-		text, _ := json.Marshal(names) // strings always can be
-		return string(text)
+	query := `WITH aliases AS MATERIALIZED (
+			SELECT call_id, alias FROM audit_subjects JOIN audit ON id = audit_id WHERE user_name = :user AND alias != '')
+		SELECT id, kind, time, ended, call_id, group_name, who, name, recipient, body,
+			EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id),
+			ifnull((SELECT id FROM incidents i WHERE i.group_name = a.group_name), '')
+		FROM activity a WHERE ` + where + ` ORDER BY id ` + order + ` LIMIT :limit`
+	args = append(args, sql.Named("limit", page(search.Limit)))
+
+	var e Entry
+	columns := []any{
+		&e.ID, &e.Kind, instant{&e.Time}, instant{&e.Ended}, &e.Session, &e.Group, &e.Who, &e.Name, &e.To, &e.Text, &e.Recorded, &e.Incident,
 	}
-	where, args := entitled, []any{sql.Named("user", user), sql.Named("groups", list(groups)), sql.Named("dispatched", list(dispatched))}
-	if pocserver.IsOperator(user) {
-		where = "TRUE OR " + where
+	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
+		return each(tx, columns, func() { entries = append(entries, e) }, query, args...)
+	})
+	return entries, err
+}
+
+// conditionFor returns the SQL condition on the entries, a, and its named arguments.
+func conditionFor(reader Reader, search Search) (where string, args []any) {
+	where = "(" + entitled + ")"
+	if reader.Everything {
+		where = "(TRUE OR " + entitled + ")" // which keeps the same arguments in use
 	}
-	where = "(" + where + ")"
-	covered := slices.DeleteFunc(append(groups, ""), func(group string) bool { return !search.Grant.Covers(group) })
-	for i, filter := range []struct {
+	args = []any{
+		sql.Named("user", reader.User), sql.Named("groups", jsonList(reader.MemberOf)), sql.Named("dispatched", jsonList(reader.Dispatches)),
+	}
+	filters := []struct {
 		given     bool
 		condition string
 		value     any
@@ -89,44 +111,51 @@ func (s *Store) Activity(ctx context.Context, user string, search Search) (entri
 		{search.id != nil, "a.id = %s", search.id},
 		{search.Before != 0, "a.id < %s", search.Before},
 		{search.After != 0, "a.id > %s", search.After},
-		{search.Grant != nil, "a.group_name IN (SELECT value FROM json_each(%s))", list(covered)},
+		{reader.Only != nil, "a.group_name IN (SELECT value FROM json_each(%s))", jsonList(reader.Only)},
 		{search.Kind != "", "a.kind = %s", search.Kind},
 		{search.Group != "", "a.group_name = %s", search.Group},
 		{search.Unit != "", "instr(fold(a.who || ' ' || a.name || ' ' || a.recipient), %s)", fold(search.Unit)},
 		{!search.From.IsZero(), "a.time >= %s", search.From.UnixMilli()},
 		{!search.To.IsZero(), "a.time <= %s", search.To.UnixMilli()},
-	} {
-		if name := fmt.Sprint("filter", i); filter.given {
-			where, args = fmt.Sprintf(filter.condition, ":"+name)+" AND "+where, append(args, sql.Named(name, filter.value))
-		}
 	}
-	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
-		var e Entry
-		return each(tx, []any{&e.ID, &e.Kind, instant{&e.Time}, instant{&e.Ended}, &e.Session, &e.Group, &e.Who, &e.Name, &e.To, &e.Text, &e.Recorded, &e.Incident},
-			func() { entries = append(entries, e) },
-			`WITH aliases AS MATERIALIZED (SELECT call_id, alias FROM audit_subjects JOIN audit ON id = audit_id WHERE user_name = :user AND alias != '')
-			SELECT id, kind, time, ended, call_id, group_name, who, name, recipient, body, EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id),
-				ifnull((SELECT id FROM incidents i WHERE i.group_name = a.group_name), '')
-			FROM activity a WHERE `+where+` ORDER BY id `+map[bool]string{false: "DESC"}[search.Forward]+` LIMIT :limit`, append(args, sql.Named("limit", page(search.Limit)))...)
-	})
-	return entries, err
+	for i, filter := range filters {
+		if !filter.given {
+			continue
+		}
+		name := fmt.Sprint("filter", i)
+		where = fmt.Sprintf(filter.condition, ":"+name) + " AND " + where
+		args = append(args, sql.Named(name, filter.value))
+	}
+	return where, args
 }
 
-// Recording returns a burst's sound, at RecordingRate. It is ErrNotFound unless
-// the user was entitled to hear it.
-func (s *Store) Recording(ctx context.Context, user string, grant *Grant, id int64) (Entry, []int16, error) {
+func jsonList(names []string) string {
+	if names == nil {
+		return "[]"
+	}
+	text, _ := json.Marshal(names) // strings always can be
+	return string(text)
+}
+
+// ReadRecording returns a burst's sound, at RecordingRate. It is ErrNotFound unless the burst is in the reader's view.
+func (s *Store) ReadRecording(ctx context.Context, reader Reader, id int64) (Entry, []int16, error) {
 	s.decoding.Lock() // so that replays cannot take every core from live speech
 	defer s.decoding.Unlock()
-	entries, err := s.Activity(ctx, user, Search{id: &id, Limit: 1, Grant: grant})
-	var audio []byte
-	if err == nil && len(entries) == 1 {
-		err = s.readers.QueryRowContext(ctx, `SELECT audio FROM recordings WHERE activity_id = ?`, id).Scan(&audio)
-	}
-	if err == nil && audio == nil || errors.Is(err, sql.ErrNoRows) {
-		err = fmt.Errorf("recording %d %w", id, ErrNotFound)
-	}
+	errNone := fmt.Errorf("recording %d %w", id, ErrNotFound)
+	entries, err := s.ReadLog(ctx, reader, Search{id: &id, Limit: 1})
 	if err != nil {
 		return Entry{}, nil, err
+	}
+	if len(entries) == 0 {
+		return Entry{}, nil, errNone
+	}
+	var audio []byte
+	err = s.readers.QueryRowContext(ctx, `SELECT audio FROM recordings WHERE activity_id = ?`, id).Scan(&audio)
+	if err != nil && !errors.Is(err, sql.ErrNoRows) {
+		return Entry{}, nil, err
+	}
+	if audio == nil {
+		return Entry{}, nil, errNone
 	}
 	if err := checkDecodable(audio); err != nil {
 		return Entry{}, nil, err

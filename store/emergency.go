@@ -4,16 +4,16 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"errors"
+	"fmt"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
 )
 
-// ErrUnacknowledged refuses to clear an alarm that nobody has taken on.
+// ErrUnacknowledged refuses to clear an emergency that nobody has taken on.
 var ErrUnacknowledged = &pocserver.Error{Code: "unacknowledged", Text: "Acknowledge the emergency before you clear it."}
 
-// Emergency is an alarm that has not been cleared.
+// Emergency is an emergency that has not been cleared.
 type Emergency struct {
 	ID             int64
 	Group, User    string
@@ -22,11 +22,9 @@ type Emergency struct {
 	AcknowledgedBy string
 }
 
-// RaiseEmergency stores a member's alarm. Raised again, it must be acknowledged again.
-func (s *Store) RaiseEmergency(ctx context.Context, group, user string, at pocserver.Position) error {
-	if _, member := s.Directory().Groups[group].Members[user]; !member {
-		return pocserver.ErrNotMember
-	}
+// AddEmergency stores a user's emergency in a group, with its log entry and its event.
+// If the user has one there already, that one loses its acknowledgement. It checks no rights.
+func (s *Store) AddEmergency(ctx context.Context, group, user string, at pocserver.Position) error {
 	defer s.events.ring()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		_, err := tx.Exec(`INSERT INTO emergencies (group_name, user_name, raised) VALUES (?, ?, ?)
@@ -41,7 +39,7 @@ func (s *Store) RaiseEmergency(ctx context.Context, group, user string, at pocse
 	})
 }
 
-// LocateEmergency gives a user's alarms a new position.
+// LocateEmergency gives a user's emergencies a new position.
 func (s *Store) LocateEmergency(ctx context.Context, user string, at pocserver.Position) error {
 	defer s.events.ring()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
@@ -53,48 +51,47 @@ func (s *Store) LocateEmergency(ctx context.Context, user string, at pocserver.P
 	})
 }
 
-func locate(tx *sql.Tx, user string, at pocserver.Position) (err error) {
-	if !at.Time.IsZero() {
-		_, err = tx.Exec(`UPDATE emergencies SET latitude = ?, longitude = ?, accuracy = ?, located = ? WHERE user_name = ? AND cleared IS NULL`,
-			at.Latitude, at.Longitude, at.Accuracy, at.Time.UnixMilli(), user)
+func locate(tx *sql.Tx, user string, at pocserver.Position) error {
+	if at.Time.IsZero() {
+		return nil
 	}
+	_, err := tx.Exec(`UPDATE emergencies SET latitude = ?, longitude = ?, accuracy = ?, located = ? WHERE user_name = ? AND cleared IS NULL`,
+		at.Latitude, at.Longitude, at.Accuracy, at.Time.UnixMilli(), user)
 	return err
 }
 
-// AcknowledgeEmergency says that one of the group's dispatchers has taken an alarm on.
-func (s *Store) AcknowledgeEmergency(ctx context.Context, actor string, id int64) error {
-	return s.handleEmergency(ctx, actor, id, "acknowledged", func(tx *sql.Tx, _ Emergency) error {
-		_, err := tx.Exec(`UPDATE emergencies SET acknowledged_by = ? WHERE id = ?`, actor, id)
-		return err
-	})
+// MarkAcknowledged stores who has taken an emergency on, unless check returns an error for its row.
+// It returns ErrNotFound if the emergency is unknown or cleared.
+func (s *Store) MarkAcknowledged(ctx context.Context, id int64, by string, check func(Emergency) error) error {
+	return s.markEmergency(ctx, id, "acknowledged", by, check, `acknowledged_by = ?`, by)
 }
 
-// ClearEmergency ends an alarm that has been acknowledged. Only the group's dispatchers may.
-func (s *Store) ClearEmergency(ctx context.Context, actor string, id int64) error {
-	return s.handleEmergency(ctx, actor, id, "cleared", func(tx *sql.Tx, e Emergency) error {
-		if e.AcknowledgedBy == "" {
-			return ErrUnacknowledged
-		}
-		_, err := tx.Exec(`UPDATE emergencies SET cleared = ? WHERE id = ?`, time.Now().UnixMilli(), id)
-		return err
-	})
+// MarkCleared stores that an emergency is over, unless check returns an error for its row.
+// It returns ErrNotFound if the emergency is unknown or cleared.
+func (s *Store) MarkCleared(ctx context.Context, id int64, by string, check func(Emergency) error) error {
+	return s.markEmergency(ctx, id, "cleared", by, check, `cleared = ?`, time.Now().UnixMilli())
 }
 
-func (s *Store) handleEmergency(ctx context.Context, actor string, id int64, what string, f func(*sql.Tx, Emergency) error) error {
+// markEmergency runs check in the transaction that writes, so that the row cannot change in between.
+func (s *Store) markEmergency(ctx context.Context, id int64, what, by string, check func(Emergency) error, set string, value any) error {
 	defer s.events.ring()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
-		var e Emergency
-		err := tx.QueryRow(`SELECT group_name, user_name, acknowledged_by FROM emergencies WHERE id = ? AND cleared IS NULL`, id).Scan(&e.Group, &e.User, &e.AcknowledgedBy)
-		switch {
-		case errors.Is(err, sql.ErrNoRows), err == nil && !s.Directory().Attends(actor, e.Group):
-			return pocserver.ErrNotDispatcher
-		case err != nil:
+		found, err := emergencies(tx, `id = ?`, id)
+		if err != nil {
 			return err
 		}
-		if err := s.logEmergency(tx, e.Group, e.User, what, actor); err != nil {
+		if len(found) == 0 {
+			return fmt.Errorf("emergency %d %w", id, ErrNotFound)
+		}
+		e := found[0]
+		if err := check(e); err != nil {
 			return err
 		}
-		return f(tx, e)
+		if err := s.logEmergency(tx, e.Group, e.User, what, by); err != nil {
+			return err
+		}
+		_, err = tx.Exec(`UPDATE emergencies SET `+set+` WHERE id = ?`, value, id)
+		return err
 	})
 }
 
@@ -128,7 +125,7 @@ func (s *Store) emergencyEvents(tx *sql.Tx, what, actor, where string, args ...a
 	return nil
 }
 
-// Emergencies returns the alarms that stand, oldest first. A member has at most one in a group.
+// Emergencies returns those that have not been cleared, oldest first. A member has at most one in a group.
 func (s *Store) Emergencies(ctx context.Context) (all []Emergency, err error) {
 	err = transact(ctx, s.readers, func(tx *sql.Tx) (err error) {
 		all, err = emergencies(tx, `TRUE`)
@@ -140,8 +137,11 @@ func (s *Store) Emergencies(ctx context.Context) (all []Emergency, err error) {
 func emergencies(tx *sql.Tx, where string, args ...any) (found []Emergency, err error) {
 	var e Emergency
 	p := &e.Position
-	err = each(tx, []any{&e.ID, &e.Group, &e.User, instant{&e.Raised}, &p.Latitude, &p.Longitude, &p.Accuracy, instant{&p.Time}, &e.AcknowledgedBy},
-		func() { found = append(found, e) },
-		`SELECT id, group_name, user_name, raised, latitude, longitude, accuracy, located, acknowledged_by FROM emergencies WHERE cleared IS NULL AND `+where+` ORDER BY id`, args...)
+	columns := []any{
+		&e.ID, &e.Group, &e.User, instant{&e.Raised}, &p.Latitude, &p.Longitude, &p.Accuracy, instant{&p.Time}, &e.AcknowledgedBy,
+	}
+	err = each(tx, columns, func() { found = append(found, e) },
+		`SELECT id, group_name, user_name, raised, latitude, longitude, accuracy, located, acknowledged_by
+		FROM emergencies WHERE cleared IS NULL AND `+where+` ORDER BY id`, args...)
 	return found, err
 }

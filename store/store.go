@@ -1,5 +1,11 @@
 // Package store keeps Talkburst's directory, credentials, call history and
 // audit log in SQLite. It holds the project's only SQL.
+//
+// It keeps rows, and keeps them consistent with each other. Who may change or
+// see them is decided in internal/service.
+//
+// This package is for embedders: talkburst.Server.Store gives a program the
+// running server's Store, through which it can edit the directory and read the log.
 package store
 
 import (
@@ -59,15 +65,18 @@ func Open(dir string) (*Store, error) {
 	s.readers.SetMaxOpenConns(4)
 	s.readers.SetMaxIdleConns(4)
 
-	ctx := context.Background()
-	if err = s.migrate(ctx); err == nil {
-		err = s.refresh(ctx)
-	}
-	if err != nil {
+	if err := s.prepare(context.Background()); err != nil {
 		s.Close()
 		return nil, fmt.Errorf("cannot open the database %s: %w", path, err)
 	}
 	return s, nil
+}
+
+func (s *Store) prepare(ctx context.Context) error {
+	if err := s.migrate(ctx); err != nil {
+		return err
+	}
+	return s.refresh(ctx)
 }
 
 func uriOf(absolute string) string {
@@ -87,7 +96,8 @@ func createPrivately(dir string) (string, error) {
 	// existing database is left alone and the folder is tried instead.
 	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	if errors.Is(err, fs.ErrExist) {
-		if f, err = os.CreateTemp(dir, ".probe"); err == nil {
+		f, err = os.CreateTemp(dir, ".probe")
+		if err == nil {
 			defer os.Remove(f.Name())
 		}
 	}
