@@ -1,6 +1,7 @@
 package docs_test
 
 import (
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -53,16 +54,71 @@ func TestCitedTestsExist(t *testing.T) {
 	}
 }
 
-func TestRelativeLinksPointAtFiles(t *testing.T) {
-	pages, err := filepath.Glob("*.md")
+var (
+	codeBlock = regexp.MustCompile("(?ms)^ *```.*?^ *```")
+	heading   = regexp.MustCompile(`(?m)^#+ (.+)$`)
+	// A target with a colon is a URL, and is not checked.
+	relativeLink = regexp.MustCompile(`(?:\]\(|src=")([^\s:)"]+)[\s)"]`)
+	notInAnchor  = regexp.MustCompile(`[^\pL\pN _-]`)
+)
+
+// prose returns a page without its code blocks, in which # starts a comment and not a heading.
+func prose(t *testing.T, page string) string {
+	t.Helper()
+	text, err := os.ReadFile(page)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, page := range append(pages, "../README.md") {
-		// A target with a colon is a URL, and one that starts with # is on the same page.
-		for _, target := range find(t, page, `\]\(([^\s:#)]+)[\s#)]`) {
-			if _, err := os.Stat(filepath.Join(filepath.Dir(page), target)); err != nil {
+	return codeBlock.ReplaceAllString(string(text), "")
+}
+
+// anchors returns the anchors that GitHub gives to a page's headings.
+func anchors(t *testing.T, page string) map[string]bool {
+	t.Helper()
+	found := make(map[string]bool)
+	for _, match := range heading.FindAllStringSubmatch(prose(t, page), -1) {
+		words := notInAnchor.ReplaceAllString(strings.ToLower(match[1]), "")
+		base := strings.ReplaceAll(words, " ", "-")
+		anchor := base
+		for repeat := 1; found[anchor]; repeat++ {
+			anchor = fmt.Sprintf("%s-%d", base, repeat)
+		}
+		found[anchor] = true
+	}
+	return found
+}
+
+// pages returns the Markdown files of the manual and of the repository's root.
+func pages(t *testing.T) (all []string) {
+	t.Helper()
+	for _, pattern := range []string{"*.md", "../*.md"} {
+		matches, err := filepath.Glob(pattern)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if len(matches) == 0 {
+			t.Fatalf("no page matches %s", pattern)
+		}
+		all = append(all, matches...)
+	}
+	return all
+}
+
+func TestRelativeLinksPointAtFilesAndHeadings(t *testing.T) {
+	for _, page := range pages(t) {
+		for _, match := range relativeLink.FindAllStringSubmatch(prose(t, page), -1) {
+			link := match[1]
+			path, anchor, hasAnchor := strings.Cut(link, "#")
+			target := page
+			if path != "" {
+				target = filepath.Join(filepath.Dir(page), path)
+			}
+			if _, err := os.Stat(target); err != nil {
 				t.Errorf("%s has a broken link: %v", page, err)
+				continue
+			}
+			if hasAnchor && !anchors(t, target)[anchor] {
+				t.Errorf("%s links to %s, but %s has no such heading", page, link, target)
 			}
 		}
 	}
