@@ -7,88 +7,99 @@ import (
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-// watchLegs probes legs that have been quiet, and drops those that stay so.
-func (s *session) watchLegs(now time.Time) {
-	legs := slices.Clone(s.participants)
-	if s.relay != nil {
-		legs = append(legs, s.relay.far)
+// silenceLimits says how long after its last sign of life a leg is probed, shown as unresponsive, and dropped.
+type silenceLimits struct {
+	probe, unresponsive, gone time.Duration
+}
+
+func (p *Participant) silenceLimits() silenceLimits {
+	settings := p.session.server.settings.StillAlive
+	if p == p.session.dispatcher {
+		return silenceLimits{probe: settings.Probe, unresponsive: settings.Unresponsive, gone: settings.Gone}
 	}
-	for _, p := range legs {
-		if p.started && !p.removed {
-			s.watch(now, p)
+	return silenceLimits{probe: settings.MemberGone / 4, unresponsive: settings.MemberGone / 2, gone: settings.MemberGone}
+}
+
+func (s *localSession) watchLegs(now time.Time) {
+	settings := s.server.settings.StillAlive
+	for _, p := range slices.Clone(s.participants) {
+		if !p.started || p.removed {
+			continue
 		}
+		limits := p.silenceLimits()
+		if p.isTalking() && p != s.dispatcher {
+			// A frozen page goes on sending its microphone, and can never let go. So a talker
+			// is watched as closely as a dispatcher, but silence before the burst does not count.
+			silenceBefore := max(s.burst.started.Sub(p.lastAlive()), 0)
+			limits.probe = settings.Probe
+			limits.unresponsive = settings.Unresponsive + silenceBefore
+		}
+		p.watch(now, limits)
 	}
 }
 
-func (s *session) watch(now time.Time, p *Participant) {
-	limits, epoch := s.server.settings.StillAlive, s.server.epoch
-	probe, unresponsive, gone := limits.MemberGone/4, limits.MemberGone/2, limits.MemberGone
-	heard := epoch.Add(time.Duration(p.heard.Load()))
-	if p == s.dispatcher {
-		probe, unresponsive, gone = limits.Probe, limits.Unresponsive, limits.Gone
-	} else if s.burst != nil && s.burst.talker == p && s.relay == nil {
-		// A frozen page goes on sending its microphone, and can never let go.
-		probe, unresponsive = limits.Probe, limits.Unresponsive+max(s.burst.started.Sub(heard), 0)
-	}
-	deafSince := time.Duration(p.deafSince.Load())
-	deafTooLong := p == s.dispatcher && deafSince != 0 && now.Sub(epoch.Add(deafSince)) >= limits.CannotHear
+func (p *Participant) lastAlive() time.Time {
+	return p.session.server.epoch.Add(time.Duration(p.aliveAt.Load()))
+}
 
-	switch silence := now.Sub(heard); {
-	case silence >= gone || deafTooLong:
-		s.gone(p)
+// watch probes a leg that has been silent, and drops one that stays so.
+func (p *Participant) watch(now time.Time, limits silenceLimits) {
+	aliveAt := p.lastAlive()
+	silence := now.Sub(aliveAt)
+	if silence >= limits.gone || p.isDispatcherWhoCannotHear(now) {
+		p.session.control.gone(p)
 		return
-	case silence >= unresponsive || !heard.After(p.lost):
-		p.lost = later(p.lost, heard) // only a sign of life clears it, not a slower pace
-		s.setStatus(now, p, Unresponsive)
-	case deafSince != 0:
-		s.setStatus(now, p, CannotHear)
-	default:
-		s.setStatus(now, p, Connected)
 	}
-	if now.Sub(later(heard, p.probed)) >= probe {
-		p.probed = now
+	switch {
+	case silence >= limits.unresponsive || !aliveAt.After(p.lostAt):
+		p.lostAt = latest(p.lostAt, aliveAt) // so that only a sign of life clears the status, not a longer limit
+		p.setStatus(now, Unresponsive)
+	case p.cannotHearSince.Load() != 0:
+		p.setStatus(now, CannotHear)
+	default:
+		p.setStatus(now, Connected)
+	}
+	if now.Sub(latest(aliveAt, p.probedAt)) >= limits.probe {
+		p.probedAt = now
 		p.leg.Probe()
 	}
 }
 
-func (s *session) setStatus(now time.Time, p *Participant, status Status) {
+// isDispatcherWhoCannotHear says that p is the active dispatcher, and their sound has been blocked for too long.
+func (p *Participant) isDispatcherWhoCannotHear(now time.Time) bool {
+	since := time.Duration(p.cannotHearSince.Load())
+	if since == 0 || p != p.session.dispatcher {
+		return false
+	}
+	srv := p.session.server
+	return now.Sub(srv.epoch.Add(since)) >= srv.settings.StillAlive.CannotHear
+}
+
+// setStatus shows whether p can be reached. Someone unresponsive loses the floor, or their place in its queue.
+func (p *Participant) setStatus(now time.Time, status Status) {
 	if p.status == status {
 		return
 	}
-	p.status, p.statusSince = status, now
+	p.status = status
+	p.statusSince = now
+	s := p.session
 	if s.bySSRC[p.SSRC] != p {
-		return // the far side of a relay is on no roster
+		return // an upstream server is on no roster
 	}
-	if status == Unresponsive && s.keyed(p) {
+	if status == Unresponsive && p.isPressing() {
 		p.leg.TBCP(tbcp.Revoke{Reason: tbcp.RevokeNoPermission})
-		s.control(now, p, tbcp.Release{IgnoreSeq: true})
+		s.control.floorMessage(now, p, tbcp.Release{IgnoreSeq: true})
 	}
 	s.publish(ParticipantChanged, p, "")
 }
 
-func (s *session) keyed(p *Participant) bool {
-	return s.burst != nil && s.burst.talker == p || slices.Contains(s.queue, p.SSRC)
-}
-
 // gone acts on a participant who has vanished without notice.
-func (s *session) gone(p *Participant) {
-	switch {
-	case s.relay != nil && p == s.dispatcher:
-		s.end(CauseDispatcherGone, "")
-	case s.relay != nil:
-		s.end(CauseLostContact, "")
-	case p == s.dispatcher:
-		s.setStatus(time.Now(), p, Unresponsive)
-		s.dispatcherGone(s.group)
-	default:
-		s.remove(p, CauseLostContact)
-		s.expectBack(p)
+func (s *localSession) gone(p *Participant) {
+	if p == s.dispatcher {
+		p.setStatus(time.Now(), Unresponsive)
+		s.loop.dispatcherGone(s.group)
+		return
 	}
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
+	s.remove(p, CauseLostContact)
+	s.invitations.expectBack(p)
 }

@@ -120,8 +120,8 @@ func TestAnnouncementMakesACallWhereNobodyTalks(t *testing.T) {
 				w.heard(user, noticeHz, 2*time.Second)
 				w.ended(CauseAnnounced, user)
 			}
-			if len(w.sessions)+len(w.controllers) > 0 {
-				w.Errorf("left behind: %v, %v", w.sessions, w.controllers)
+			if len(w.sessions)+len(w.loops) > 0 {
+				w.Errorf("left behind: %v, %v", w.sessions, w.loops)
 			}
 		})
 	}

@@ -3,8 +3,6 @@ package pocserver
 import (
 	"cmp"
 	"context"
-	"mime"
-	"slices"
 )
 
 // Call asks to start or join a session. It names a Session, or a Group, or
@@ -29,27 +27,15 @@ type Call struct {
 // has either heard nothing, or both Start and End.
 //
 // A user has one leg in a session: calling again replaces the older one.
-func (s *Server) Call(ctx context.Context, call Call, leg Leg) (*Participant, error) {
-	directory := s.Directory()
-	if _, ok := directory.Users[call.From]; !ok {
-		return nil, ErrForbidden
+func (srv *Server) Call(ctx context.Context, call Call, leg Leg) (*Participant, error) {
+	directory := srv.Directory()
+	if err := directory.mayCall(call.From); err != nil {
+		return nil, err
 	}
 	if group := directory.Groups[call.Group]; call.Session == "" && group.Upstream != "" {
-		return s.callUpstream(ctx, call, group, leg)
+		return srv.callUpstream(ctx, call, group, leg)
 	}
-	var p *Participant
-	var err error
-	if call.Session != "" {
-		err = s.inSession(call.Session, func(ss *session) (err error) {
-			p, err = ss.rejoin(call, leg)
-			return err
-		})
-	} else {
-		err = s.inGroup(call.Group, func(c *controller) (err error) {
-			p, err = c.admit(call, leg)
-			return err
-		})
-	}
+	p, err := srv.admit(call, leg)
 	if err != nil {
 		return nil, err
 	}
@@ -65,33 +51,47 @@ func (s *Server) Call(ctx context.Context, call Call, leg Leg) (*Participant, er
 	return p, nil
 }
 
-func (c *controller) admit(call Call, leg Leg) (*Participant, error) {
-	if c.name == "" {
-		return c.callUsers(call, leg)
+// admit puts a caller on a session's roster. They may still have to wait for an answer.
+func (srv *Server) admit(call Call, leg Leg) (p *Participant, err error) {
+	switch {
+	case call.Session != "":
+		err = srv.inSession(call.Session, func(s *session) (err error) {
+			p, err = s.control.rejoin(call, leg)
+			return err
+		})
+	case call.Group != "":
+		err = srv.inGroup(call.Group, func(l *loop) (err error) {
+			p, err = l.callGroup(call, leg)
+			return err
+		})
+	default:
+		err = srv.inNewLoop("", func(l *loop) (err error) {
+			p, err = l.callUsers(call, leg)
+			return err
+		})
 	}
-	group, ok := c.server.Directory().Groups[c.name]
+	return p, err
+}
+
+func (l *loop) callGroup(call Call, leg Leg) (*Participant, error) {
+	group, ok := l.server.Directory().Groups[l.group]
 	if !ok {
 		return nil, ErrNotFound
 	}
-	if err := group.admits(call); err != nil {
+	if err := group.mayJoin(call); err != nil {
 		return nil, err
 	}
 	if call.Terms.Dispatcher && group.Kind == Dispatch {
-		return c.callAsDispatcher(call, group, leg)
+		return l.callAsDispatcher(call, group, leg)
 	}
-	// Of a dispatch group's sessions, a member may enter the one for the entire
-	// group, or else redial their own.
-	running := cmp.Or(
-		c.find(func(s *session) bool { return s.Scope != SubGroup }),
-		c.find(func(s *session) bool { return s.originator == call.From && s.byUser[call.From] != s.dispatcher }))
-	if running != nil {
+	if running := l.sessionFor(call.From); running != nil {
 		return running.rejoin(call, leg)
 	}
 	about := Session{Kind: group.Kind}
 	if group.Kind == Dispatch {
-		about.Scope = SubGroup
+		about.Scope = SubGroup // a unit's call is to the dispatcher alone
 	}
-	s, err := c.openChecked(about, group, call, leg)
+	s, err := l.checkAndOpen(about, group, call, leg)
 	if err != nil {
 		return nil, err
 	}
@@ -100,75 +100,88 @@ func (c *controller) admit(call Call, leg Leg) (*Participant, error) {
 	case Dispatch:
 		s.seekDispatcher()
 	case Prearranged:
-		s.inviteAll(group.members(false))
+		s.invitations.inviteAll(group.units())
 	default:
-		if s.stand(); s.callsIn() {
-			s.inviteAll(group.members(false))
+		s.answerCaller() // a chat waits for nobody
+		if s.keepsCalling() {
+			s.invitations.inviteAll(group.units())
 		}
 	}
 	return p, nil
 }
 
-// admits checks the caller's rights in the group.
-func (g Group) admits(call Call) error {
-	rights, member := g.Members[call.From]
-	switch {
-	case g.Kind == Dispatch && call.Terms.Dispatcher && !rights.Dispatcher && call.Session == "":
-		return ErrNotDispatcher
-	case !member:
-		return ErrNotMember
-	case call.Terms.Anonymous && !rights.Anonymous:
-		return ErrAnonymity
+// sessionFor returns the running session that a member's call to the group enters, or nil.
+// That is the one for the whole group, or else the member's own call to the dispatcher.
+func (l *loop) sessionFor(member string) *localSession {
+	if s := l.find(func(s *localSession) bool { return s.Scope != SubGroup }); s != nil {
+		return s
 	}
-	return nil
+	return l.find(func(s *localSession) bool { return s.originator == member && s.byUser[member] != s.dispatcher })
+}
+
+// scopeOf infers the scope of a dispatcher's call from the users that it lists.
+func scopeOf(listed []string) Scope {
+	if len(listed) > 0 {
+		return SubGroup
+	}
+	return EntireGroup
 }
 
 // callAsDispatcher checks in the order of clause 7.2.1.3.2.
-func (c *controller) callAsDispatcher(call Call, group Group, leg Leg) (*Participant, error) {
-	scope := cmp.Or(call.Scope, EntireGroup)
-	if call.Scope == "" && len(call.Users) > 0 {
-		scope = SubGroup
-	}
+func (l *loop) callAsDispatcher(call Call, group Group, leg Leg) (*Participant, error) {
+	scope := cmp.Or(call.Scope, scopeOf(call.Users))
 	if scope != EntireGroup && scope != SubGroup {
 		return nil, ErrUnknownScope
 	}
-	if _, err := c.server.settings.Content.screen(call.Content); err != nil {
+	if _, err := l.server.settings.Content.filter(call.Content); err != nil {
 		return nil, err
 	}
-	if active := c.activeDispatcher(); active != "" && active != call.From {
-		return nil, ErrOtherDispatcher
+	if err := l.mayTakeRole(call.From); err != nil {
+		return nil, err
 	}
-	if scope == EntireGroup && c.find(func(s *session) bool { return s.Scope == EntireGroup }) != nil {
+	if scope == EntireGroup {
+		return l.callEntireGroup(call, group, leg)
+	}
+	return l.callSubGroup(call, group, leg)
+}
+
+func (l *loop) callEntireGroup(call Call, group Group, leg Leg) (*Participant, error) {
+	if l.find(func(s *localSession) bool { return s.Scope == EntireGroup }) != nil {
 		return nil, ErrGroupBusy
 	}
-	users := group.members(false)
-	if scope == SubGroup {
-		var err error
-		if users, err = listed(call, group.Members, ErrNotMember); err != nil {
-			return nil, err
-		}
-	}
-	s, err := c.openChecked(Session{Kind: Dispatch, Scope: scope}, group, call, leg)
+	s, err := l.checkAndOpen(Session{Kind: Dispatch, Scope: EntireGroup}, group, call, leg)
 	if err != nil {
 		return nil, err
 	}
 	p := s.caller
-	if scope == SubGroup {
-		s.subGroup = users
-	}
 	s.promote(p)
-	s.inviteAll(users)
-	if scope == EntireGroup {
-		s.stand() // units may come on shift later
-	}
+	s.invitations.inviteAll(group.units())
+	s.answerCaller() // at once, as units may come on shift later
 	return p, nil
 }
 
-func (c *controller) callUsers(call Call, leg Leg) (*Participant, error) {
-	if len(call.Users)+1 > c.server.settings.MaxAdHoc {
+func (l *loop) callSubGroup(call Call, group Group, leg Leg) (*Participant, error) {
+	users, err := listedUsers(call, group.Members, ErrNotMember)
+	if err != nil {
+		return nil, err
+	}
+	s, err := l.checkAndOpen(Session{Kind: Dispatch, Scope: SubGroup}, group, call, leg)
+	if err != nil {
+		return nil, err
+	}
+	p := s.caller
+	s.subGroup = users
+	s.promote(p)
+	s.invitations.inviteAll(users)
+	return p, nil
+}
+
+// callUsers starts a 1-1 or ad hoc session.
+func (l *loop) callUsers(call Call, leg Leg) (*Participant, error) {
+	if len(call.Users)+1 > l.server.settings.MaxAdHoc {
 		return nil, ErrTooMany
 	}
-	users, err := listed(call, c.server.Directory().Users, ErrNotFound)
+	users, err := listedUsers(call, l.server.Directory().Users, ErrNotFound)
 	if err != nil {
 		return nil, err
 	}
@@ -176,111 +189,91 @@ func (c *controller) callUsers(call Call, leg Leg) (*Participant, error) {
 	if len(call.Users) == 1 {
 		about.Kind = OneToOne
 	}
-	s, err := c.openChecked(about, Group{}, call, leg)
+	s, err := l.checkAndOpen(about, Group{}, call, leg)
 	if err != nil {
 		return nil, err
 	}
 	p := s.caller
-	s.inviteAll(users)
+	s.invitations.inviteAll(users)
 	return p, nil
 }
 
-// listed returns the call's other users that are known. If none is, because
-// all are unknown, it returns that error.
-func listed[T any](call Call, known map[string]T, unknown error) (users []string, err error) {
-	err = ErrNobodyListed
+// listedUsers returns the known users that a call lists, apart from the caller.
+// If there are none, it fails: with errUnknown if some listed user is not known.
+func listedUsers[T any](call Call, known map[string]T, errUnknown error) ([]string, error) {
+	var users []string
+	someUnknown := false
 	for _, user := range call.Users {
 		if _, ok := known[user]; !ok {
-			err = unknown
+			someUnknown = true
 		} else if user != call.From {
 			users = append(users, user)
 		}
 	}
-	if len(users) == 0 {
-		return nil, err
+	if len(users) > 0 {
+		return users, nil
 	}
-	return users, nil
+	if someUnknown {
+		return nil, errUnknown
+	}
+	return nil, ErrNobodyListed
 }
 
-// openChecked checks a call's content, media and QoE profile, then opens its session.
-func (c *controller) openChecked(about Session, group Group, call Call, leg Leg) (_ *session, err error) {
-	if call.Content, err = c.server.settings.Content.screen(call.Content); err != nil {
-		return nil, err
-	}
-	// The clause puts QoE first when the group has a session, and media first otherwise.
-	about.QoE, about.QoEMandatory, err = c.server.assignQoE(call, group)
-	if len(call.Terms.Formats) == 0 && (err == nil || len(c.sessions) == 0) {
-		return nil, ErrNoMedia
-	}
+// checkAndOpen checks a call's content, media and QoE profile, then opens its session.
+func (l *loop) checkAndOpen(about Session, group Group, call Call, leg Leg) (*localSession, error) {
+	var err error
+	call.Content, err = l.server.settings.Content.filter(call.Content)
 	if err != nil {
 		return nil, err
 	}
-	return c.open(about, group, call, leg)
+	// Clause 7.2.1.3.2 checks media before QoE, unless the group has a session already.
+	noMedia := len(call.Terms.Formats) == 0
+	if noMedia && len(l.sessions) == 0 {
+		return nil, ErrNoMedia
+	}
+	about.QoE, about.QoEMandatory, err = l.server.assignQoE(call, group)
+	if err != nil {
+		return nil, err
+	}
+	if noMedia {
+		return nil, ErrNoMedia
+	}
+	return l.open(about, group, call, leg)
 }
 
-func (s *Server) assignQoE(call Call, group Group) (qoe QoE, mandatory bool, err error) {
+func (srv *Server) assignQoE(call Call, group Group) (qoe QoE, mandatory bool, err error) {
 	offered := cmp.Or(call.QoE, QoEBasic)
-	switch {
-	case call.ResourcePriority && offered != QoEGovernment:
-		return "", false, ErrQoE
-	case call.ResourcePriority && !s.Directory().Users[call.From].ResourcePriority:
-		return "", false, ErrForbidden
-	case call.ResourcePriority:
+	if call.ResourcePriority {
+		if offered != QoEGovernment {
+			return "", false, ErrQoE
+		}
+		if err := srv.Directory().mayUseResourcePriority(call.From); err != nil {
+			return "", false, err
+		}
 		return QoEGovernment, false, nil
-	case offered.level() < max(group.QoE.level(), 0):
-		return "", false, ErrQoE
 	}
-	return cmp.Or(group.QoE, offered), group.QoE != "", nil
+	if offered.level() < 0 {
+		return "", false, ErrQoE // no such profile
+	}
+	if offered.level() < group.QoE.level() {
+		return "", false, ErrQoE // below the group's
+	}
+	if group.QoE != "" {
+		return group.QoE, true, nil
+	}
+	return offered, false, nil
 }
 
-// rejoin admits a caller to a session that is already running.
-func (s *session) rejoin(call Call, leg Leg) (*Participant, error) {
-	if s.Group != "" {
-		if err := s.group.admits(call); err != nil {
-			return nil, err
-		}
+func (s *localSession) rejoin(call Call, leg Leg) (*Participant, error) {
+	if err := s.mayRejoin(call); err != nil {
+		return nil, err
 	}
-	_, expelled := s.expelled[call.From]
-	byInvitation := s.Group == "" || s.Scope == SubGroup && !s.rightsOf(call.From).Dispatcher
-	switch {
-	case expelled && !s.server.inEmergency(s.Group, call.From):
-		return nil, ErrExpelled
-	case s.relay != nil, byInvitation && s.invitees[call.From] == nil:
-		return nil, ErrForbidden
-	case len(call.Terms.Formats) == 0:
+	if len(call.Terms.Formats) == 0 {
 		return nil, ErrNoMedia
 	}
 	delete(s.expelled, call.From)
-	if s.Kind == Dispatch && s.dispatcher == nil && call.From != s.originator {
+	if s.lacksDispatcher() && call.From != s.originator {
 		return s.joinAsDispatcher(call.From, leg, call.Terms) // picks up a member's call
 	}
 	return s.join(call.From, leg, call.Terms), nil
-}
-
-// screen returns the content that may go on to invitees.
-func (p ContentPolicy) screen(c Content) (Content, error) {
-	allowed := slices.DeleteFunc(slices.Clone(c.Parts), func(part Part) bool {
-		mediaType, _, _ := mime.ParseMediaType(part.Type)
-		return !slices.Contains(p.Types, mediaType)
-	})
-	if len(allowed) < len(c.Parts) && !p.Strip {
-		return c, ErrContentType
-	}
-	size := 0
-	for _, part := range allowed {
-		size += len(part.Body)
-	}
-	if c.Parts = allowed; size > p.MaxSize {
-		if !p.Strip {
-			return c, ErrContentSize
-		}
-		c.Parts = nil
-	}
-	if p.StripSubject {
-		c.Subject = ""
-	}
-	if p.StripInfo {
-		c.AlertInfo, c.CallInfo = "", ""
-	}
-	return c, nil
 }

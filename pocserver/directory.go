@@ -117,8 +117,8 @@ func (d *Directory) Dispatches(user, group string) bool {
 	return member && d.Users[user].Role == RoleDispatcher
 }
 
-// Attends reports whether a group's emergencies go to a user: to its dispatchers
-// or, so that none goes unseen, to every dispatcher and administrator if it has none.
+// Attends reports whether a group's emergencies go to a user. They go to the group's
+// dispatchers. If it has none, they go to every dispatcher and administrator, so that none is unseen.
 func (d *Directory) Attends(user, group string) bool {
 	if d.Dispatches(user, group) || IsOperator(user) {
 		return true
@@ -136,9 +136,21 @@ func (d *Directory) Attends(user, group string) bool {
 
 func (g Group) title() string { return cmp.Or(g.DisplayName, g.Name) }
 
-// members returns, in order, the dispatchers or else everyone who is not one.
-func (g Group) members(dispatchers bool) []string {
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(g.Members)), func(name string) bool {
-		return (g.Kind == Dispatch && g.Members[name].Dispatcher) != dispatchers
-	})
+func (g Group) has(user string) bool {
+	_, member := g.Members[user]
+	return member
 }
+
+// dispatchers returns, in order, the members who may hold a dispatch group's role. Other kinds of group have none.
+func (g Group) dispatchers() []string {
+	return slices.DeleteFunc(g.memberNames(), func(user string) bool { return !g.hasDispatcher(user) })
+}
+
+// units returns, in order, the members who are not among dispatchers.
+func (g Group) units() []string { return slices.DeleteFunc(g.memberNames(), g.hasDispatcher) }
+
+func (g Group) hasDispatcher(user string) bool {
+	return g.Kind == Dispatch && g.Members[user].Dispatcher
+}
+
+func (g Group) memberNames() []string { return slices.Sorted(maps.Keys(g.Members)) }

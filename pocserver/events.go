@@ -1,7 +1,6 @@
 package pocserver
 
 import (
-	"context"
 	"sync"
 	"time"
 )
@@ -33,7 +32,7 @@ const (
 	BurstStarted       EventType = "burst.started"
 	BurstEnded         EventType = "burst.ended"
 	TextSent           EventType = "text.sent"
-	TextStored         EventType = "text.stored" // or the wait for that is over
+	TextStored         EventType = "text.stored" // follows TextSent, once the text is stored or the wait for that is over
 	UserOnline         EventType = "user.online"
 	UserOffline        EventType = "user.offline"
 )
@@ -46,8 +45,8 @@ type eventStream struct {
 
 // Subscribe calls f with every later event, in order, until cancel returns.
 // Speech waits for f, so it must not block or call the Server.
-func (s *Server) Subscribe(f func(Event)) (cancel func()) {
-	e := &s.events
+func (srv *Server) Subscribe(f func(Event)) (cancel func()) {
+	e := &srv.events
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.subscribers[&f] = struct{}{}
@@ -78,51 +77,4 @@ func (s *session) publish(what EventType, p *Participant, cause Cause) {
 		s.noteParticipant(p, cause)
 	}
 	s.server.events.publish(event)
-}
-
-// Auditor keeps the audit log: the only place where an alias meets its user.
-type Auditor interface {
-	// Audit takes an entry. It must not block.
-	Audit(AuditEntry)
-	// Sync returns when the entries taken so far are stored, and any events that are kept with them.
-	Sync(context.Context) error
-}
-
-// AuditEntry records who did what to whom.
-type AuditEntry struct {
-	Time           time.Time
-	Action         AuditAction
-	Session, Group string
-	Actor          string // a user's name; empty when the server acted by itself
-	Cause          Cause  // of a release
-	Subjects       []AuditSubject
-}
-
-// AuditAction says what an AuditEntry records.
-type AuditAction string
-
-// The actions.
-const (
-	AuditAlias    AuditAction = "alias"
-	AuditExpel    AuditAction = "expel"
-	AuditRelease  AuditAction = "release"
-	AuditPatch    AuditAction = "patch"
-	AuditTransfer AuditAction = "transfer"
-)
-
-// AuditSubject is a user, with the alias they went by if any.
-type AuditSubject struct {
-	User, Alias string
-}
-
-func (s *session) audit(action AuditAction, actor string, cause Cause, subjects ...*Participant) {
-	entry := AuditEntry{Time: time.Now(), Action: action, Session: s.ID, Group: s.Group, Actor: actor, Cause: cause}
-	for _, p := range subjects {
-		subject := AuditSubject{User: p.user}
-		if p.Anonymous {
-			subject.Alias = p.ID
-		}
-		entry.Subjects = append(entry.Subjects, subject)
-	}
-	s.server.auditor.Audit(entry)
 }

@@ -2,107 +2,89 @@ package pocserver
 
 import (
 	"context"
-	"slices"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
 	"github.com/talkburst/talkburst/pocserver/floor"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-// voice is speech that comes from outside a session: over a patch, or from the server itself.
-type voice struct {
-	user string // on whose behalf; the rule of who hears whom treats it as theirs
+// guest describes speech that comes from outside a session: over a patch, or from the server itself.
+// Its Participant is on no roster, and is gone when its burst ends.
+type guest struct {
 	Identity
+	user string // on whose behalf; the rule of who hears whom treats the speech as theirs
 	rank floor.Rank
-	// offRecord is speech whose talker was not told of any recording.
+
+	// The rest is only for speech that comes over a patch.
+	fromPatch bool
+	// offRecord says that the talker was not told of any recording.
 	offRecord bool
-	// audience, if not nil, holds the only users who may hear it.
+	// audience, if not nil, holds the only users who may hear the speech.
 	audience map[string]bool
-	// served holds the users who hear it already, in another session.
-	served map[string]bool
+	// hearingAlready holds the users who hear the speech in another session.
+	hearingAlready map[string]bool
 }
 
-// admitGuest lets in a talker who is on no roster, and is gone when its burst ends.
-func (s *session) admitGuest(v voice, leg Leg) *Participant {
-	p := &Participant{Identity: v.Identity, SSRC: s.newSSRC(), session: s, user: v.user, leg: leg, voice: &v, status: Connected}
+// reaches says whether the guest's speech is for a user.
+func (g *guest) reaches(user string) bool {
+	if g.hearingAlready[user] {
+		return false
+	}
+	return g.audience == nil || g.audience[user]
+}
+
+// admitGuest puts a guest on the speech floor, where it may ask to talk.
+func (s *localSession) admitGuest(g guest, leg Leg) *Participant {
+	p := &Participant{
+		Identity: g.Identity,
+		SSRC:     s.newSSRC(),
+		session:  &s.session,
+		user:     g.user,
+		leg:      leg,
+		guest:    &g,
+		status:   Connected,
+	}
 	s.bySSRC[p.SSRC] = p
-	s.floor.Join(time.Now(), floor.Participant{SSRC: p.SSRC, URI: p.Address, Name: p.Name, Queuing: true, MaxPriority: tbcp.PriorityPreemptive, Rank: v.rank})
+	s.floor.Join(time.Now(), floor.Participant{
+		SSRC:        p.SSRC,
+		URI:         p.Address,
+		Name:        p.Name,
+		Queuing:     true,
+		MaxPriority: tbcp.PriorityPreemptive,
+		Rank:        g.rank,
+	})
 	return p
 }
 
-// seize gives the floor to a guest at once.
-func (s *session) seize(v voice) *Participant {
-	p := s.admitGuest(v, deaf{})
+// seize admits a guest, and gives it the floor at once.
+func (s *localSession) seize(g guest) *Participant {
+	p := s.admitGuest(g, nopLeg{})
 	s.floor.Seize(time.Now(), p.SSRC)
 	return p
 }
 
-func (s *session) dismiss(guest *Participant) {
-	if guest.removed {
+// dismiss undoes admitGuest.
+func (s *localSession) dismiss(p *Participant) {
+	if p.removed {
 		return
 	}
-	guest.removed = true
-	guest.leg.End(CauseReleased)
-	delete(s.bySSRC, guest.SSRC)
-	s.floor.Leave(time.Now(), guest.SSRC)
+	p.removed = true
+	p.leg.End(CauseReleased)
+	delete(s.bySSRC, p.SSRC)
+	s.floor.Leave(time.Now(), p.SSRC)
 }
 
-// deaf is a guest's leg.
-type deaf struct{}
-
-func (deaf) Start(*Participant) {}
-func (deaf) TBCP(tbcp.Message)  {}
-func (deaf) RTP(media.Packet)   {}
-func (deaf) Probe()             {}
-func (deaf) End(Cause)          {}
-
-// directs reports whether a user is in the session and in charge of it: as its
-// active dispatcher, or, in another kind of group, as one of its dispatchers.
-func (s *session) directs(user string) bool {
-	p := s.byUser[user]
-	return s.relay == nil && !s.Announcement && (IsOperator(user) && s.Group != "" ||
-		p != nil && p.started && (p == s.dispatcher || s.Kind != Dispatch && s.server.Directory().Dispatches(user, s.Group)))
-}
-
-// TakeFloor cuts off whoever is talking. The next in the queue gets the floor.
-func (s *Server) TakeFloor(actor, sessionID string) error {
-	return s.inSession(sessionID, func(ss *session) error {
-		if !ss.directs(actor) && (!ss.mayExpel(actor) || ss.relay != nil) {
-			return ErrForbidden
-		}
-		ss.floor.Cut(time.Now())
-		return nil
+// leaveAsGuest is dismiss for use outside the session's loop.
+func (p *Participant) leaveAsGuest() {
+	p.do(func() {
+		p.ifLocal(func(s *localSession) { s.dismiss(p) })
 	})
 }
 
-// Alert plays a two-note tone to a session, in the name of its dispatcher, and
-// returns when it is over. It pre-empts the talker.
-func (s *Server) Alert(ctx context.Context, actor, sessionID string) error {
-	var guest *Participant
-	err := s.inSession(sessionID, func(ss *session) error {
-		if !ss.directs(actor) {
-			return ErrForbidden
-		}
-		if ss.burst != nil && ss.burst.talker.rank() > floor.RankMember {
-			return ErrFloorTaken
-		}
-		who := ss.identityOf(actor)
-		who.Name += " (alert tone)"
-		guest = ss.seize(voice{user: actor, Identity: who, rank: floor.RankDispatcher})
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	const note = 250 * time.Millisecond
-	return guest.play(ctx, slices.Repeat(append(tone.Sine(1500, 8000, note), tone.Sine(800, 8000, note)...), 3), 8000)
-}
-
-// play speaks sound as a guest, in real time, and then gives up the floor.
+// play speaks sound as a guest, in real time, and then gives up the floor. It runs outside the session's loop.
 func (p *Participant) play(ctx context.Context, pcm []int16, rate int) error {
-	defer p.do(func(s *session) { s.dismiss(p) })
+	defer p.leaveAsGuest()
 	packet := media.Packet{Format: media.Format{Codec: media.PCMU}}
 	encoder, err := media.NewEncoder(packet.Format, rate)
 	if err != nil {
@@ -110,9 +92,13 @@ func (p *Participant) play(ctx context.Context, pcm []int16, rate int) error {
 	}
 	defer encoder.Close()
 	due := time.Now()
-	for _, packet.Payload = range append(encoder.Encode(pcm), encoder.Flush()...) {
+	payloads := encoder.Encode(pcm)
+	payloads = append(payloads, encoder.Flush()...)
+	for _, payload := range payloads {
+		packet.Payload = payload
 		p.RTP(packet)
-		packet, due = packet.Next(), due.Add(packet.Format.Duration(packet.Payload))
+		due = due.Add(packet.Format.Duration(payload))
+		packet = packet.Next()
 		select {
 		case <-time.After(time.Until(due)):
 		case <-ctx.Done():
@@ -121,3 +107,12 @@ func (p *Participant) play(ctx context.Context, pcm []int16, rate int) error {
 	}
 	return nil
 }
+
+// nopLeg ignores all that a session sends. It serves a guest, which only talks.
+type nopLeg struct{}
+
+func (nopLeg) Start(*Participant) {}
+func (nopLeg) TBCP(tbcp.Message)  {}
+func (nopLeg) RTP(media.Packet)   {}
+func (nopLeg) Probe()             {}
+func (nopLeg) End(Cause)          {}

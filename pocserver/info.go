@@ -1,8 +1,6 @@
 package pocserver
 
 import (
-	"cmp"
-	"maps"
 	"slices"
 	"time"
 
@@ -23,9 +21,9 @@ type Session struct {
 	QoEMandatory bool
 	// Recorded says that speech is being kept.
 	Recorded bool
-	// Incident is its group's.
+	// Incident is the CAD system's id, if the session's group is an incident.
 	Incident string
-	// Announcement says that the session exists only to play one. Nobody else may talk in it.
+	// Announcement says that the session exists only to play an announcement. Nobody else may talk in it.
 	Announcement bool
 	// Upstream says that another PoC server controls the session.
 	Upstream bool
@@ -84,7 +82,7 @@ type SessionInfo struct {
 	Talker Identity
 	// Expelled lists, as they were known, those who cannot return until invited.
 	Expelled []Identity
-	// Patch is the same for all the sessions of a patch, or empty.
+	// Patch identifies the patch that the session is in. It is empty if there is none.
 	Patch string
 }
 
@@ -110,40 +108,34 @@ func (s SessionInfo) Diff(earlier SessionInfo) (changed, gone []ParticipantInfo)
 }
 
 // Session returns a snapshot of a running session, or ErrNotFound.
-func (s *Server) Session(id string) (info SessionInfo, err error) {
-	err = s.inSession(id, func(ss *session) error {
-		info = ss.info()
+func (srv *Server) Session(id string) (info SessionInfo, err error) {
+	err = srv.inSession(id, func(s *session) error {
+		info = s.control.info()
 		return nil
 	})
 	return info, err
 }
 
 // Sessions returns the running sessions, oldest first.
-func (s *Server) Sessions() []Session {
-	s.mu.Lock()
-	sessions := make([]Session, 0, len(s.sessions))
-	for _, ss := range s.sessions {
-		sessions = append(sessions, ss.Session)
+func (srv *Server) Sessions() []Session {
+	srv.mu.Lock()
+	sessions := make([]Session, 0, len(srv.sessions))
+	for _, s := range srv.sessions {
+		sessions = append(sessions, s.Session)
 	}
-	s.mu.Unlock()
+	srv.mu.Unlock()
 	slices.SortFunc(sessions, func(a, b Session) int { return a.Started.Compare(b.Started) })
 	return sessions
 }
 
-func (s *session) info() SessionInfo {
-	if s.relay != nil && s.relay.roster != nil {
-		return SessionInfo{Session: s.Session, Participants: s.relay.rosterNow()}
-	}
-	info := SessionInfo{Session: s.Session, Calling: s.unsettled}
+// snapshot is the shared part of sessionControl.info.
+func (s *session) snapshot() SessionInfo {
+	info := SessionInfo{Session: s.Session}
 	for _, p := range s.participants {
 		info.Participants = append(info.Participants, p.info())
 	}
-	info.Expelled = slices.SortedFunc(maps.Values(s.expelled), func(a, b Identity) int { return cmp.Compare(a.ID, b.ID) })
 	if s.burst != nil {
 		info.Talker = s.burst.talker.Identity
-	}
-	if s.patch != nil {
-		info.Patch = s.patch.id
 	}
 	return info
 }
@@ -156,7 +148,7 @@ func (p *Participant) info() ParticipantInfo {
 		Dispatcher: p == s.dispatcher,
 		Standby:    p != s.dispatcher && p.rights.Dispatcher,
 		Status:     p.status,
-		Talking:    s.burst != nil && s.burst.talker == p,
+		Talking:    p.isTalking(),
 		Queued:     slices.Index(s.queue, p.SSRC) + 1,
 		Faults:     p.faults,
 	}

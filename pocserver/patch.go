@@ -1,7 +1,6 @@
 package pocserver
 
 import (
-	"maps"
 	"slices"
 	"sync"
 
@@ -11,31 +10,30 @@ import (
 const (
 	maxPatched = 16
 	// maxPatchBacklog bounds the speech that waits in a patch. Other news always
-	// fits, as only the latest about each session is of any use.
+	// fits, as only the latest about each session is kept.
 	maxPatchBacklog = 256
 )
 
 // patch joins sessions under one floor. Whoever talks in one of them is given
 // the floor of the others, as a guest. A guest's speech is never passed on, and
-// a session is in one patch at most, so there can be no loop.
+// a session is in one patch at most, so speech cannot go round in a circle.
 //
-// It has a goroutine of its own, which waits for sessions; they never wait for it.
+// Sessions write here what happens in them, and never wait. A patchRunner acts on it.
 type patch struct {
-	id, owner string
-	wake      chan struct{}
+	id    string
+	owner string // the actor who made it
+	wake  chan struct{}
 
 	mu       sync.Mutex
-	sessions []*session
-	talking  map[*session]*patchedBurst // each session's own talker
+	sessions []*localSession                 // replaced when one leaves, so a copy of the slice stays good
+	talking  map[*localSession]*patchedBurst // each session's own talker
 	speech   []patchedPacket
-
-	current *patchedBurst
-	guests  []*Participant
 }
 
+// patchedBurst is a burst in one session, with the guest that speaks it in the others.
 type patchedBurst struct {
-	session *session
-	voice
+	session *localSession
+	guest
 }
 
 type patchedPacket struct {
@@ -43,53 +41,61 @@ type patchedPacket struct {
 	media.Packet
 }
 
-// Patch joins the sessions of several groups, of all of which actor must be in
-// charge. A session leaves the patch when it ends, or when they no longer are.
-func (s *Server) Patch(actor string, sessionIDs []string) error {
+// Patch joins the sessions of several groups. The actor must be in charge of them
+// all. A session leaves the patch when it ends, or when the actor is no longer in charge of it.
+func (srv *Server) Patch(actor string, sessionIDs []string) error {
 	sessionIDs = slices.Compact(slices.Sorted(slices.Values(sessionIDs)))
 	if len(sessionIDs) < 2 || len(sessionIDs) > maxPatched {
 		return ErrPatchSize
 	}
-	p := &patch{id: newID("p"), owner: actor, wake: make(chan struct{}, 1), talking: make(map[*session]*patchedBurst)}
+	p := &patch{
+		id:      newID("p"),
+		owner:   actor,
+		wake:    make(chan struct{}, 1),
+		talking: make(map[*localSession]*patchedBurst),
+	}
 	for _, id := range sessionIDs {
-		if err := s.inSession(id, p.admit); err != nil {
+		if err := srv.inLocalSession(id, p.admit); err != nil {
 			p.dissolve()
 			return err
 		}
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.closed {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	if srv.closed {
 		return ErrClosed
 	}
-	s.running.Go(p.run)
+	runner := &patchRunner{patch: p}
+	srv.running.Go(runner.run)
 	return nil
 }
 
-// Unpatch takes apart the patch that a session is in. Whoever is in charge of that session may.
-func (s *Server) Unpatch(actor, sessionID string) error {
+// Unpatch takes apart the patch that a session is in. The actor must be in charge of that session.
+func (srv *Server) Unpatch(actor, sessionID string) error {
 	var p *patch
-	err := s.inSession(sessionID, func(ss *session) error {
-		if p = ss.patch; !ss.directs(actor) {
-			return ErrForbidden
-		}
-		return nil
+	err := srv.inLocalSession(sessionID, func(s *localSession) error {
+		p = s.patch
+		return s.mayDirect(actor)
 	})
-	if err == nil && p != nil {
+	if err != nil {
+		return err
+	}
+	if p != nil {
 		p.dissolve()
 	}
-	return err
+	return nil
 }
 
-func (p *patch) admit(s *session) error {
-	switch {
-	case !s.directs(p.owner):
-		return ErrForbidden
-	case s.patch != nil:
+// admit runs on the session's loop.
+func (p *patch) admit(s *localSession) error {
+	if err := s.mayDirect(p.owner); err != nil {
+		return err
+	}
+	if s.patch != nil {
 		return ErrPatched
 	}
 	s.patch = p
-	p.tell(func() { p.sessions = append(p.sessions, s) })
+	p.update(func() { p.sessions = append(p.sessions, s) })
 	if s.burst != nil {
 		p.burstStarted(s)
 	}
@@ -99,28 +105,32 @@ func (p *patch) admit(s *session) error {
 }
 
 // unpatch takes a session out of its patch, if it is in one.
-func (s *session) unpatch() {
+func (s *localSession) unpatch() {
 	p := s.patch
 	if p == nil {
 		return
 	}
-	s.patch, s.changed = nil, true
-	p.tell(func() {
-		p.sessions = slices.DeleteFunc(slices.Clone(p.sessions), func(other *session) bool { return other == s })
+	s.patch = nil
+	s.checkPolicy = true
+	p.update(func() {
+		p.sessions = slices.DeleteFunc(slices.Clone(p.sessions), func(other *localSession) bool { return other == s })
 		delete(p.talking, s)
 	})
-	if s.burst != nil && s.burst.talker.voice != nil && s.burst.talker.voice.served != nil {
+	if s.burst != nil && s.burst.talker.isFromPatch() {
 		s.dismiss(s.burst.talker)
 	}
 	s.publish(SessionChanged, nil, "")
 }
 
+func (p *Participant) isFromPatch() bool { return p.guest != nil && p.guest.fromPatch }
+
+// dissolve takes every session out. It waits for their loops, so it must not run on one.
 func (p *patch) dissolve() {
 	p.mu.Lock()
 	sessions := p.sessions
 	p.mu.Unlock()
 	for _, s := range sessions {
-		s.do(func() {
+		s.loop.do(func() {
 			if s.patch == p {
 				s.unpatch()
 			}
@@ -128,9 +138,10 @@ func (p *patch) dissolve() {
 	}
 }
 
-func (p *patch) tell(news func()) {
+// update makes a change under the lock, and wakes the runner.
+func (p *patch) update(change func()) {
 	p.mu.Lock()
-	news()
+	change()
 	p.mu.Unlock()
 	select {
 	case p.wake <- struct{}{}:
@@ -138,37 +149,53 @@ func (p *patch) tell(news func()) {
 	}
 }
 
-// burstStarted runs on the session's goroutine, as do the next two.
-func (p *patch) burstStarted(s *session) {
-	talker := s.burst.talker
-	if talker.voice != nil && talker.voice.served != nil {
-		return // it is the patch's own guest
+// burstStarted runs on the session's loop, as do forward and burstEnded.
+func (p *patch) burstStarted(s *localSession) {
+	if s.burst.talker.isFromPatch() {
+		return
 	}
-	b := &patchedBurst{s, voice{user: talker.user, Identity: talker.Identity, rank: talker.rank(), offRecord: !s.Recorded, served: s.listenersOf(talker)}}
-	if b.Name += " (" + s.GroupName + ")"; b.Anonymous { // the number of an alias means someone else over there
-		b.ID, b.Address = "anonymous", "sip:anonymous@anonymous.invalid"
-	}
-	if s.restricted(talker) {
-		b.audience = make(map[string]bool)
-		for _, user := range s.group.members(true) {
-			b.audience[user] = true
-		}
-	}
+	b := &patchedBurst{session: s, guest: guestFor(s, s.burst.talker)}
 	s.burst.patched = b
-	p.tell(func() { p.talking[s] = b })
+	p.update(func() { p.talking[s] = b })
 }
 
 func (p *patch) forward(b *patchedBurst, packet media.Packet) {
-	p.tell(func() {
+	p.update(func() {
 		if len(p.speech) < maxPatchBacklog {
 			p.speech = append(p.speech, patchedPacket{b, packet})
 		}
 	})
 }
 
-func (p *patch) burstEnded(s *session) { p.tell(func() { delete(p.talking, s) }) }
+func (p *patch) burstEnded(s *localSession) {
+	p.update(func() { delete(p.talking, s) })
+}
 
-func (s *session) listenersOf(talker *Participant) map[string]bool {
+// guestFor returns how a session's talker appears in the other sessions of its patch.
+func guestFor(s *localSession, talker *Participant) guest {
+	g := guest{
+		Identity:       talker.Identity,
+		user:           talker.user,
+		rank:           talker.rank(),
+		fromPatch:      true,
+		offRecord:      !s.Recorded,
+		hearingAlready: s.listenersOf(talker),
+	}
+	g.Name += " (" + s.GroupName + ")"
+	if g.Anonymous { // the number of an alias means someone else in another session
+		g.ID = "anonymous"
+		g.Address = "sip:anonymous@anonymous.invalid"
+	}
+	if s.restricted(talker) {
+		g.audience = make(map[string]bool)
+		for _, user := range s.group.dispatchers() {
+			g.audience[user] = true
+		}
+	}
+	return g
+}
+
+func (s *localSession) listenersOf(talker *Participant) map[string]bool {
 	users := make(map[string]bool)
 	for _, p := range s.participants {
 		if s.hears(p, talker) {
@@ -176,71 +203,4 @@ func (s *session) listenersOf(talker *Participant) map[string]bool {
 		}
 	}
 	return users
-}
-
-func (p *patch) run() {
-	for range p.wake {
-		p.mu.Lock()
-		sessions, talking, speech := p.sessions, maps.Clone(p.talking), p.speech
-		p.speech = nil
-		p.mu.Unlock()
-		if len(sessions) < 2 {
-			p.dissolve()
-			return
-		}
-		before := p.current
-		p.pass(speech) // a last word, before the floor moves on
-		if p.arbitrate(sessions, talking); p.current != before {
-			p.pass(speech)
-		}
-	}
-}
-
-func (p *patch) pass(speech []patchedPacket) {
-	for _, packet := range speech {
-		for i := 0; i < len(p.guests) && packet.burst == p.current; i++ {
-			p.guests[i].RTP(packet.Packet)
-		}
-	}
-}
-
-// arbitrate lets one talker through: the one who already is, unless another outranks them.
-func (p *patch) arbitrate(sessions []*session, talking map[*session]*patchedBurst) {
-	var winner *patchedBurst
-	if p.current != nil && talking[p.current.session] == p.current {
-		winner = p.current
-	}
-	rivals := false
-	for _, s := range sessions {
-		if b := talking[s]; b != nil && (winner == nil || b.rank > winner.rank) {
-			winner = b
-		} else if b != nil && b.user != winner.user {
-			rivals = true
-		}
-	}
-	if winner == p.current && !rivals {
-		return
-	}
-	former := p.guests
-	if p.current, p.guests = winner, nil; winner != nil {
-		p.seizeAll(sessions, winner.voice)
-	}
-	for _, guest := range former { // only now, or a queue would get the floor in between
-		guest.do(func(s *session) { s.dismiss(guest) })
-	}
-}
-
-func (p *patch) seizeAll(sessions []*session, v voice) {
-	for _, s := range sessions {
-		s.do(func() {
-			// Someone who keys two of the groups at once is heard in both as it is.
-			if s.patch != p || s == p.current.session || s.burst != nil && s.burst.talker == s.byUser[v.user] {
-				return
-			}
-			guest := s.seize(v)
-			p.guests = append(p.guests, guest)
-			v.served = maps.Clone(v.served)
-			maps.Copy(v.served, s.listenersOf(guest))
-		})
-	}
 }

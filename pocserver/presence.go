@@ -12,8 +12,10 @@ const (
 	// presenceLag lets a user who has just come online answer their invitations
 	// first, so that a name and an alias never appear at the same moment.
 	presenceLag = time.Second
-	// presenceFreeze is how long after an alias goes its user's presence still stands still.
+	// presenceFreeze is how long a user's presence stays frozen after their alias has gone.
 	presenceFreeze = time.Minute
+
+	earthCircumference = 4e7 // metres
 )
 
 // Availability says whether a user could be called.
@@ -36,7 +38,10 @@ type Position struct {
 
 // Valid reports whether p is a place on earth.
 func (p Position) Valid() bool {
-	return p.Latitude >= -90 && p.Latitude <= 90 && p.Longitude >= -180 && p.Longitude <= 180 && p.Accuracy >= 0 && p.Accuracy < 4e7
+	latitudeOK := p.Latitude >= -90 && p.Latitude <= 90
+	longitudeOK := p.Longitude >= -180 && p.Longitude <= 180
+	accuracyOK := p.Accuracy >= 0 && p.Accuracy < earthCircumference
+	return latitudeOK && longitudeOK && accuracyOK
 }
 
 // Presence is what dispatchers are shown of a user.
@@ -47,32 +52,48 @@ type Presence struct {
 	Faults fault.Set
 }
 
+// presences holds every user's presence, both as it is and as it may be shown.
 type presences struct {
 	mu         sync.Mutex
 	users      map[string]*presence
-	concealing map[string][]Endpoint
+	concealing map[string][]Endpoint // by user, the endpoints at which they mean to be anonymous
 }
 
 type presence struct {
 	actual, shown Presence
 	concealed     bool
-	aliases       int
-	showFrom      time.Time
+	aliases       int       // how many the user has now; shown is frozen while they have any
+	showFrom      time.Time // shown is frozen until then
 }
 
-func (ps *presences) update(user string, hold time.Duration, change func(*presence)) {
+// update applies a change to a user's presence. If anything differs, it is not shown until delay has passed.
+func (ps *presences) update(user string, delay time.Duration, change func(*presence)) {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
-	p, now := ps.users[user], time.Now()
+	p := ps.users[user]
 	if p == nil {
 		p = &presence{}
 		ps.users[user] = p
 	}
+	now := time.Now()
 	p.catchUp(now)
 	before := *p
-	if change(p); *p != before {
-		p.showFrom = later(p.showFrom, now.Add(hold))
+	change(p)
+	if *p != before {
+		p.showFrom = latest(p.showFrom, now.Add(delay))
 	}
+}
+
+// get returns a copy of a user's presence.
+func (ps *presences) get(user string) presence {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	p := ps.users[user]
+	if p == nil {
+		return presence{}
+	}
+	p.catchUp(time.Now())
+	return *p
 }
 
 // keepOnly forgets other users, so that a name that is used again inherits no position.
@@ -86,23 +107,29 @@ func (ps *presences) keepOnly(users map[string]User) {
 	}
 }
 
+// catchUp brings what is shown up to date, unless it is frozen.
 func (p *presence) catchUp(now time.Time) {
-	if p.aliases == 0 && !now.Before(p.showFrom) {
-		if p.shown = p.actual; p.concealed {
-			p.shown = Presence{}
-		}
+	if p.aliases != 0 || now.Before(p.showFrom) {
+		return
+	}
+	if p.concealed {
+		p.shown = Presence{}
+	} else {
+		p.shown = p.actual
 	}
 }
 
 // Presence returns everyone who is not offline. Set beside a roster it could
 // unmask an alias, so it lags a little, leaves out users who have asked to be
-// concealed, and stands still for anyone who is or just was anonymous.
-func (s *Server) Presence() map[string]Presence {
-	s.presences.mu.Lock()
-	defer s.presences.mu.Unlock()
-	all, now := make(map[string]Presence), time.Now()
-	for user, p := range s.presences.users {
-		if p.catchUp(now); p.shown.Availability != Offline {
+// concealed, and is frozen for anyone who is or just was anonymous.
+func (srv *Server) Presence() map[string]Presence {
+	srv.presences.mu.Lock()
+	defer srv.presences.mu.Unlock()
+	all := make(map[string]Presence)
+	now := time.Now()
+	for user, p := range srv.presences.users {
+		p.catchUp(now)
+		if p.shown.Availability != Offline {
 			all[user] = p.shown
 		}
 	}
@@ -111,58 +138,63 @@ func (s *Server) Presence() map[string]Presence {
 
 // Conceal says whether a user means to be anonymous at an endpoint. They show as
 // offline while any of their endpoints says so, and after the last one has gone.
-func (s *Server) Conceal(user string, at Endpoint, concealed bool) {
-	attached := s.endpointsOf(user)
-	s.presences.update(user, presenceLag, func(p *presence) {
-		all := slices.DeleteFunc(s.presences.concealing[user], func(e Endpoint) bool { return e == at || !slices.Contains(attached, e) })
+func (srv *Server) Conceal(user string, at Endpoint, concealed bool) {
+	attached := srv.endpointsOf(user)
+	srv.presences.update(user, presenceLag, func(p *presence) {
+		all := slices.DeleteFunc(srv.presences.concealing[user], func(e Endpoint) bool {
+			return e == at || !slices.Contains(attached, e)
+		})
 		if concealed {
 			all = append(all, at)
 		}
-		s.presences.concealing[user], p.concealed = all, len(all) > 0
+		srv.presences.concealing[user] = all
+		p.concealed = len(all) > 0
 	})
 }
 
 // ReportFaults says what is wrong with a user's equipment at an endpoint.
-func (s *Server) ReportFaults(user string, at Endpoint, faults fault.Set) {
-	if endpoints := s.endpointsOf(user); len(endpoints) > 0 && endpoints[0] == at {
-		s.presences.update(user, 0, func(p *presence) { p.actual.Faults = faults })
+func (srv *Server) ReportFaults(user string, at Endpoint, faults fault.Set) {
+	if endpoints := srv.endpointsOf(user); len(endpoints) > 0 && endpoints[0] == at {
+		srv.presences.update(user, 0, func(p *presence) { p.actual.Faults = faults })
 	}
 }
 
 // hidesPresence reports whether a sign that a user is online would say more than Presence does.
-func (s *Server) hidesPresence(user string) (hides bool) {
-	aliased := slices.ContainsFunc(s.Whereabouts(user), func(w Whereabouts) bool { return w.Anonymous })
-	s.presences.update(user, 0, func(p *presence) {
-		frozen := aliased || time.Until(p.showFrom) > presenceLag
-		hides = p.concealed || frozen && p.shown.Availability != Online
-	})
-	return hides
+func (srv *Server) hidesPresence(user string) bool {
+	hadAlias := slices.ContainsFunc(srv.Whereabouts(user), func(w Whereabouts) bool { return w.Anonymous })
+	p := srv.presences.get(user)
+	if p.concealed {
+		return true
+	}
+	frozen := hadAlias || time.Until(p.showFrom) > presenceLag
+	return frozen && p.shown.Availability != Online
 }
 
 // Locate notes a user's position. The zero value forgets it.
-func (s *Server) Locate(user string, at Position) {
-	s.presences.update(user, 0, func(p *presence) { p.actual.Position = at })
+func (srv *Server) Locate(user string, at Position) {
+	srv.presences.update(user, 0, func(p *presence) { p.actual.Position = at })
 }
 
 // PositionOf returns a user's latest position, concealed or not. It is for emergencies.
-func (s *Server) PositionOf(user string) (at Position) {
-	s.presences.update(user, 0, func(p *presence) { at = p.actual.Position })
-	return at
+func (srv *Server) PositionOf(user string) Position {
+	return srv.presences.get(user).actual.Position
 }
 
-func (s *Server) setAvailability(user string, a Availability) {
-	s.presences.update(user, presenceLag, func(p *presence) {
-		if p.actual.Availability = a; a == Offline {
+func (ps *presences) setAvailability(user string, a Availability) {
+	ps.update(user, presenceLag, func(p *presence) {
+		p.actual.Availability = a
+		if a == Offline {
 			p.actual.Position = Position{}
 		}
 	})
 }
 
 // clearFaults follows a change of the endpoint that a call would reach first.
-func (s *Server) clearFaults(user string) {
-	s.presences.update(user, presenceLag, func(p *presence) { p.actual.Faults = 0 })
+func (ps *presences) clearFaults(user string) {
+	ps.update(user, presenceLag, func(p *presence) { p.actual.Faults = 0 })
 }
 
-func (s *Server) countAlias(user string, n int) {
-	s.presences.update(user, presenceFreeze, func(p *presence) { p.aliases += n })
+// countAlias notes that a user has gained an alias, with 1, or lost one, with -1.
+func (ps *presences) countAlias(user string, n int) {
+	ps.update(user, presenceFreeze, func(p *presence) { p.aliases += n })
 }

@@ -160,8 +160,8 @@ func (s *shift) checkNothingIsLeft() {
 	for _, e := range s.stream {
 		balance[e.Type]++
 	}
-	if len(s.liveLegs())+len(s.sessions)+len(s.controllers)+len(s.groups) > 0 || balance[SessionStarted] != balance[SessionEnded] ||
+	if len(s.liveLegs())+len(s.sessions)+len(s.loops)+len(s.groupLoops) > 0 || balance[SessionStarted] != balance[SessionEnded] ||
 		balance[ParticipantJoined] != balance[ParticipantLeft] || balance[BurstStarted] != balance[BurstEnded] {
-		s.Errorf("left behind: legs %v, sessions %v, controllers %v; events %v", s.liveLegs(), s.Sessions(), s.controllers, balance)
+		s.Errorf("left behind: legs %v, sessions %v, loops %v; events %v", s.liveLegs(), s.Sessions(), s.loops, balance)
 	}
 }

@@ -25,14 +25,22 @@ type Tape interface {
 }
 
 // SetRecorder sets what makes a Tape for each burst.
-func (s *Server) SetRecorder(newTape func(Burst) Tape) { s.recorder.Store(&newTape) }
+func (srv *Server) SetRecorder(newTape func(Burst) Tape) { srv.recorder.Store(&newTape) }
 
-func (s *session) newTape(now time.Time, talker *Participant) Tape {
+// newTape returns the Tape for a burst that starts, or nil if it needs none.
+func (s *session) newTape(now time.Time, talker *Participant, restricted bool) Tape {
 	newTape := s.server.recorder.Load()
-	// Speech that a patch brought in for only some listeners is on record where it was spoken.
-	if newTape == nil || talker.voice != nil && talker.voice.audience != nil {
+	if newTape == nil {
 		return nil
 	}
-	record := s.Recorded && (talker.voice == nil || !talker.voice.offRecord)
-	return (*newTape)(Burst{s.Session, talker.Identity, now, s.restricted(talker) && s.relay == nil, record})
+	record := s.Recorded
+	if g := talker.guest; g != nil {
+		if g.audience != nil {
+			return nil // a patch brought it in for only some listeners, and it is on record where it was spoken
+		}
+		if g.offRecord {
+			record = false
+		}
+	}
+	return (*newTape)(Burst{Session: s.Session, Talker: talker.Identity, Started: now, Restricted: restricted, Record: record})
 }

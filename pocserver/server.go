@@ -1,10 +1,3 @@
-// Package pocserver is the controlling function of an OMA PoC server: groups,
-// sessions, rights, release policy and still-alive. It knows nothing of SIP,
-// WebRTC, HTTP or SQL.
-//
-// Participants reach it as Legs, users are called through Endpoints, commands
-// are methods of Server, and what happens leaves as one stream of Events.
-// Clause numbers in comments are those of the OMA PoC Control Plane.
 package pocserver
 
 import (
@@ -19,7 +12,7 @@ import (
 type Server struct {
 	settings    Settings
 	auditor     Auditor
-	epoch       time.Time
+	epoch       time.Time // times that are kept in atomics count from here
 	directory   atomic.Pointer[Directory]
 	events      eventStream
 	presences   presences
@@ -30,17 +23,17 @@ type Server struct {
 	mu          sync.Mutex
 	closed      bool
 	upstream    Upstream
-	controllers map[*controller]struct{}
-	groups      map[string]*controller // those with a session
-	sessions    map[string]*session
+	loops       map[*loop]struct{}    // all of them
+	groupLoops  map[string]*loop      // by group, the loop that its callers reach
+	sessions    map[string]*session   // by ID
 	endpoints   map[string][]Endpoint // by user, newest first
 	emergencies map[membership]bool
-	incidents   map[string]Group // as last seen
+	incidents   map[string]Group // by name, as openIncidents last saw them
 }
 
 // New returns a server with no sessions.
 func New(settings Settings, directory *Directory, auditor Auditor) *Server {
-	s := &Server{
+	srv := &Server{
 		settings:    settings,
 		auditor:     auditor,
 		epoch:       time.Now(),
@@ -48,167 +41,125 @@ func New(settings Settings, directory *Directory, auditor Auditor) *Server {
 		presences:   presences{users: make(map[string]*presence), concealing: make(map[string][]Endpoint)},
 		whereabouts: whereaboutsIndex{users: make(map[string]map[string]Whereabouts)},
 		emergencies: make(map[membership]bool),
-		controllers: make(map[*controller]struct{}),
-		groups:      make(map[string]*controller),
+		loops:       make(map[*loop]struct{}),
+		groupLoops:  make(map[string]*loop),
 		sessions:    make(map[string]*session),
 		endpoints:   make(map[string][]Endpoint),
 	}
-	s.directory.Store(directory)
-	return s
+	srv.directory.Store(directory)
+	return srv
 }
 
 // Settings returns the settings that the server was made with.
-func (s *Server) Settings() Settings { return s.settings }
+func (srv *Server) Settings() Settings { return srv.settings }
 
 // Directory returns the current directory, which must not be changed.
-func (s *Server) Directory() *Directory { return s.directory.Load() }
-
-// SetDirectory replaces the directory, and applies it to the running sessions.
-func (s *Server) SetDirectory(d *Directory) {
-	s.directory.Store(d)
-	s.inEverySession((*session).applyDirectory)
-	s.presences.keepOnly(d.Users)
-	s.openIncidents()
-}
-
-// Attach makes a user reachable at an endpoint, and calls them into the
-// sessions that are waiting for them. Attach it again whenever it
-// shows that it is back, as by a new REGISTER.
-func (s *Server) Attach(user string, e Endpoint) {
-	s.mu.Lock()
-	others := s.endpoints[user]
-	isNew := !slices.Contains(others, e)
-	if isNew {
-		s.endpoints[user] = append([]Endpoint{e}, others...)
-		s.clearFaults(user)
-	}
-	if len(others) == 0 {
-		s.publishPresence(UserOnline, user)
-		s.setAvailability(user, Online)
-	}
-	var waiting []*controller
-	for name, c := range s.groups {
-		if _, ok := s.Directory().Groups[name].Members[user]; ok {
-			waiting = append(waiting, c)
-		}
-	}
-	for _, w := range s.Whereabouts(user) {
-		if ss := s.sessions[w.Session.ID]; ss != nil && ss.Group == "" {
-			waiting = append(waiting, ss.controller)
-		}
-	}
-	s.mu.Unlock()
-	for _, c := range waiting {
-		c.inSessions(func(ss *session) { ss.userIsBack(user, e, isNew) })
-	}
-}
-
-// Detach undoes Attach. Legs that came from the endpoint go on. A user with no
-// other endpoint is from now on as given: Offline or Unreachable.
-func (s *Server) Detach(user string, e Endpoint, as Availability) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	all := s.endpoints[user]
-	at := slices.Index(all, e)
-	if at == 0 {
-		s.clearFaults(user)
-	}
-	switch {
-	case at < 0:
-	case len(all) > 1:
-		s.endpoints[user] = slices.Concat(all[:at], all[at+1:]) // invitations still read the old slice
-	default:
-		delete(s.endpoints, user)
-		s.publishPresence(UserOffline, user)
-	}
-	if len(s.endpoints[user]) == 0 {
-		s.setAvailability(user, as)
-	}
-}
-
-func (s *Server) publishPresence(what EventType, user string) {
-	s.events.publish(Event{Type: what, Participant: ParticipantInfo{Identity: Identity{ID: user}}})
-}
-
-func (s *Server) endpointsOf(user string) []Endpoint {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.endpoints[user]
-}
+func (srv *Server) Directory() *Directory { return srv.directory.Load() }
 
 // Close ends every session, and waits for the server's goroutines.
-func (s *Server) Close() {
-	s.mu.Lock()
-	s.closed = true
-	s.mu.Unlock()
-	s.inEverySession(func(ss *session) { ss.end(CauseShutdown, "") })
-	s.running.Wait()
+func (srv *Server) Close() {
+	srv.mu.Lock()
+	srv.closed = true
+	srv.mu.Unlock()
+	srv.inEverySession(func(s *session) { s.control.end(CauseShutdown, "") })
+	srv.running.Wait()
 }
 
-// inGroup runs f on the group's controller. With no group, it gets a new one.
-func (s *Server) inGroup(group string, f func(*controller) error) (err error) {
+// inGroup runs f on the loop that a group's callers reach, and starts that loop if there is none.
+func (srv *Server) inGroup(group string, f func(*loop) error) error {
+	return srv.inLoop(f, func() *loop {
+		if srv.groupLoops[group] == nil {
+			srv.groupLoops[group] = srv.startLoop(group)
+		}
+		return srv.groupLoops[group]
+	})
+}
+
+// inNewLoop runs f on a new loop that the group's callers do not reach. The group may be empty.
+func (srv *Server) inNewLoop(group string, f func(*loop) error) error {
+	return srv.inLoop(f, func() *loop { return srv.startLoop(group) })
+}
+
+// inLoop runs f on the loop that choose returns. It calls choose with srv.mu
+// held, and calls it again if that loop stops before f's turn comes.
+func (srv *Server) inLoop(f func(*loop) error, choose func() *loop) error {
 	for {
-		s.mu.Lock()
-		if s.closed {
-			s.mu.Unlock()
+		srv.mu.Lock()
+		if srv.closed {
+			srv.mu.Unlock()
 			return ErrClosed
 		}
-		c := s.groups[group]
-		if c == nil {
-			c = s.startController(group)
-		}
-		s.mu.Unlock()
-		if c.do(func() { err = f(c) }) {
+		l := choose()
+		srv.mu.Unlock()
+
+		var err error
+		ran := l.do(func() { err = f(l) })
+		if ran {
 			return err
 		}
 	}
 }
 
 // inSession runs f on the goroutine that owns a running session.
-func (s *Server) inSession(id string, f func(*session) error) error {
-	s.mu.Lock()
-	ss := s.sessions[id]
-	s.mu.Unlock()
-	var err error = ErrNotFound
-	if ss != nil {
-		ss.do(func() {
-			if !ss.ended {
-				err = f(ss)
-			}
-		})
+func (srv *Server) inSession(id string, f func(*session) error) error {
+	srv.mu.Lock()
+	s := srv.sessions[id]
+	srv.mu.Unlock()
+	if s == nil {
+		return ErrNotFound
 	}
+	var err error = ErrNotFound
+	s.loop.do(func() {
+		if !s.ended {
+			err = f(s)
+		}
+	})
 	return err
 }
 
-func (s *Server) inEverySession(f func(*session)) {
-	s.mu.Lock()
-	controllers := slices.Collect(maps.Keys(s.controllers))
-	s.mu.Unlock()
-	for _, c := range controllers {
-		c.inSessions(f)
+// inLocalSession is inSession for a command that only the controlling server can carry out.
+func (srv *Server) inLocalSession(id string, f func(*localSession) error) error {
+	return srv.inSession(id, func(s *session) error {
+		local, ok := s.control.(*localSession)
+		if !ok {
+			return ErrForbidden
+		}
+		return f(local)
+	})
+}
+
+func (srv *Server) inEverySession(f func(*session)) {
+	for _, l := range srv.runningLoops() {
+		l.do(func() { l.each(f) })
 	}
 }
 
-// register admits a new session, if there is room.
-func (s *Server) register(ss *session, priority bool) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	limit := s.settings.MaxSessions
-	if !priority {
+func (srv *Server) runningLoops() []*loop {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	return slices.Collect(maps.Keys(srv.loops))
+}
+
+// register admits a new session, if there is room. A tenth of the room is kept for Resource-Priority.
+func (srv *Server) register(s *session, resourcePriority bool) error {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	if srv.closed {
+		return ErrClosed
+	}
+	limit := srv.settings.MaxSessions
+	if !resourcePriority {
 		limit -= limit / 10
 	}
-	switch {
-	case s.closed:
-		return ErrClosed
-	case len(s.sessions) >= limit:
+	if len(srv.sessions) >= limit {
 		return ErrOverloaded
 	}
-	s.sessions[ss.ID] = ss
+	srv.sessions[s.ID] = s
 	return nil
 }
 
-func (s *Server) unregister(ss *session) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.sessions, ss.ID)
+func (srv *Server) unregister(s *session) {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	delete(srv.sessions, s.ID)
 }

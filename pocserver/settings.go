@@ -128,6 +128,7 @@ func (p Policy) of(kind Kind, o PolicyOverride) Policy {
 	return p
 }
 
+// override sets a field, unless with is nil.
 func override[T any](field, with *T) {
 	if with != nil {
 		*field = *with

@@ -1,111 +1,127 @@
 package pocserver
 
 import (
-	"runtime"
 	"slices"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver/media"
-	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
 const (
-	// grantHold is how long speech waits between a press and its grant.
-	grantHold = 300 * time.Millisecond
-	// requestLag is how far speech may overtake the Request that it follows.
-	requestLag = 60 * time.Millisecond
 	// setupHold is how long a caller's speech waits for the first listener.
 	setupHold = 5 * time.Second
-	// Each press may be news to every listener, so a faulty key must not flood them. No thumb is this fast.
-	pressRate, pressBurst = 10, 30
-	// Nor must a faulty microphone. This allows packets of 5 ms, and seconds of them that were held up on the way.
-	packetRate, packetBurst = 200, 400
-	// The limits in packets allow for 10 ms each.
-	maxHeld    = 32
+	// maxBacklog is enough packets for setupHold, at 10 ms each.
 	maxBacklog = 512
 )
 
-type heldPacket struct {
-	at time.Time
-	media.Packet
-}
-
-// burst is the speech side of one tenure of the floor.
-type burst struct {
-	id         uint64
-	talker     *Participant
-	started    time.Time
-	format     media.Format // of the latest packet
-	transcoder media.Transcoder
-	tape       Tape          // or nil
-	patched    *patchedBurst // how a patch knows it
-	// backlog is speech from before the first listener came. It is played at
-	// its own pace, delay late, and the talker's release waits for its end.
-	backlog []heldPacket
-	delay   time.Duration
-	release *tbcp.Release
-}
-
-// control takes a participant's message for the speech floor.
-func (s *session) control(now time.Time, p *Participant, m tbcp.Message) {
-	if _, ok := m.(tbcp.Request); ok {
-		if p.presses != nil && !s.keyed(p) && !p.presses.AllowN(now, 1) {
-			p.answer(tbcp.Deny{Reason: tbcp.DenyRetryAfter})
-			return
+// speech takes a participant's RTP packet. It is forwarded, or held for a grant, or kept for the first listener.
+func (s *localSession) speech(now time.Time, from *Participant, packet media.Packet) {
+	s.floor.Speech(now, from.SSRC, packet.Seq)
+	if !from.isTalking() {
+		// Someone who waits in the queue has no grant coming soon, unless they have just pre-empted the talker.
+		if !from.isQueued() || now.Sub(from.requestedAt) < grantHold {
+			from.hold(now, packet)
 		}
-		if now.Sub(p.asked) > grantHold {
-			p.asked = now
-		}
-	}
-	if s.relay != nil {
-		s.relayControl(now, p, m)
 		return
 	}
-	if b := s.burst; b != nil && b.talker == p && len(b.backlog) > 0 {
-		switch m := m.(type) {
-		case tbcp.Release:
-			b.release = &m
-			return
-		case tbcp.Request:
-			b.release = nil
-		}
-	}
-	s.floor.Expect(now, s.expectsListeners())
-	s.floor.Receive(now, p.SSRC, m)
-}
-
-// speech takes a participant's RTP packet.
-func (s *session) speech(now time.Time, p *Participant, packet media.Packet) {
-	if s.relay != nil && p == s.relay.far && s.burst == nil {
-		s.startBurst(now, p, s.relay.nextBurst()) // its Taken was lost
-	}
-	s.floor.Speech(now, p.SSRC, packet.Seq)
-	switch b := s.burst; {
-	case b == nil || b.talker != p:
-		if !slices.Contains(s.queue, p.SSRC) || now.Sub(p.asked) < grantHold {
-			p.held = append(p.held[max(len(p.held)+1-maxHeld, 0):], heldPacket{now, packet})
-		}
-	case len(b.backlog) > 0 || s.awaitsListener():
-		if len(b.backlog) < maxBacklog {
-			b.backlog = append(b.backlog, heldPacket{now, packet})
-		}
-	default:
-		s.forward(packet)
-	}
-}
-
-func (s *session) expectsListeners() bool { return s.unsettled > 0 || s.patch != nil }
-
-// awaitsListener says that the talker is alone so far. A guest is not: the one participant listens.
-func (s *session) awaitsListener() bool {
-	return len(s.participants) == 1 && s.unsettled > 0 && s.patch == nil && s.burst.talker.voice == nil
-}
-
-func (s *session) playBacklog(now time.Time) {
 	b := s.burst
-	if b == nil || len(b.backlog) == 0 {
+	if len(b.backlog) == 0 && !s.awaitsListener() {
+		s.forward(packet)
+	} else if len(b.backlog) < maxBacklog {
+		b.backlog = append(b.backlog, heldPacket{now, packet})
+	}
+}
+
+// forward passes the talker's packet to the listeners, then to the recorder and the patch.
+func (s *localSession) forward(packet media.Packet) {
+	b := s.burst
+	packet = b.push(packet)
+	s.fanOut()
+	b.record(packet)
+	if s.patch != nil && b.patched != nil {
+		s.patch.forward(b.patched, packet)
+	}
+}
+
+// fanOut gives each listener what the transcoder has for them.
+func (s *localSession) fanOut() {
+	b := s.burst
+	for _, p := range s.participants {
+		if p.started && s.hears(p, b.talker) {
+			b.sendTo(p)
+		}
+	}
+}
+
+// hears is the rule of who hears whom.
+func (s *localSession) hears(listener, talker *Participant) bool {
+	if listener.user == talker.user {
+		return false
+	}
+	if talker.guest != nil && !talker.guest.reaches(listener.user) {
+		return false
+	}
+	return listener.rights.Dispatcher || !s.restricted(talker)
+}
+
+// restricted says that only dispatchers hear a talker, as is so for the units of a dispatch session.
+func (s *localSession) restricted(talker *Participant) bool {
+	if s.Kind != Dispatch || s.group.FleetHearsFleet {
+		return false
+	}
+	return !s.isDispatcher(talker.user) && !IsOperator(talker.user)
+}
+
+func (s *localSession) startBurst(now time.Time, talker *Participant, id uint64) {
+	s.openBurst(now, talker, id, s.restricted(talker))
+	if s.patch != nil {
+		s.patch.burstStarted(s)
+	}
+	for _, held := range talker.takeHeld(now) {
+		s.speech(now, talker, held.Packet)
+	}
+}
+
+func (s *localSession) endBurst() {
+	b := s.burst
+	if b == nil {
 		return
 	}
+	b.transcoder.Flush()
+	s.fanOut()
+	s.closeBurst()
+	if s.patch != nil {
+		s.patch.burstEnded(s)
+	}
+	if b.talker.guest != nil {
+		s.dismiss(b.talker)
+	}
+}
+
+// awaitsListener says that the talker is alone so far, and that an invitee may yet come to hear them.
+func (s *localSession) awaitsListener() bool {
+	if s.patch != nil {
+		return false // the other sessions listen
+	}
+	if s.burst.talker.guest != nil {
+		return false // a guest is on no roster, so even one participant is a listener
+	}
+	return len(s.participants) == 1 && s.invitations.unanswered > 0
+}
+
+func (s *localSession) hasBacklog() bool { return s.burst != nil && len(s.burst.backlog) > 0 }
+
+// backlogCanStart says that the first listener has come, and the backlog is not playing yet.
+func (s *localSession) backlogCanStart() bool {
+	return s.hasBacklog() && s.burst.delay == 0 && !s.awaitsListener()
+}
+
+// playBacklog forwards the part of the backlog that is due. While there is no listener, it drops what is too old.
+func (s *localSession) playBacklog(now time.Time) {
+	if !s.hasBacklog() {
+		return
+	}
+	b := s.burst
 	s.floor.Speech(now, b.talker.SSRC, b.backlog[0].Seq) // the burst is not over, however quiet the talker
 	if s.awaitsListener() {
 		b.backlog = slices.DeleteFunc(b.backlog, func(h heldPacket) bool { return now.Sub(h.at) > setupHold })
@@ -123,142 +139,10 @@ func (s *session) playBacklog(now time.Time) {
 	}
 }
 
-func (b *burst) deadline() time.Time {
-	if b == nil || b.delay == 0 || len(b.backlog) == 0 {
+// backlogDeadline returns when the backlog's next packet is due, or zero if none is playing.
+func (s *localSession) backlogDeadline() time.Time {
+	if !s.hasBacklog() || s.burst.delay == 0 {
 		return time.Time{}
 	}
-	return b.backlog[0].at.Add(b.delay)
-}
-
-func (s *session) forward(packet media.Packet) {
-	b := s.burst
-	packet.Burst = b.id
-	b.transcoder.Push(packet)
-	s.fanOut(packet.Format)
-	if b.tape != nil {
-		b.tape.Write(packet)
-	}
-	if s.patch != nil && b.patched != nil {
-		s.patch.forward(b.patched, packet)
-	}
-}
-
-// fanOut gives each listener what the transcoder has for them.
-func (s *session) fanOut(source media.Format) {
-	b := s.burst
-	b.format = source
-	listeners := s.participants
-	if s.relay != nil && b.talker != s.relay.far {
-		listeners = []*Participant{s.relay.far}
-	}
-	for _, p := range listeners {
-		if !p.started || !s.hears(p, b.talker) {
-			continue
-		}
-		if format, ok := media.Choose(source, p.terms.Formats); ok {
-			for _, packet := range b.transcoder.As(format) {
-				p.leg.RTP(packet)
-			}
-		}
-	}
-}
-
-// hears is the rule of who hears whom.
-func (s *session) hears(listener, talker *Participant) bool {
-	if v := talker.voice; v != nil && (v.served[listener.user] || v.audience != nil && !v.audience[listener.user]) {
-		return false
-	}
-	return listener.user != talker.user && (s.relay != nil || !s.restricted(talker) || listener.rights.Dispatcher)
-}
-
-// restricted says that only dispatchers hear a talker: anyone but the dispatcher, in a dispatch session.
-func (s *session) restricted(talker *Participant) bool {
-	return s.Kind == Dispatch && !s.isDispatcher(talker.user) && !IsOperator(talker.user) && !s.group.FleetHearsFleet
-}
-
-func (s *session) startBurst(now time.Time, talker *Participant, id uint64) {
-	s.burst = &burst{id: id, talker: talker, started: now, tape: s.newTape(now, talker)}
-	if s.patch != nil {
-		s.patch.burstStarted(s)
-	}
-	s.publish(BurstStarted, talker, "")
-	held := talker.held
-	talker.held = nil
-	for _, h := range held {
-		if now.Sub(h.at) <= grantHold && talker.asked.Sub(h.at) <= requestLag {
-			s.speech(now, talker, h.Packet)
-		}
-	}
-}
-
-func (s *session) endBurst() {
-	b := s.burst
-	if b == nil {
-		return
-	}
-	b.transcoder.Flush()
-	s.fanOut(b.format)
-	b.transcoder.Close()
-	s.burst = nil
-	s.publish(BurstEnded, b.talker, "")
-	if b.tape != nil {
-		b.tape.Close()
-	}
-	if s.patch != nil {
-		s.patch.burstEnded(s)
-	}
-	if b.talker.voice != nil {
-		s.dismiss(b.talker)
-	}
-}
-
-// syncFloors sends what the floors have to say, and keeps the burst in step.
-func (s *session) syncFloors() {
-	now := time.Now()
-	s.floor.Expect(now, s.expectsListeners())
-	s.syncStreamFloors()
-	for s.relay == nil {
-		sends := s.floor.Drain()
-		ssrc, id := s.floor.Holder()
-		if s.burst != nil && s.burst.id != id {
-			s.endBurst() // the last word goes out before the Idle
-		}
-		for _, send := range sends {
-			if p := s.bySSRC[send.To]; p != nil {
-				p.answer(send.Message)
-			}
-		}
-		if id != 0 && s.burst == nil && s.bySSRC[ssrc] != nil {
-			s.startBurst(now, s.bySSRC[ssrc], id)
-			continue
-		}
-		if s.burst != nil && s.burst.delay == 0 && len(s.burst.backlog) > 0 && !s.awaitsListener() {
-			s.playBacklog(now)
-			continue
-		}
-		if queue := s.floor.Queue(); !slices.Equal(queue, s.queue) {
-			s.queue = queue
-			s.publish(SessionChanged, nil, "")
-		}
-		return
-	}
-}
-
-// answer sends a floor message. Speech held for a grant that is not coming goes.
-func (p *Participant) answer(m tbcp.Message) {
-	switch m.(type) {
-	case tbcp.Deny, tbcp.QueueStatus:
-		p.held, p.asked = nil, time.Time{}
-	case tbcp.Granted:
-		defer p.goFirst()
-	}
-	p.leg.TBCP(m)
-}
-
-// goFirst lets a talker's leg send the grant before the listeners' legs, which may be thousands, are woken.
-func (p *Participant) goFirst() {
-	if p.session.asker == p {
-		p.session.reply()
-	}
-	runtime.Gosched()
+	return s.burst.backlog[0].at.Add(s.burst.delay)
 }

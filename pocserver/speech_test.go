@@ -1,7 +1,6 @@
 package pocserver
 
 import (
-	"context"
 	"testing"
 	"time"
 
@@ -127,32 +126,21 @@ func TestSpeechIsThrownAwayOnDeny(t *testing.T) {
 	})
 }
 
-// farServer is an Upstream with one leg, whose floor the test controls.
-type farServer struct{ *leg }
-
-func (f farServer) Call(context.Context, Group, Call) (UpstreamLeg, Terms, error) {
-	return f, f.device.terms, nil
-}
-
-func (farServer) Expel(context.Context, Target) error { return ErrForbidden }
-
 func TestOnlyTheLast300msBeforeASlowGrantAreKept(t *testing.T) {
 	inWorld(t, func(w *world) {
-		far := farServer{w.devices["outsider"].newLeg()}
-		w.SetUpstream(far)
-		w.edit("crew", func(g *Group) { g.Upstream = "sip:crew@far.example" })
+		w.moveUpstream("crew")
 		ann := w.call("ann", Call{Group: "crew"})
 		ann.press()
 		ann.speak(500, 700*ms)
 		ann.speak(700, 300*ms)
-		w.heard("outsider", 700, 0)
-		far.Participant.TBCP(tbcp.Granted{})
-		w.heard("outsider", 500, 0)
-		w.heard("outsider", 700, 300*ms)
+		w.heard("upstream", 700, 0)
+		w.leg("upstream").Participant.TBCP(tbcp.Granted{})
+		w.heard("upstream", 500, 0)
+		w.heard("upstream", 700, 300*ms)
 	})
 }
 
-func TestAChatteringKeyIsDeniedUntilItRests(t *testing.T) {
+func TestAChatteringButtonIsDeniedUntilItRests(t *testing.T) {
 	inWorld(t, func(w *world) {
 		w.fleet("ann")
 		ann, bursts := w.leg("ann"), 0

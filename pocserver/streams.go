@@ -14,13 +14,15 @@ const maxStreams = 8
 // SpeechFloor names the floor that speech is bound to.
 const SpeechFloor = "speech"
 
-// Stream is RTP media other than speech, relayed unchanged.
+// Stream is RTP media other than speech, forwarded unchanged.
 //
 // It flows to and from a participant only while their copy equals the
 // session's. So a leg that refuses a change is cut off from that stream, and
 // two people can never send the same media under different floors.
 type Stream struct {
-	ID int // assigned by the session, from 1; 0 in an offer is new, in a result declined
+	// ID is assigned by the session, from 1. In an offer, 0 asks for a new stream.
+	// In a result, 0 says that the stream was declined.
+	ID int
 	// Media says what it carries. Legs agree on the text; the session only compares it.
 	Media string
 	Floor string // the name of the floor it is bound to, or empty for none
@@ -38,209 +40,202 @@ type StreamLeg interface {
 	Control(floor string, m tbcp.Message)
 }
 
-type streams struct {
-	all    []Stream
-	lastID int
-	floors map[string]*floor.Floor
-}
-
-// Modify takes a participant's new offer (clause 7.2.2.5), and returns what was
-// agreed, with Streams in the order offered. Anyone may add a stream. Changing
-// or removing one for everybody takes the originator or the dispatcher; others
-// only drop out of it. An offer with nothing acceptable changes nothing.
-func (p *Participant) Modify(offer Terms) (agreed Terms, err error) {
-	err = ErrNotFound
-	p.do(func(s *session) {
-		if err = ErrNoMedia; len(offer.Formats) == 0 && !slices.ContainsFunc(offer.Streams, s.acceptable(p)) {
-			return
-		}
-		offer.Streams = s.offerStreams(p, offer.Streams)
-		s.setTerms(p, offer)
-		agreed, err = p.agreed(), nil
-	})
-	return agreed, err
-}
-
-// Accept reports a peer's answer to an offer that its leg made. After a failed
-// offer there is nothing to report: the old terms hold.
-func (p *Participant) Accept(answer Terms) {
-	p.do(func(s *session) { s.setTerms(p, answer) })
-}
-
 // Relay passes on one whole RTP packet of a stream, which must not be changed afterwards.
 func (p *Participant) Relay(stream int, seq uint16, packet []byte) {
-	p.post(func(s *session) { s.relayStream(p, stream, seq, packet) })
+	p.post(func() {
+		p.ifLocal(func(s *localSession) { s.streams.forward(p, stream, seq, packet) })
+	})
 }
 
 // Control passes on a message for a floor other than the speech floor.
 func (p *Participant) Control(name string, m tbcp.Message) {
-	p.do(func(s *session) {
-		if f := s.streams.floors[name]; f != nil {
-			f.Receive(time.Now(), p.SSRC, m)
-		}
+	p.do(func() {
+		p.ifLocal(func(s *localSession) {
+			if f := s.streams.floors[name]; f != nil {
+				f.Receive(time.Now(), p.SSRC, m)
+			}
+		})
 	})
 }
 
-// setTerms changes a participant's media. Who they are stays as it was.
-func (s *session) setTerms(p *Participant, terms Terms) {
-	terms.Anonymous, terms.Dispatcher, terms.Box = p.terms.Anonymous, p.terms.Dispatcher, p.terms.Box
-	p.terms = terms
-	s.joinFloors(p)
-	s.changed = true
-	s.removeIfNoMedia(p)
+func (p *Participant) hasStream(st Stream) bool { return slices.Contains(p.terms.Streams, st) }
+
+// streams is a session's media beside speech.
+type streams struct {
+	session *localSession
+	all     []Stream
+	lastID  int
+	floors  map[string]*floor.Floor // by name, apart from the speech floor
 }
 
-func (s *session) removeIfNoMedia(p *Participant) {
-	if len(p.terms.Formats) == 0 && !slices.ContainsFunc(s.streams.all, p.has) {
-		s.remove(p, CauseNoMedia)
+// index returns where a stream is in all, or -1.
+func (set *streams) index(id int) int {
+	return slices.IndexFunc(set.all, func(st Stream) bool { return st.ID == id })
+}
+
+// usesFloor says that p has a stream that is bound to the named floor.
+func (set *streams) usesFloor(p *Participant, name string) bool {
+	return slices.ContainsFunc(set.all, func(st Stream) bool { return st.Floor == name && p.hasStream(st) })
+}
+
+// accepts says whether p may have a stream that they offer.
+func (set *streams) accepts(p *Participant, st Stream) bool {
+	at := set.index(st.ID)
+	if at < 0 {
+		return len(set.all) < maxStreams
 	}
+	return st == set.all[at] || set.session.mayChangeStreams(p) == nil
 }
 
-func (p *Participant) has(st Stream) bool { return slices.Contains(p.terms.Streams, st) }
-
-func (s *session) mayChangeStreams(p *Participant) bool {
-	return p.user == s.originator || p == s.dispatcher
-}
-
-func (s *session) streamIndex(id int) int {
-	return slices.IndexFunc(s.streams.all, func(st Stream) bool { return st.ID == id })
-}
-
-// acceptable returns the test of whether p may have a stream that they offer.
-func (s *session) acceptable(p *Participant) func(Stream) bool {
-	return func(st Stream) bool {
-		if at := s.streamIndex(st.ID); at >= 0 {
-			return st == s.streams.all[at] || s.mayChangeStreams(p)
-		}
-		return s.relay == nil && len(s.streams.all) < maxStreams
-	}
-}
-
-// offerStreams merges a participant's streams into the session's, and offers
-// the result to everyone else if it differs.
-func (s *session) offerStreams(p *Participant, offered []Stream) []Stream {
-	before := slices.Clone(s.streams.all)
+// merge takes a participant's offer into the session's streams, and returns the result for
+// each stream offered. If the session's streams change, everyone else is offered them.
+func (set *streams) merge(p *Participant, offered []Stream) []Stream {
+	before := slices.Clone(set.all)
 	result := make([]Stream, len(offered))
 	for i, st := range offered {
-		same := slices.IndexFunc(s.streams.all, func(have Stream) bool {
-			return have.Media == st.Media && !slices.Contains(result, have) && !slices.Contains(offered, have)
-		})
-		switch at := s.streamIndex(st.ID); {
-		case !p.started && st.ID != 0: // an invitee's answer, perhaps to an older offer
-			result[i] = st
-		case at < 0 && same >= 0:
-			if have := s.streams.all[same]; bindsAlike(have, st) {
-				result[i] = have
-			}
-		case !s.acceptable(p)(st):
-		case at >= 0:
-			s.streams.all[at], result[i] = st, st
-		default:
-			s.streams.lastID++
-			st.ID = s.streams.lastID
-			s.streams.all, result[i] = append(s.streams.all, st), st
-		}
+		result[i] = set.mergeOne(p, st, slices.Concat(offered, result))
 	}
-	s.streams.all = slices.DeleteFunc(s.streams.all, func(st Stream) bool {
-		if slices.Contains(result, st) || !p.started || !p.has(st) {
-			return false
-		}
-		return s.mayChangeStreams(p) || !slices.ContainsFunc(s.participants, func(q *Participant) bool { return q != p && q.has(st) })
-	})
-	if !slices.Equal(before, s.streams.all) {
-		s.restream(p)
+	if p.started {
+		set.removeDropped(p, result)
+	}
+	if !slices.Equal(before, set.all) {
+		set.updateFloors()
+		set.offerToOthers(p)
 	}
 	return result
 }
 
-// bindsAlike compares bindings whose floors two peers may have named differently.
-func bindsAlike(a, b Stream) bool {
-	return (a.Floor == "") == (b.Floor == "") && (a.Floor == SpeechFloor) == (b.Floor == SpeechFloor)
-}
-
-func (s *session) restream(except *Participant) {
-	floors := make(map[string]*floor.Floor)
-	for _, st := range s.streams.all {
-		if st.Floor != "" && st.Floor != SpeechFloor && floors[st.Floor] == nil {
-			if floors[st.Floor] = s.streams.floors[st.Floor]; floors[st.Floor] == nil {
-				floors[st.Floor] = floor.New(time.Now(), s.server.settings.Floor)
+// mergeOne returns the stream that p gets for one that they offer, or the zero Stream if it is declined.
+// taken holds the streams that other parts of the same offer stand for.
+func (set *streams) mergeOne(p *Participant, st Stream, taken []Stream) Stream {
+	if !p.started && st.ID != 0 {
+		return st // an invitee's answer, perhaps to an older offer
+	}
+	at := set.index(st.ID)
+	if at < 0 {
+		// What is new to p may be a stream that the session has.
+		for _, existing := range set.all {
+			if existing.Media != st.Media || slices.Contains(taken, existing) {
+				continue
 			}
+			if !bindsAlike(existing, st) {
+				return Stream{}
+			}
+			return existing
 		}
 	}
-	s.streams.floors = floors
+	if !set.accepts(p, st) {
+		return Stream{}
+	}
+	if at >= 0 {
+		set.all[at] = st
+		return st
+	}
+	set.lastID++
+	st.ID = set.lastID
+	set.all = append(set.all, st)
+	return st
+}
+
+// bindsAlike compares bindings whose floors two peers may have named differently.
+func bindsAlike(a, b Stream) bool {
+	if a.hasOwnFloor() && b.hasOwnFloor() {
+		return true
+	}
+	return a.Floor == b.Floor
+}
+
+func (st Stream) hasOwnFloor() bool { return st.Floor != "" && st.Floor != SpeechFloor }
+
+// removeDropped removes each stream that p had and has not kept, if p may remove it or was the last to have it.
+func (set *streams) removeDropped(p *Participant, kept []Stream) {
+	s := set.session
+	set.all = slices.DeleteFunc(set.all, func(st Stream) bool {
+		if !p.hasStream(st) || slices.Contains(kept, st) {
+			return false
+		}
+		inUse := slices.ContainsFunc(s.participants, func(other *Participant) bool { return other != p && other.hasStream(st) })
+		return !inUse || s.mayChangeStreams(p) == nil
+	})
+}
+
+// updateFloors makes the floors that streams are now bound to, and drops the rest.
+func (set *streams) updateFloors() {
+	floors := make(map[string]*floor.Floor)
+	for _, st := range set.all {
+		if !st.hasOwnFloor() || floors[st.Floor] != nil {
+			continue
+		}
+		f := set.floors[st.Floor]
+		if f == nil {
+			f = floor.New(time.Now(), set.session.server.settings.Floor)
+		}
+		floors[st.Floor] = f
+	}
+	set.floors = floors
+}
+
+// offerToOthers offers the streams to all but one participant, and removes anyone who is left with no media.
+func (set *streams) offerToOthers(except *Participant) {
+	s := set.session
 	for _, p := range slices.Clone(s.participants) {
+		if p == except || !p.started || p.removed {
+			continue
+		}
 		leg, ok := p.leg.(StreamLeg)
-		if !ok || p == except || !p.started || p.removed {
+		if !ok {
 			continue
 		}
 		s.joinFloors(p)
-		stays := func(st Stream) bool { return s.streamIndex(st.ID) >= 0 }
-		if len(p.terms.Formats) == 0 && !slices.ContainsFunc(p.terms.Streams, stays) {
+		keepsStream := slices.ContainsFunc(p.terms.Streams, func(st Stream) bool { return set.index(st.ID) >= 0 })
+		if p.hasSpeech() || keepsStream {
+			leg.Restream(slices.Clone(set.all))
+		} else {
 			s.remove(p, CauseNoMedia)
-		} else {
-			leg.Restream(slices.Clone(s.streams.all))
 		}
 	}
 }
 
-// joinFloors puts p on the floors of the media they have, under their current terms.
-func (s *session) joinFloors(p *Participant) {
-	if !p.started || p.removed || s.relay != nil {
-		return
-	}
-	now := time.Now()
-	update := func(name string, f *floor.Floor) {
-		if name == SpeechFloor && len(p.terms.Formats) > 0 ||
-			slices.ContainsFunc(s.streams.all, func(st Stream) bool { return st.Floor == name && p.has(st) }) {
-			f.Join(now, p.onFloor())
-		} else {
-			f.Leave(now, p.SSRC)
-		}
-	}
-	update(SpeechFloor, s.floor)
-	for name, f := range s.streams.floors {
-		update(name, f)
-	}
-}
-
-func (s *session) leaveFloors(p *Participant) {
-	now := time.Now()
-	s.floor.Leave(now, p.SSRC)
-	for _, f := range s.streams.floors {
-		f.Leave(now, p.SSRC)
-	}
-}
-
-func (s *session) syncStreamFloors() {
-	for name, f := range s.streams.floors {
+// syncFloors sends what the streams' floors have to say.
+func (set *streams) syncFloors() {
+	for name, f := range set.floors {
 		for _, send := range f.Drain() {
-			if p := s.bySSRC[send.To]; p != nil {
+			if p := set.session.bySSRC[send.To]; p != nil {
 				p.leg.(StreamLeg).Control(name, send.Message)
 			}
 		}
 	}
 }
 
-func (s *session) relayStream(from *Participant, id int, seq uint16, packet []byte) {
-	at := s.streamIndex(id)
-	if at < 0 || !from.has(s.streams.all[at]) || !s.maySend(from, s.streams.all[at], seq) {
+func (set *streams) forward(from *Participant, id int, seq uint16, packet []byte) {
+	at := set.index(id)
+	if at < 0 {
 		return
 	}
+	st := set.all[at]
+	if !from.hasStream(st) {
+		return
+	}
+	if !set.passFloor(from, st, seq) {
+		return
+	}
+	s := set.session
 	for _, p := range s.participants {
-		if p.started && p.has(s.streams.all[at]) && s.hears(p, from) {
+		if p.started && p.hasStream(st) && s.hears(p, from) {
 			p.leg.(StreamLeg).Relay(id, packet)
 		}
 	}
 }
 
-func (s *session) maySend(p *Participant, st Stream, seq uint16) bool {
+// passFloor shows a packet to its stream's floor, and reports whether it may be forwarded.
+func (set *streams) passFloor(from *Participant, st Stream, seq uint16) bool {
 	switch {
 	case st.Floor == "":
-		return !p.rights.ListenOnly
+		return !from.rights.ListenOnly
 	case st.Floor != SpeechFloor:
-		return s.streams.floors[st.Floor].Speech(time.Now(), p.SSRC, seq)
-	case len(p.terms.Formats) == 0:
-		return s.floor.Speech(time.Now(), p.SSRC, seq)
+		return set.floors[st.Floor].Speech(time.Now(), from.SSRC, seq)
+	case from.hasSpeech():
+		return from.isTalking() // their speech, not this stream, keeps the floor's timers
 	}
-	return s.burst != nil && s.burst.talker == p // the speech keeps the floor's timers
+	return set.session.floor.Speech(time.Now(), from.SSRC, seq)
 }

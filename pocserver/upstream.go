@@ -1,231 +1,264 @@
 package pocserver
 
 import (
-	"context"
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-// Upstream reaches the PoC servers that control groups with Group.Upstream set.
-// For those, this server is the participating function: each local user has a
-// session of their own here, which only relays between their leg and a far one.
-type Upstream interface {
-	// Call places a user's call on the group's server, and blocks until it answers.
-	Call(ctx context.Context, group Group, call Call) (UpstreamLeg, Terms, error)
+// upstreamSession is one local user's part in a session that another server
+// controls: OMA's participating function. It has two legs, forwards speech and
+// floor messages between them, and ends when either does. It has no floor,
+// invitations, streams or release policy.
+type upstreamSession struct {
+	session
+	member      *Participant // the local user, alone on session's roster
+	upstream    *Participant // the other server
+	upstreamLeg UpstreamLeg
+
+	roster        []ParticipantInfo // as the upstream server reports it, or nil if it has not
+	talkerAddress string            // of whoever has its floor, if that is known
+	bursts        uint64            // how many have started
 }
 
-// UpstreamLeg is a Leg whose far end is the controlling server. So its TBCP
-// method sends a client's messages, and must repeat them as a client does.
-type UpstreamLeg interface {
-	Leg
-	// Expel asks the far server to remove participants (clause 6.1.13), and
-	// blocks for its answer. It runs on the caller's goroutine.
-	Expel(ctx context.Context, target Target) error
-}
-
-// relay is the part of a session that stands in for the floor.
-type relay struct {
-	user   string
-	far    *Participant
-	bursts uint64
-	roster []ParticipantInfo // as the far server reports it
-	talker string            // the address in its latest Taken
-}
-
-// SetUpstream sets the way to other servers. Without one, their groups are unavailable.
-func (s *Server) SetUpstream(u Upstream) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.upstream = u
-}
-
-func (s *Server) callUpstream(ctx context.Context, call Call, group Group, leg Leg) (*Participant, error) {
-	if err := group.admits(call); err != nil {
-		return nil, err
-	}
-	s.mu.Lock()
-	upstream := s.upstream
-	s.mu.Unlock()
-	if len(call.Terms.Formats) == 0 {
-		return nil, ErrNoMedia
-	}
-	if upstream == nil {
-		return nil, ErrUnavailable
-	}
-	far, farTerms, err := upstream.Call(ctx, group, call)
-	if err != nil {
-		return nil, err
-	}
-	about := Session{Kind: group.Kind}
-	if group.Kind == Dispatch {
-		if about.Scope = EntireGroup; len(call.Users) > 0 {
-			about.Scope = SubGroup
-		}
-	}
-	p, err := s.openRelay(about, group, call, leg, far, farTerms)
-	if err != nil {
-		far.End(CauseShutdown)
-	}
-	return p, err
-}
-
-// Deliver passes an upstream server's invitation to the local member inv.To of
-// inv.Session.Group, and blocks until they answer. On an error, far has heard nothing.
-func (s *Server) Deliver(ctx context.Context, inv Invitation, far UpstreamLeg, farTerms Terms) (Terms, error) {
-	group := s.Directory().Groups[inv.Session.Group]
-	rights, member := group.Members[inv.To]
-	endpoints := s.endpointsOf(inv.To)
-	switch {
-	case group.Upstream == "" || !member:
-		return Terms{}, ErrNotFound
-	case inv.AsDispatcher && !rights.Dispatcher:
-		return Terms{}, ErrNotDispatcher
-	case len(endpoints) == 0:
-		return Terms{}, ErrUnavailable
-	}
-	inv.Session = Session{ID: newID("s"), Kind: group.Kind, Scope: inv.Session.Scope,
-		Group: group.Name, GroupName: group.title(), Originator: inv.From, Upstream: true}
-	answer, err := inviteEndpoints(ctx, endpoints, inv, s.settings.AnswerTimeout)
-	if err != nil {
-		return Terms{}, err
-	}
-	call := Call{From: inv.To, Terms: answer.Terms}
-	call.Terms.Dispatcher = call.Terms.Dispatcher && inv.AsDispatcher
-	if call.Terms.Anonymous && !rights.Anonymous {
-		answer.Leg.End(CauseAnonymity)
-		return Terms{}, ErrAnonymity
-	}
-	p, err := s.openRelay(inv.Session, group, call, answer.Leg, far, farTerms)
-	if err != nil {
-		answer.Leg.End(CauseShutdown)
-		return Terms{}, err
-	}
-	return p.Agreed, nil
-}
-
-func (s *Server) openRelay(about Session, group Group, call Call, leg Leg, far UpstreamLeg, farTerms Terms) (p *Participant, err error) {
-	about.Upstream, call.Terms.Streams = true, nil
-	err = s.inGroup("", func(c *controller) error {
-		ss, err := c.open(about, group, call, leg)
-		if err != nil {
-			return err
-		}
-		p = ss.caller
-		ss.relay = &relay{user: call.From, far: &Participant{
+// openUpstream starts a session between two legs that have both been answered.
+// It returns the local user's Participant.
+func (srv *Server) openUpstream(
+	about Session, group Group, call Call, leg Leg, upstreamLeg UpstreamLeg, upstreamTerms Terms,
+) (*Participant, error) {
+	call.Terms.Streams = nil
+	upstreamTerms.Streams = declineAll(upstreamTerms.Streams)
+	s := &upstreamSession{upstreamLeg: upstreamLeg}
+	err := srv.inNewLoop(group.Name, func(l *loop) error {
+		s.session = l.newSession(s, about, group, call.From)
+		s.member = s.newParticipant(call.From, leg, call.Terms)
+		s.upstream = &Participant{
 			Identity: Identity{ID: group.Name, Address: group.Upstream, Name: group.title()},
-			session:  ss, leg: far, terms: farTerms, status: Connected, setup: make(chan error, 1),
-		}}
-		if call.Terms.Dispatcher && group.Kind == Dispatch {
-			ss.promote(p)
+			session:  &s.session,
+			leg:      upstreamLeg,
+			terms:    upstreamTerms,
+			status:   Connected,
+			setup:    make(chan error, 1),
 		}
-		ss.stand()
-		ss.start(ss.relay.far)
-		return nil
+		return s.open(call)
 	})
-	return p, err
-}
-
-// Roster reports the participants as the controlling server lists them. Only
-// the Participant of an UpstreamLeg may call it.
-func (p *Participant) Roster(participants []ParticipantInfo) {
-	p.do(func(s *session) {
-		if s.relay != nil && p == s.relay.far {
-			s.relay.roster = participants
-			s.publish(SessionChanged, nil, "")
-		}
-	})
-}
-
-// Released reports that the controlling server has ended the call, and why.
-// Only the Participant of an UpstreamLeg may call it.
-func (p *Participant) Released(cause Cause) {
-	if cause.Text() == "" {
-		cause = CauseUpstream
+	if err != nil {
+		return nil, err
 	}
-	p.do(func(s *session) {
-		if s.relay != nil && p == s.relay.far {
-			s.end(cause, "")
-		}
-	})
+	return s.member, nil
 }
 
-func (r *relay) rosterNow() []ParticipantInfo {
-	roster := slices.Clone(r.roster)
-	for i, p := range roster {
-		roster[i].Talking = p.Address == r.talker
+func (s *upstreamSession) open(call Call) error {
+	if s.Originator == (Identity{}) {
+		s.Originator = s.member.Identity
 	}
-	return roster
-}
-
-func (r *relay) legFor(actor string) (UpstreamLeg, error) {
-	if actor != r.user {
-		return nil, ErrForbidden
-	}
-	return r.far.leg.(UpstreamLeg), nil
-}
-
-func (r *relay) nextBurst() uint64 {
-	r.bursts++
-	return r.bursts
-}
-
-func (s *Server) expelUpstream(ctx context.Context, actor, sessionID string, far UpstreamLeg, target Target) error {
-	entry := AuditEntry{Time: time.Now(), Action: AuditExpel, Session: sessionID, Actor: actor}
-	if info, err := s.Session(sessionID); err == nil {
-		entry.Group = info.Group
-		for _, p := range info.Participants {
-			if target.names(p) {
-				entry.Subjects = append(entry.Subjects, AuditSubject{User: p.Address})
-			}
-		}
-	}
-	if target.All {
-		entry.Action, entry.Cause = AuditRelease, CauseReleased
-	}
-	if err := far.Expel(ctx, target); err != nil {
+	if err := s.begin(call.ResourcePriority); err != nil {
 		return err
 	}
-	s.auditor.Audit(entry)
+	s.addToRoster(s.member)
+	s.publishJoin(s.member)
+	if s.Kind == Dispatch && call.Terms.Dispatcher {
+		s.dispatcher = s.member
+		s.publish(ParticipantChanged, s.member, "")
+	}
+	s.member.Originated = true
+	s.member.start()
+	s.upstream.start()
+	s.applyDirectory() // it may have been edited while the call rang
 	return nil
 }
 
-// relayControl passes a floor message across, following the floor as it goes by.
-func (s *session) relayControl(now time.Time, from *Participant, m tbcp.Message) {
-	r, local := s.relay, s.byUser[s.relay.user]
-	if from == local {
-		switch m.(type) {
-		case tbcp.Release:
-			if s.burst != nil && s.burst.talker == local {
-				s.endBurst()
-			}
-		case tbcp.Request:
-			if local.maxPriority() == tbcp.PriorityNone {
-				local.answer(tbcp.Deny{Reason: tbcp.DenyListenOnly})
-				return
-			}
-		}
-		r.far.leg.TBCP(m)
+func (s *upstreamSession) rejoin(call Call, _ Leg) (*Participant, error) {
+	if err := s.group.mayJoin(call); err != nil {
+		return nil, err
+	}
+	return nil, ErrForbidden // the session is its one member's, and others must call the group
+}
+
+func (s *upstreamSession) floorMessage(now time.Time, from *Participant, m tbcp.Message) {
+	if from == s.member {
+		s.sendUpstream(m)
 		return
 	}
-	talker, address := local, local.Address
-	switch m := m.(type) {
+	switch taken := m.(type) {
 	case tbcp.Granted:
+		s.followFloor(now, m, s.member, s.member.Address)
 	case tbcp.Taken:
-		talker, address = r.far, m.URI
+		s.followFloor(now, m, s.upstream, taken.URI)
 	case tbcp.Idle:
-		talker, address = nil, ""
+		s.endBurst()
+		s.talkerAddress = ""
+		s.member.sendFloorMessage(m)
 	default:
-		local.answer(m)
-		return
+		s.member.sendFloorMessage(m)
 	}
-	if s.burst != nil && (s.burst.talker != talker || address != r.talker && r.talker != "") {
+}
+
+func (s *upstreamSession) sendUpstream(m tbcp.Message) {
+	switch m.(type) {
+	case tbcp.Release:
+		if s.member.isTalking() {
+			s.endBurst()
+		}
+	case tbcp.Request:
+		if s.member.maxPriority() == tbcp.PriorityNone {
+			s.member.sendFloorMessage(tbcp.Deny{Reason: tbcp.DenyListenOnly})
+			return
+		}
+	}
+	s.upstreamLeg.TBCP(m)
+}
+
+// followFloor forwards the Granted or Taken that names a talker, between the old burst and the new one.
+// All the talkers on the other server share one leg, so only the address tells them apart.
+func (s *upstreamSession) followFloor(now time.Time, m tbcp.Message, talker *Participant, address string) {
+	newAddress := s.talkerAddress != "" && s.talkerAddress != address
+	if !talker.isTalking() || newAddress {
 		s.endBurst()
 	}
-	r.talker = address
-	local.answer(m)
-	if talker != nil && s.burst == nil {
-		s.startBurst(now, talker, r.nextBurst())
+	s.talkerAddress = address
+	s.member.sendFloorMessage(m)
+	if s.burst == nil {
+		s.startBurst(now, talker)
+	}
+}
+
+func (s *upstreamSession) speech(now time.Time, from *Participant, packet media.Packet) {
+	if from == s.upstream && s.burst == nil {
+		s.startBurst(now, from) // its Taken was lost
+	}
+	if !from.isTalking() {
+		from.hold(now, packet)
+		return
+	}
+	packet = s.burst.push(packet)
+	s.burst.sendTo(s.listener())
+	s.burst.record(packet)
+}
+
+// listener returns the leg that is not talking. It needs a burst.
+func (s *upstreamSession) listener() *Participant {
+	if s.burst.talker == s.upstream {
+		return s.member
+	}
+	return s.upstream
+}
+
+func (s *upstreamSession) startBurst(now time.Time, talker *Participant) {
+	s.bursts++
+	s.openBurst(now, talker, s.bursts, false)
+	for _, held := range talker.takeHeld(now) {
+		s.speech(now, talker, held.Packet)
+	}
+}
+
+func (s *upstreamSession) endBurst() {
+	if s.burst == nil {
+		return
+	}
+	s.burst.transcoder.Flush()
+	s.burst.sendTo(s.listener())
+	s.closeBurst()
+}
+
+func (s *upstreamSession) modify(p *Participant, offer Terms) error {
+	if len(offer.Formats) == 0 {
+		return ErrNoMedia
+	}
+	offer.Streams = declineAll(offer.Streams)
+	s.setTerms(p, offer)
+	return nil
+}
+
+// declineAll returns the answer that declines every stream of an offer.
+func declineAll(offered []Stream) []Stream { return make([]Stream, len(offered)) }
+
+func (s *upstreamSession) setTerms(p *Participant, terms Terms) {
+	p.setMedia(terms)
+	if len(terms.Formats) > 0 {
+		return
+	}
+	if p == s.member {
+		s.removeMember(CauseNoMedia)
+	} else {
+		s.end(CauseNoMedia, "")
+	}
+}
+
+func (s *upstreamSession) leave(p *Participant) {
+	if p == s.member {
+		s.removeMember(CauseLeft)
+	} else {
+		s.end(CauseUpstream, "")
+	}
+}
+
+func (s *upstreamSession) gone(p *Participant) {
+	if p == s.dispatcher {
+		s.end(CauseDispatcherGone, "")
+	} else {
+		s.end(CauseLostContact, "")
+	}
+}
+
+// removeMember ends the member's leg for a cause, and then the upstream leg because they have gone.
+func (s *upstreamSession) removeMember(cause Cause) {
+	s.publish(ParticipantLeft, s.member, cause)
+	s.dropFromRoster(s.member, cause)
+	actor := actorOfRemoval(s.member, cause)
+	if s.member == s.dispatcher {
+		s.end(CauseDispatcherLeft, actor)
+	} else {
+		s.end(CauseOriginatorLeft, actor)
+	}
+}
+
+func (s *upstreamSession) end(cause Cause, actor string) {
+	if s.ended {
+		return
+	}
+	s.endBurst()
+	s.finish(cause, actor)
+	s.upstream.hangUp(cause)
+}
+
+func (s *upstreamSession) applyDirectory() {
+	if cause := s.reloadGroup(); cause != "" {
+		s.end(cause, "")
+		return
+	}
+	if cause := s.causeToRemove(s.member); cause != "" {
+		s.removeMember(cause)
+		return
+	}
+	if rights := s.rightsOf(s.member.user); rights != s.member.rights {
+		s.member.rights = rights
+		s.publish(ParticipantChanged, s.member, "")
+	}
+}
+
+func (s *upstreamSession) info() SessionInfo {
+	if s.roster == nil {
+		return s.snapshot()
+	}
+	roster := slices.Clone(s.roster)
+	for i, p := range roster {
+		roster[i].Talking = p.Address == s.talkerAddress
+	}
+	return SessionInfo{Session: s.Session, Participants: roster}
+}
+
+func (s *upstreamSession) deadline() time.Time { return s.sweepAt }
+
+func (s *upstreamSession) tick(now time.Time) {
+	if !s.startSweep(now) {
+		return
+	}
+	for _, p := range []*Participant{s.member, s.upstream} {
+		if !p.removed {
+			p.watch(now, p.silenceLimits())
+		}
 	}
 }

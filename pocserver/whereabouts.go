@@ -27,15 +27,15 @@ type whereaboutsIndex struct {
 }
 
 // Whereabouts returns the running sessions that a user is in, has been in or has missed, oldest first.
-func (s *Server) Whereabouts(user string) []Whereabouts {
-	s.whereabouts.mu.Lock()
-	all := slices.Collect(maps.Values(s.whereabouts.users[user]))
-	s.whereabouts.mu.Unlock()
+func (srv *Server) Whereabouts(user string) []Whereabouts {
+	srv.whereabouts.mu.Lock()
+	all := slices.Collect(maps.Values(srv.whereabouts.users[user]))
+	srv.whereabouts.mu.Unlock()
 	slices.SortFunc(all, func(a, b Whereabouts) int { return a.Session.Started.Compare(b.Session.Started) })
 	return all
 }
 
-// noteParticipant records how a participant stands, or the cause of their removal.
+// noteParticipant updates a participant's Whereabouts. cause is why they were removed, if they were.
 func (s *session) noteParticipant(p *Participant, cause Cause) {
 	w := Whereabouts{Cause: cause, Anonymous: p.Anonymous, Dispatcher: p == s.dispatcher}
 	w.Standby = p.rights.Dispatcher && !w.Dispatcher
@@ -49,7 +49,8 @@ func (s *session) noteParticipant(p *Participant, cause Cause) {
 }
 
 func (s *session) noteWhereabouts(user string, w Whereabouts) {
-	w.Session, s.noted[user] = s.Session, true
+	w.Session = s.Session
+	s.noted[user] = true
 	index := &s.server.whereabouts
 	index.mu.Lock()
 	defer index.mu.Unlock()
