@@ -1,13 +1,71 @@
 package pocserver
 
-import "slices"
+import (
+	"maps"
+	"reflect"
+	"slices"
+)
 
-// SetDirectory replaces the directory, and applies it to the running sessions.
+// SetDirectory replaces the directory, and applies it to the running sessions that it affects.
 func (srv *Server) SetDirectory(d *Directory) {
-	srv.directory.Store(d)
-	srv.inEverySession(func(s *session) { s.control.applyDirectory() })
-	srv.presences.keepOnly(d.Users)
+	edit := compareDirectories(srv.directory.Swap(d), d)
+	// Go by loops, not by sessions: a loop may be opening a session from the old directory just now.
+	for _, l := range srv.runningLoops() {
+		if edit.affects(l.group) {
+			l.do(func() {
+				l.each(func(s *session) { s.control.applyDirectory() })
+			})
+		}
+	}
+	srv.presences.forget(edit.removedUsers)
 	srv.openIncidents()
+}
+
+// directoryEdit is the step from one directory to the next.
+type directoryEdit struct {
+	before, after *Directory
+	changedUsers  map[string]bool // added, removed or different
+	removedUsers  []string
+}
+
+func compareDirectories(before, after *Directory) directoryEdit {
+	if before == nil {
+		before = &Directory{}
+	}
+	edit := directoryEdit{before: before, after: after, changedUsers: make(map[string]bool)}
+	for name, user := range after.Users {
+		if was, known := before.Users[name]; !known || was != user {
+			edit.changedUsers[name] = true
+		}
+	}
+	for name := range before.Users {
+		if _, kept := after.Users[name]; !kept {
+			edit.changedUsers[name] = true
+			edit.removedUsers = append(edit.removedUsers, name)
+		}
+	}
+	return edit
+}
+
+// affects says whether the edit can matter to a group's sessions or, for "", to a session with no group.
+func (e directoryEdit) affects(group string) bool {
+	if group == "" {
+		// Such a session needs only that its users exist. Only its own loop knows whom it is calling.
+		return len(e.removedUsers) > 0
+	}
+	before, after := e.before.Groups[group], e.after.Groups[group]
+	if !maps.Equal(before.Members, after.Members) {
+		return true
+	}
+	for member := range after.Members {
+		if e.changedUsers[member] {
+			return true
+		}
+	}
+	// DeepEqual covers every other field, now and later, but is too slow for thousands of members.
+	before.Members = nil
+	after.Members = nil
+	return !reflect.DeepEqual(before, after)
 }
 
 // reloadGroup takes the session's group from the current directory. If the

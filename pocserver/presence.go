@@ -96,13 +96,14 @@ func (ps *presences) get(user string) presence {
 	return *p
 }
 
-// keepOnly forgets other users, so that a name that is used again inherits no position.
-func (ps *presences) keepOnly(users map[string]User) {
+// forget clears users who have been deleted, so that a name that is used again inherits no position.
+func (ps *presences) forget(users []string) {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
-	for name, p := range ps.users {
-		if _, known := users[name]; !known {
-			p.actual, p.shown = Presence{}, Presence{}
+	for _, user := range users {
+		if p := ps.users[user]; p != nil {
+			p.actual = Presence{}
+			p.shown = Presence{}
 		}
 	}
 }

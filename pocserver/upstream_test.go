@@ -126,13 +126,14 @@ func TestUpstreamSessionEndsWithEitherLeg(t *testing.T) {
 		happens         func(w *world)
 		local, upstream Cause
 	}{
-		"the member leaves":      {"ann", func(w *world) { w.leg("ann").Leave() }, CauseLeft, CauseOriginatorLeft},
-		"the device closes":      {"ann", func(w *world) { w.leg("ann").LeaveDevice() }, CauseLeft, CauseOriginatorLeft},
-		"the dispatcher leaves":  {"desk", func(w *world) { w.leg("desk").Leave() }, CauseLeft, CauseDispatcherLeft},
-		"the member is gone":     {"ann", func(w *world) { w.leg("ann").Gone() }, CauseLostContact, CauseLostContact},
-		"the dispatcher is gone": {"desk", func(w *world) { w.leg("desk").Gone() }, CauseDispatcherGone, CauseDispatcherGone},
-		"the server hangs up":    {"ann", func(w *world) { w.leg("upstream").Leave() }, CauseUpstream, CauseUpstream},
-		"the server expels":      {"ann", func(w *world) { w.leg("upstream").Released(CauseExpelled) }, CauseExpelled, CauseExpelled},
+		"the member leaves":       {"ann", func(w *world) { w.leg("ann").Leave() }, CauseLeft, CauseOriginatorLeft},
+		"the device closes":       {"ann", func(w *world) { w.leg("ann").LeaveDevice() }, CauseLeft, CauseOriginatorLeft},
+		"the dispatcher leaves":   {"desk", func(w *world) { w.leg("desk").Leave() }, CauseLeft, CauseDispatcherLeft},
+		"the member is gone":      {"ann", func(w *world) { w.leg("ann").Gone() }, CauseLostContact, CauseLostContact},
+		"the dispatcher is gone":  {"desk", func(w *world) { w.leg("desk").Gone() }, CauseDispatcherGone, CauseDispatcherGone},
+		"the server hangs up":     {"ann", func(w *world) { w.leg("upstream").Leave() }, CauseUpstream, CauseUpstream},
+		"the server expels":       {"ann", func(w *world) { w.leg("upstream").Released(CauseExpelled) }, CauseExpelled, CauseExpelled},
+		"the server drops speech": {"ann", func(w *world) { w.leg("upstream").Accept(Terms{}) }, CauseNoMedia, CauseNoMedia},
 		"the server falls silent": {"ann", func(w *world) {
 			w.devices["upstream"].setDead(true)
 			w.wait(time.Minute)
