@@ -23,7 +23,7 @@ const idleTimeout = 2 * time.Minute
 // web is the HTTP and HTTPS side of a server.
 type web struct {
 	cfg           config.Config
-	plain, secure *listen.Lobby // secure may be nil
+	plain, secure *listen.Listener // secure may be nil
 	server        http.Server
 }
 

@@ -11,19 +11,25 @@ import (
 	"time"
 )
 
-// Both opens one port number for UDP and for TCP. patience is that of the Lobby.
-func Both(addr string, patience time.Duration) (*net.UDPConn, *Lobby, error) {
-	host, port, _ := net.SplitHostPort(addr) // ListenPacket reports a bad one
+// maxPortTries limits the search for a port number that is free for both protocols.
+const maxPortTries = 10
+
+// Both opens one port number for UDP and for TCP. admitTimeout is as for TCP.
+func Both(addr string, admitTimeout time.Duration) (*net.UDPConn, *Listener, error) {
+	host, port, _ := net.SplitHostPort(addr) // ListenPacket reports a bad address
 	for tries := 0; ; tries++ {
 		udp, err := net.ListenPacket("udp", addr)
 		if err != nil {
 			return nil, nil, err
 		}
-		tcp, err := TCP(net.JoinHostPort(host, strconv.Itoa(udp.LocalAddr().(*net.UDPAddr).Port)), patience)
+		udpPort := udp.LocalAddr().(*net.UDPAddr).Port
+		tcp, err := TCP(net.JoinHostPort(host, strconv.Itoa(udpPort)), admitTimeout)
 		if err == nil {
 			return udp.(*net.UDPConn), tcp, nil
 		}
-		if udp.Close(); port != "0" || tries == 10 { // a free port for UDP may be taken for TCP
+		udp.Close()
+		// With port 0 the system chose a number that was free for UDP only. Another may do.
+		if port != "0" || tries == maxPortTries {
 			return nil, nil, err
 		}
 	}
@@ -31,7 +37,8 @@ func Both(addr string, patience time.Duration) (*net.UDPConn, *Lobby, error) {
 
 // Explain describes err, from listening on addr, which the named setting gave.
 func Explain(setting, addr string, err error) error {
-	switch _, malformed := errors.AsType[*net.AddrError](err); {
+	_, malformed := errors.AsType[*net.AddrError](err)
+	switch {
 	case malformed:
 		return fmt.Errorf("the %s address %q is malformed: write it as :PORT or HOST:PORT", setting, addr)
 	case errors.Is(err, syscall.EADDRINUSE):

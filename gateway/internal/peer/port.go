@@ -45,7 +45,7 @@ type Config struct {
 type Port struct {
 	public  netip.Addr
 	udp     *udp.Socket
-	tcp     *listen.Lobby
+	tcp     *listen.Listener
 	turn    *relayServer // or nil
 	senders []*sender
 	made    atomic.Uint64 // peers so far

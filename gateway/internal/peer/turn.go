@@ -45,7 +45,7 @@ type relayServer struct {
 	secret  string
 	server  *turn.Server
 	udp     *net.UDPConn
-	lobbies [2]*listen.Lobby // for TCP and TLS; either may be nil
+	lobbies [2]*listen.Listener // for TCP and TLS; either may be nil
 }
 
 func listenTURN(port *Port, config TURN) (_ *relayServer, err error) {
@@ -94,10 +94,10 @@ func listenTURN(port *Port, config TURN) (_ *relayServer, err error) {
 	return s, nil
 }
 
-func portOf(l *listen.Lobby) int { return l.Addr().(*net.TCPAddr).Port }
+func portOf(l *listen.Listener) int { return l.Addr().(*net.TCPAddr).Port }
 
 // lobbyAt returns nil for an allocation that no connection carries.
-func (s *relayServer) lobbyAt(addr net.Addr) *listen.Lobby {
+func (s *relayServer) lobbyAt(addr net.Addr) *listen.Listener {
 	for _, l := range s.lobbies {
 		if local, ok := addr.(*net.TCPAddr); ok && l != nil && portOf(l) == local.Port {
 			return l
@@ -129,7 +129,7 @@ func (p *Peer) ICEServers(host string) []ICEServer {
 	if s == nil {
 		return []ICEServer{}
 	}
-	at := func(l *listen.Lobby) string {
+	at := func(l *listen.Listener) string {
 		return net.JoinHostPort(cmp.Or(s.config.Host, host), strconv.Itoa(portOf(l)))
 	}
 	server := ICEServer{Username: p.local.ufrag, Credential: s.password(p.local.ufrag)}

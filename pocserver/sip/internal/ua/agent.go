@@ -53,7 +53,7 @@ type Agent struct {
 	Config
 	parser    *sip.Parser
 	udp       *net.UDPConn
-	listeners map[string]*listen.Lobby // by transport
+	listeners map[string]*listen.Listener // by transport
 	ctx       context.Context
 	cancel    context.CancelFunc
 	running   sync.WaitGroup
@@ -73,7 +73,7 @@ func Listen(cfg Config) (*Agent, error) {
 		delete(parsers, name)
 	}
 	a := &Agent{
-		Config: cfg, parser: sip.NewParser(sip.WithHeadersParsers(parsers)), listeners: make(map[string]*listen.Lobby),
+		Config: cfg, parser: sip.NewParser(sip.WithHeadersParsers(parsers)), listeners: make(map[string]*listen.Listener),
 		conns: make(map[connKey]*conn), servers: make(map[string]*Incoming), clients: make(map[string]*client), dialogs: make(map[dialogID]*Dialog),
 	}
 	a.ctx, a.cancel = context.WithCancel(context.Background())

@@ -10,7 +10,7 @@ import (
 )
 
 // enter returns both ends of a new connection.
-func enter(t *testing.T, l *Lobby) (client, server net.Conn) {
+func enter(t *testing.T, l *Listener) (client, server net.Conn) {
 	t.Helper()
 	client, err := net.Dial("tcp", l.Addr().String())
 	if err == nil {
@@ -24,15 +24,16 @@ func enter(t *testing.T, l *Lobby) (client, server net.Conn) {
 	return client, server
 }
 
-func open(t *testing.T, patience time.Duration) *Lobby {
-	l, err := TCP("127.0.0.1:0", patience)
+func open(t *testing.T, admitTimeout time.Duration) *Listener {
+	l, err := TCP("127.0.0.1:0", admitTimeout)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
 		l.Close()
-		if l.Clear(); len(l.guests)+l.strangers.Len()+len(l.owners) > 0 {
-			t.Error("the lobby is not empty")
+		l.Clear()
+		if len(l.conns)+l.strangers.Len()+len(l.admitted) > 0 {
+			t.Error("the listener is not empty")
 		}
 	})
 	return l
@@ -74,10 +75,14 @@ func TestAStrangersTimeRunsOut(t *testing.T) {
 
 func TestOneUserCannotFillThePort(t *testing.T) {
 	l := open(t, time.Hour)
-	for i := range maxEach + 4 {
+	for i := range maxPerOwner + 4 {
 		_, conn := enter(t, l)
+		owner := "bob"
+		if i < maxPerOwner+3 {
+			owner = "ann"
+		}
 		for range 2 {
-			Admit(WithConn(t.Context(), conn), map[bool]string{true: "ann", false: "bob"}[i < maxEach+3])
+			Admit(WithConn(t.Context(), conn), owner)
 		}
 	}
 	if l.strangers.Len() != 3 {
@@ -85,20 +90,22 @@ func TestOneUserCannotFillThePort(t *testing.T) {
 	}
 }
 
-// These guests have no sockets, as few machines give a process that many.
+// These connections have no sockets, as few machines give a process that many.
 func TestAFullPortTurnsNewcomersAway(t *testing.T) {
-	l, seated := open(t, time.Hour), 0
+	l, taken := open(t, time.Hour), 0
 	for i := range 10 * MaxConnections {
-		g := &guest{TCPConn: &net.TCPConn{}, lobby: l, remote: strconv.Itoa(i)}
-		if unwelcome := l.seat(g); unwelcome == nil {
-			seated++
-			l.Admit(g.remote, g.remote)
-		} else if unwelcome != g {
-			t.Fatalf("%s had to go for %s", unwelcome.remote, g.remote)
+		c := &conn{TCPConn: &net.TCPConn{}, listener: l, remote: strconv.Itoa(i)}
+		added, evicted := l.add(c)
+		if evicted != nil {
+			t.Fatalf("%s had to go for %s", evicted.remote, c.remote)
+		}
+		if added {
+			taken++
+			l.Admit(c.remote, c.remote)
 		}
 	}
 	l.Dismiss("0")
-	if _, conn := enter(t, l); seated != MaxConnections || !stays(conn) {
-		t.Errorf("%d were seated, or there was no room after one had left", seated)
+	if _, conn := enter(t, l); taken != MaxConnections || !stays(conn) {
+		t.Errorf("%d were taken, or there was no room after one had left", taken)
 	}
 }
