@@ -2,14 +2,29 @@ GOLANGCI_LINT = v2.15.0
 APIDIFF = v0.0.0-20261121134650-e1094eeca1b5
 OASDIFF = v1.39.0
 FUZZTIME = 5m
+UNIT_PACKAGES = $$(go list ./... | grep -v /e2e)
+# The tests outside e2e that need the system's Opus or AMR libraries. `make test` runs them, and `make check` does not.
+NEED_CODECS = ^(TestFirstAndLastWordSurviveEveryPairOfFormats|TestNothingAboveTheNarrowBandFoldsBack|TestReorderedPacketsAreSortedAndLostOnesConcealed|FuzzTranscode|TestRejoinBySessionIdentityAndLateOffer|TestAGapIsSilenceOfItsLengthAndIsMarked)$$
 OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
 oapi = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml -o $(1) gateway/api/openapi.yaml
 
-.PHONY: test test-long fuzz bench peers linter lint compat snapshot generate dist
+.PHONY: check test test-sdk test-long fuzz bench peers linter lint compat snapshot generate dist
+
+# The quick checks. They need Go, a C compiler and Node.js, and no browser or other peer.
+# They load no codec library, so that they pass or fail alike on every machine.
+check: test-sdk
+	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...) | sort -u); \
+		test -z "$$unformatted" || { echo "Run gofmt -w on: $$unformatted" >&2; exit 1; }
+	go vet ./...
+	TALKBURST_CODEC_LIBRARIES=none go test -p=8 -parallel=8 -skip='$(NEED_CODECS)' $(UNIT_PACKAGES)
+
+test-sdk:
+	@command -v node >/dev/null || { echo "The SDK's tests need Node.js 20.19 or later, and node is not on the PATH." >&2; exit 1; }
+	node --disable-warning=ExperimentalWarning --test --test-reporter=dot web/test/*.test.js
 
 # The black-box tests play sound in real time, so their packages run one after another.
-test: peers node_modules
-	go test -race -p=4 -parallel=8 $$(go list ./... | grep -v /e2e)
+test: peers node_modules test-sdk
+	go test -race -p=4 -parallel=8 $(UNIT_PACKAGES)
 	go test -tags=portable ./gateway/internal/udp
 	go test -count=1 -p=1 -parallel=3 -timeout=45m ./e2e/sip ./e2e/...
 
