@@ -1,59 +1,98 @@
 // Loaded into a page under test before its own scripts. It records what the page
-// receives, and which tones come out of the audio it plays.
+// sends and receives, and which tones come out of the audio it plays.
 (() => {
-  const rig = window.rig = {heard: {}, peak: {}, levels: {}, received: [], sent: [], connections: [], tones: [], violations: []};
+  const rig = {
+    heard: {}, // milliseconds, by ear and pitch, such as 'left 500'
+    peak: {}, // the highest level, by pitch
+    levels: {}, // every level, by pitch
+    received: [],
+    sent: [],
+    connections: [],
+    tones: [], // the pitches of the page's own tones
+    violations: [],
+  };
+  window.rig = rig;
   document.addEventListener('securitypolicyviolation', (event) => rig.violations.push(`${event.violatedDirective} ${event.blockedURI}`));
+
+  // The amplitude of one pitch in some samples, by Goertzel's algorithm.
+  function amplitude(samples, rate, hz) {
+    const coefficient = 2 * Math.cos(2 * Math.PI * hz / rate);
+    let last = 0;
+    let beforeLast = 0;
+    for (let i = 0; i < samples.length; i++) {
+      const next = samples[i] + coefficient * last - beforeLast;
+      beforeLast = last;
+      last = next;
+    }
+    return 2 * Math.sqrt(last * last + beforeLast * beforeLast - coefficient * last * beforeLast) / samples.length;
+  }
+
+  function rootMeanSquare(samples) {
+    let sum = 0;
+    for (let i = 0; i < samples.length; i++) sum += samples[i] * samples[i];
+    return Math.sqrt(sum / samples.length);
+  }
 
   // Adds 10 ms to the tone that makes up most of each 10 ms of sound.
   function listen(samples, rate, gain, ear) {
     const step = rate / 100;
     for (let at = 0; at + step <= samples.length; at += step) {
-      const window = samples.subarray(at, at + step);
-      const rms = Math.sqrt(window.reduce((sum, x) => sum + x * x, 0) / step);
-      if (rms * gain < 0.01) continue;
+      const piece = samples.subarray(at, at + step);
+      const rms = rootMeanSquare(piece);
+      const level = rms * gain;
+      if (level < 0.01) continue;
       for (let hz = 400; hz <= 1600; hz += 100) {
-        const c = 2 * Math.cos(2 * Math.PI * hz / rate);
-        let a = 0, b = 0;
-        for (const x of window) [a, b] = [x + c * a - b, a];
-        if (2 * Math.sqrt(a * a + b * b - c * a * b) / step <= rms) continue;
+        if (amplitude(piece, rate, hz) <= rms) continue;
         rig.heard[`${ear} ${hz}`] = (rig.heard[`${ear} ${hz}`] ?? 0) + 10;
-        rig.peak[hz] = Math.max(rig.peak[hz] ?? 0, rms * gain);
-        (rig.levels[hz] ??= []).push(rms * gain);
+        rig.peak[hz] = Math.max(rig.peak[hz] ?? 0, level);
+        rig.levels[hz] ??= [];
+        rig.levels[hz].push(level);
       }
     }
   }
 
-  // The median level at which a tone has come out.
-  rig.usual = (hz) => rig.levels[hz].toSorted((a, b) => a - b)[rig.levels[hz].length >> 1];
+  // Listens to a stream, whose volume is asked for as it plays. Five seconds
+  // of sound can wait in the buffer, so that none is lost while the page is busy.
+  function listenTo(stream, volume) {
+    const write = (data) => {
+      const samples = new Float32Array(data.numberOfFrames);
+      for (const [channel, ear] of ['left', 'right'].entries()) {
+        data.copyTo(samples, {planeIndex: Math.min(channel, data.numberOfChannels - 1), format: 'f32-planar'});
+        listen(samples, data.sampleRate, volume(), ear);
+      }
+      data.close();
+    };
+    const processor = new MediaStreamTrackProcessor({track: stream.getAudioTracks()[0], maxBufferSize: 500});
+    processor.readable.pipeTo(new WritableStream({write})).catch(() => {}); // the track has ended
+  }
 
-  const source = Object.getOwnPropertyDescriptor(HTMLMediaElement.prototype, 'srcObject');
+  // The median level at which a tone has come out.
+  rig.usual = (hz) => {
+    const sorted = rig.levels[hz].toSorted((a, b) => a - b);
+    return sorted[Math.floor(sorted.length / 2)];
+  };
+
+  const srcObject = Object.getOwnPropertyDescriptor(HTMLMediaElement.prototype, 'srcObject');
   Object.defineProperty(HTMLMediaElement.prototype, 'srcObject', {
-    get: source.get,
+    get: srcObject.get,
     set(stream) {
-      source.set.call(this, stream);
+      srcObject.set.call(this, stream);
       if (!stream) return;
-      (rig.elements ??= []).push(this);
-      new MediaStreamTrackProcessor({track: stream.getAudioTracks()[0], maxBufferSize: 500}).readable.pipeTo(new WritableStream({
-        write: (data) => {
-          const samples = new Float32Array(data.numberOfFrames);
-          data.copyTo(samples, {planeIndex: 0, format: 'f32-planar'});
-          for (const ear of ['left', 'right']) listen(samples, data.sampleRate, this.paused || this.muted || !this.srcObject ? 0 : this.volume, ear);
-          data.close();
-        },
-      })).catch(() => {});
+      rig.elements ??= [];
+      rig.elements.push(this);
+      listenTo(stream, () => this.paused || this.muted || !this.srcObject ? 0 : this.volume);
     },
   });
 
-  // What Web Audio sends to the speakers is measured for each ear, apart from the page's own tones.
+  // What Web Audio sends to the speakers is measured too, apart from the page's own tones.
   const connect = AudioNode.prototype.connect;
   AudioNode.prototype.connect = function (to, ...rest) {
     if (this instanceof OscillatorNode) to.isTone = true;
     if (to instanceof AudioDestinationNode && !this.isTone) {
       const {context} = this;
       if (!context.tap) {
-        connect.call(context.tap = context.createScriptProcessor(4096, 2, 2), to);
-        context.tap.onaudioprocess = ({inputBuffer}) =>
-          ['left', 'right'].forEach((ear, channel) => listen(inputBuffer.getChannelData(channel), context.sampleRate, 1, ear));
+        context.tap = context.createMediaStreamDestination();
+        listenTo(context.tap.stream, () => 1);
       }
       connect.call(this, context.tap);
     }
@@ -83,11 +122,22 @@
       rig.connections.push(this);
     }
   };
-  rig.microphoneIsSent = () => rig.connections.at(-1).signalingState !== 'closed' && rig.connections.at(-1).getSenders().some((sender) => sender.track);
+  rig.microphoneIsSent = () => {
+    const connection = rig.connections.at(-1);
+    return connection.signalingState !== 'closed' && connection.getSenders().some((sender) => sender.track);
+  };
   rig.count = (list, type) => rig[list].filter((text) => JSON.parse(text).type === type).length;
 
-  const all = (node) => [...node.querySelectorAll('*')].flatMap((e) => e.shadowRoot ? [e, ...all(e.shadowRoot)] : e);
-  rig.text = () => [document.body, ...all(document).flatMap((e) => [...e.shadowRoot?.children ?? []])].filter((e) => e?.checkVisibility()).map((e) => e.innerText).join('\n');
+  // The elements under a node, with those in shadow roots.
+  function descendants(node) {
+    return [...node.querySelectorAll('*')].flatMap((e) => e.shadowRoot ? [e, ...descendants(e.shadowRoot)] : e);
+  }
+
+  // All the text that a user can see.
+  rig.text = () => {
+    const inShadowRoots = descendants(document).flatMap((e) => [...e.shadowRoot?.children ?? []]);
+    return [document.body, ...inShadowRoots].filter((e) => e?.checkVisibility()).map((e) => e.innerText).join('\n');
+  };
 
   // A warning that comes or goes can move a control from under the mouse. The page then gets none of that click.
   for (const type of ['pointerdown', 'mousedown', 'pointerup', 'mouseup', 'click']) {
@@ -95,17 +145,28 @@
       if (!rig.aim || !event.isTrusted) return;
       const {left, right, top, bottom} = rig.aim.getBoundingClientRect();
       const beside = event.x < left || event.x > right || event.y < top || event.y > bottom;
-      if (beside && (type === 'pointerdown' || type === 'click' && rig.aim.checkVisibility())) rig.missed = true;
+      const mustHit = type === 'pointerdown' || type === 'click' && rig.aim.checkVisibility();
+      if (beside && mustHit) rig.missed = true;
       if (!rig.missed) return;
       event.preventDefault();
       event.stopImmediatePropagation();
     }, {capture: true});
   }
 
+  function isUsableControl(element) {
+    if (!element.matches('button, a, input, select, textarea, summary')) return false;
+    if (element.disabled || element.ariaDisabled === 'true') return false;
+    return element.checkVisibility({visibilityProperty: true});
+  }
+
+  function accessibleName(control) {
+    const label = control.labels?.[0] ?? control;
+    return (control.ariaLabel ?? label.innerText).trim();
+  }
+
   // Finds a control that can be used, by the start of its accessible name.
   rig.control = (name) => {
-    const root = all(document).find((e) => e.matches('dialog:modal')) ?? document;
-    return all(root).find((e) => e.matches('button, a, input, select, textarea, summary') && e.checkVisibility({visibilityProperty: true}) && !e.disabled &&
-      e.ariaDisabled !== 'true' && (e.ariaLabel ?? (e.labels?.[0] ?? e).innerText).trim().startsWith(name));
+    const root = descendants(document).find((e) => e.matches('dialog:modal')) ?? document;
+    return descendants(root).find((e) => isUsableControl(e) && accessibleName(e).startsWith(name));
   };
 })();
