@@ -8,7 +8,7 @@ import (
 
 // locate puts a phone at sea, and lets its page know.
 func locate(b *rig.Browser) {
-	b.Do("Browser.grantPermissions", rig.Params{"permissions": []string{"geolocation", "audioCapture"}})
+	b.Allow("geolocation", "audioCapture")
 	b.Do("Emulation.setGeolocationOverride", rig.Params{"latitude": 54.5, "longitude": 3.25, "accuracy": 12})
 }
 

@@ -22,7 +22,9 @@ func TestLongHiddenConsoleAndSilentHandsetOutlastTenMinutes(t *testing.T) {
 	t.Parallel()
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
-	desk := callFleet(s)
+	desk := s.Open("dispatch-1", rig.Options{Hz: deskHz, NewProcess: true}) // so that a new tab opens in its window
+	desk.Click("Call group fleet")
+	desk.Sees("You are the dispatcher")
 	radio := rig.Answered(t, unit7)
 	desk.Do("Target.createTarget", rig.Params{"url": "about:blank"})
 	desk.Until(`document.hidden`)

@@ -19,8 +19,9 @@ func unitIs(desk *rig.Browser, text string) {
 }
 
 func TestAppInstallsVibratesStaysAwakeAndSharesPositionOnlyIfAsked(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
-	ann := s.Open("unit-1", rig.Options{Hz: annHz, Script: mockPhone})
+	ann := s.Open("unit-1", rig.Options{Hz: annHz, Script: mockPhone, NewProcess: true}) // an incognito page cannot be installed
 	locate(ann)
 	desk := callFleet(s)
 	if faults := ann.Do("Page.getInstallabilityErrors", nil)["installabilityErrors"].([]any); len(faults) > 0 {

@@ -5,8 +5,6 @@ import (
 	_ "embed" // ear.js
 	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -15,20 +13,20 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
-
-	"github.com/talkburst/talkburst/internal/tone"
-	"github.com/talkburst/talkburst/internal/wav"
 )
 
 //go:embed ear.js
 var ear string
 
-// Browser is a Chromium of its own, with one page and a tone for a microphone.
+// Browser is one user's page in Chromium, with cookies and storage of its own, and a tone for a microphone.
 type Browser struct {
-	t   T
-	ctx context.Context
 	// Stays makes the user answer no when a page asks before it is left.
-	Stays     atomic.Bool
+	Stays atomic.Bool
+
+	t         T
+	ctx       context.Context
+	process   *chromium
+	killed    atomic.Bool
 	questions atomic.Int32
 }
 
@@ -37,11 +35,13 @@ func (b *Browser) Questions() int { return int(b.questions.Load()) }
 
 // Options changes how a Browser starts.
 type Options struct {
-	Hz      int    // of the microphone; a multiple of 100 from 400 to 1600
-	Script  string // runs in each page before the page's own
-	Profile string // a folder, to keep cookies and storage from one browser to the next
-	Flags   map[string]any
-	Sound   *Sound // its devices take the place of Chromium's fake ones, and of Hz
+	Hz     int    // of the microphone; a multiple of 100 from 400 to 1600
+	Script string // runs in each page before the page's own
+	Flags  map[string]any
+	Sound  *Sound // its devices take the place of Chromium's fake ones, and of Hz
+	// NewProcess puts the page in the ordinary window of a new Chromium, as Flags
+	// and Sound do. Any other page is in an incognito window of a reused one.
+	NewProcess bool
 }
 
 // Open signs a user in by the demo's link, and waits until they are online.
@@ -53,81 +53,74 @@ func (s *Server) Open(user string, options Options) *Browser {
 	return b
 }
 
-// NewBrowser starts Chromium. The autoplay rule and the throttling of timers
-// stay on, and loopback is not allowed for WebRTC, as in a user's browser.
+// NewBrowser opens a blank page, which is closed with the test.
 func NewBrowser(t T, options Options) *Browser {
 	t.Helper()
-	if options.Profile == "" {
-		options.Profile = Folder(t)
+	b := &Browser{t: t}
+	if options.NewProcess || options.Flags != nil || options.Sound != nil {
+		b.process = startChromium(t, options)
+		b.ctx = b.process.ctx
+		t.Cleanup(b.process.stop)
+	} else {
+		b.process = takeChromium(t)
+		b.ctx, _ = chromedp.NewContext(b.process.ctx, chromedp.WithNewBrowserContext()) // closeWindow cancels it
+		t.Cleanup(b.closeWindow)
 	}
-	flags := map[string]any{
-		"headless": true, "disable-gpu": true, "disable-quic": true, "no-first-run": true, "disable-background-networking": true,
-		"disable-component-update": true, "disable-sync": true, "no-proxy-server": true, "disable-dev-shm-usage": true,
-		"no-sandbox": os.Geteuid() == 0, "window-size": "1366,900",
-		// Pages that are loaded ahead, and never seen, would be half the cost of a start.
-		"disable-features":             "MediaRouter,WebRtcHideLocalIpsWithMdns,WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",
-		"use-fake-ui-for-media-stream": true, "use-fake-device-for-media-stream": true,
-		"use-file-for-fake-audio-capture": WAV(t, tone.Sine(float64(max(options.Hz, 300)), 48000, time.Second), 48000),
-	}
-	for name, value := range options.Flags {
-		flags[name] = value
-	}
-	start := []chromedp.ExecAllocatorOption{chromedp.ExecPath(Need(t, "chromium")), chromedp.UserDataDir(options.Profile), chromedp.ModifyCmdFunc(ownGroup)}
-	if options.Sound != nil {
-		delete(flags, "use-fake-device-for-media-stream")
-		delete(flags, "use-file-for-fake-audio-capture")
-		start = append(start, chromedp.Env(options.Sound.env...))
-	}
-	for name, value := range flags {
-		start = append(start, chromedp.Flag(name, value))
-	}
-	allocator, stop := chromedp.NewExecAllocator(context.Background(), start...)
-	ctx, _ := chromedp.NewContext(allocator, chromedp.WithErrorf(func(string, ...any) {}))
-	b := &Browser{t: t, ctx: ctx}
-	err := chromedp.Listen(ctx, func(event any) {
-		if thrown, ok := event.(*runtime.EventExceptionThrown); ok {
-			t.Errorf("the page threw: %v", thrown.ExceptionDetails)
-		}
-		if _, ok := event.(*page.EventJavascriptDialogOpening); ok {
-			b.questions.Add(1)
-			go b.try("Page.handleJavaScriptDialog", Params{"accept": !b.Stays.Load()}) //nolint:errcheck // the browser may be gone
-		}
-	})
-	if err != nil {
-		stop()
+	const unheardHz = 300 // lower than any tone that ear.js listens for
+	if err := b.process.setMicrophone(max(options.Hz, unheardHz)); err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() {
-		b.Kill()
-		stop()
-	})
+	if err := chromedp.Listen(b.ctx, b.handleEvent); err != nil {
+		t.Fatal(err)
+	}
 	b.Do("Page.addScriptToEvaluateOnNewDocument", Params{"source": ear + options.Script})
 	return b
 }
 
-// Folder is like t.TempDir, for programs that may still be writing as they are killed.
-func Folder(t T) string {
-	t.Helper()
-	dir, err := os.MkdirTemp("", "talkburst-peer-")
-	if err != nil {
-		t.Fatal(err)
+func (b *Browser) handleEvent(event any) {
+	switch event := event.(type) {
+	case *runtime.EventExceptionThrown:
+		b.t.Errorf("the page threw: %v", event.ExceptionDetails)
+	case *page.EventJavascriptDialogOpening:
+		b.questions.Add(1)
+		go b.try("Page.handleJavaScriptDialog", Params{"accept": !b.Stays.Load()}) //nolint:errcheck // the browser may be gone
 	}
-	t.Cleanup(func() { eventually(func() bool { return os.RemoveAll(dir) == nil }) })
-	return dir
 }
 
-// WAV writes sound to a file, and returns its path.
-func WAV(t T, pcm []int16, rate uint32) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "sound.wav")
-	if err := os.WriteFile(path, wav.Encode(pcm, rate), 0o600); err != nil {
-		t.Fatal(err)
+// closeWindow closes the incognito window, and leaves its process for the next test if nothing is wrong with it.
+func (b *Browser) closeWindow() {
+	if b.killed.Load() || b.t.Failed() {
+		b.process.stop()
+		return
 	}
-	return path
+	if err := chromedp.Cancel(b.ctx); err != nil {
+		b.t.Logf("Chromium is not reused, as its window did not close: %v", err)
+		b.process.stop()
+		return
+	}
+	b.process.keepForReuse()
 }
 
 // Kill ends the browser without warning.
-func (b *Browser) Kill() { killGroup(chromedp.FromContext(b.ctx).Browser.Process().Pid) }
+func (b *Browser) Kill() {
+	b.killed.Store(true)
+	b.process.kill()
+}
+
+// Allow grants every site these permissions, by their names in DevTools, and denies it the others.
+func (b *Browser) Allow(permissions ...string) {
+	b.t.Helper()
+	params := Params{"permissions": permissions}
+	if id := chromedp.FromContext(b.ctx).BrowserContextID; id != "" {
+		params["browserContextId"] = id
+	}
+	ctx, cancel := context.WithTimeout(b.ctx, patience)
+	defer cancel()
+	grant := cdp.Command[Params, map[string]any]{Method: "Browser.grantPermissions"}
+	if _, err := cdp.Call(ctx, chromedp.FromContext(b.ctx).Browser, grant, params); err != nil {
+		b.t.Fatal(err)
+	}
+}
 
 // Params are those of a DevTools command.
 type Params map[string]any

@@ -29,6 +29,8 @@ func Firewall(t T, script string) {
 // IP runs lines of ip(8) in the tests' network namespace.
 func IP(t T, script string) {
 	t.Helper()
+	// Chromium learns of a change late, and then drops its connections. By then it might serve another test.
+	stopIdleChromiums()
 	Run(t, script, "ip", "-batch", "-")
 }
 

@@ -43,12 +43,17 @@ func Program(name string) string { return filepath.Join(filepath.Dir(Binary()), 
 // Main builds the project's commands, and starts this program again to call run
 // in a network namespace of its own, so that nothing it sends can leave that.
 func Main(run func() int, buildFlags ...string) {
-	var err error
 	if Binary() == "" {
-		err = buildAndRun(buildFlags)
-	} else if err = prepareNetwork(); err == nil {
-		os.Exit(run())
+		exitOn(buildAndRun(buildFlags))
+		return
 	}
+	exitOn(prepareNetwork())
+	status := run()
+	stopIdleChromiums()
+	os.Exit(status)
+}
+
+func exitOn(err error) {
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
