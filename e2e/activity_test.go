@@ -29,6 +29,7 @@ func replay(t *testing.T, b *rig.Browser, control string, hz int) {
 }
 
 func TestReplaySearchAndExportGiveOnlyWhatOneCouldHear(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, unit7 := s.Open("unit-1", rig.Options{}), s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
@@ -78,6 +79,7 @@ func TestReplaySearchAndExportGiveOnlyWhatOneCouldHear(t *testing.T) {
 }
 
 func TestFullDiskRaisesAWarningAndLeavesSpeechAlone(t *testing.T) {
+	t.Parallel()
 	disk := rig.Disk(t, 80)
 	s := rig.DemoIn(t, disk)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})

@@ -25,6 +25,7 @@ func releasedAtTheLimit(t *testing.T, fault time.Time, member *rig.Browser, radi
 }
 
 func TestLostConsoleIsReleasedAndReopensItsCallWhenItIsBack(t *testing.T) {
+	t.Parallel()
 	type scene struct {
 		*rig.Server
 		desk    *rig.Browser
@@ -135,6 +136,7 @@ func TestFailedMediaPathIsShownAndCountsAsAbsence(t *testing.T) {
 }
 
 func TestShutdownSaysWhyAndPagesComeBack(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, unit7 := s.Open("unit-1", rig.Options{}), s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)

@@ -9,6 +9,7 @@ import (
 )
 
 func TestBrowsersMakeAndTakePrivateAdHocAndPrearrangedCalls(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, bob := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("unit-2", rig.Options{Hz: bobHz})
 	unit3 := s.Handset(handset.Config{User: "unit-3"})
@@ -64,6 +65,7 @@ func TestBrowsersMakeAndTakePrivateAdHocAndPrearrangedCalls(t *testing.T) {
 }
 
 func TestDispatcherRoleIsHandedOver(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	relief, unit7 := s.Open("dispatch-2", rig.Options{Hz: bobHz}), s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
@@ -92,6 +94,7 @@ func TestDispatcherRoleIsHandedOver(t *testing.T) {
 }
 
 func TestEveryCodecGoesBothWaysWithChromium(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	desk := callFleet(s)
 	var radios []rig.Listener
@@ -119,6 +122,7 @@ func upstreamPair(t *testing.T) (far, near *rig.Server) {
 }
 
 func TestConsoleDispatchesAGroupOnAnotherServer(t *testing.T) {
+	t.Parallel()
 	far, near := upstreamPair(t)
 	unit7 := far.Handset(handset.Config{User: "unit-7", Domain: "far.example"})
 	unit8 := far.Handset(handset.Config{User: "unit-8", Domain: "far.example", Anonymous: true})

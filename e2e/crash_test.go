@@ -218,4 +218,5 @@ func crash(t *testing.T, rounds int) {
 	}
 }
 
+// Not parallel: its load takes every core.
 func TestACrashLosesNothingThatWasConfirmed(t *testing.T) { crash(t, 3) }

@@ -41,6 +41,7 @@ func choose(desk *rig.Browser, setting, device string) {
 }
 
 func TestAMutedMicrophoneGetsNoPermitAndAStandingWarning(t *testing.T) {
+	t.Parallel()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	sound.PlugLoudspeaker("phone")
 	sound.PlugMicrophone("headset", annHz)
@@ -79,6 +80,7 @@ func TestAMutedMicrophoneGetsNoPermitAndAStandingWarning(t *testing.T) {
 }
 
 func TestDigitalSilenceIsToldToTheTalkerAndTheDispatcher(t *testing.T) {
+	t.Parallel()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	sound.PlugLoudspeaker("phone")
 	// The system knows nothing of a switch in the headset's cord.
@@ -111,6 +113,7 @@ func TestDigitalSilenceIsToldToTheTalkerAndTheDispatcher(t *testing.T) {
 }
 
 func TestAHeadsetIsUsedAgainOnceItIsPluggedBackIn(t *testing.T) {
+	t.Parallel()
 	const laptopHz = 1300
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	laptop := sound.PlugLoudspeaker("laptop")
@@ -161,6 +164,7 @@ func callWithOneHeadset(t *testing.T) (sound *rig.Sound, ann, desk *rig.Browser)
 }
 
 func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
+	t.Parallel()
 	sound, ann, desk := callWithOneHeadset(t)
 
 	sound.Unplug("headset")
@@ -179,6 +183,7 @@ func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
 }
 
 func TestAMicrophoneIsStillKnownToBeLiveAfterTheOutputWasAway(t *testing.T) {
+	t.Parallel()
 	sound, ann, desk := callWithOneHeadset(t)
 	sound.Unplug("headset")
 	warns(ann, "No loudspeaker or headset was found")
@@ -193,6 +198,7 @@ func TestAMicrophoneIsStillKnownToBeLiveAfterTheOutputWasAway(t *testing.T) {
 }
 
 func TestEverySoundPlaysOnTheChosenDevice(t *testing.T) {
+	t.Parallel()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	monitor, headset := sound.PlugLoudspeaker("monitor"), sound.PlugLoudspeaker("headset")
 	sound.PlugMicrophone("boom", deskHz)
@@ -217,6 +223,7 @@ func TestEverySoundPlaysOnTheChosenDevice(t *testing.T) {
 }
 
 func TestTwoGroupsPlayOnTwoDevicesAndStayThereWhenOneCallEnds(t *testing.T) {
+	t.Parallel()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	monitor, headset, room := sound.PlugLoudspeaker("monitor"), sound.PlugLoudspeaker("headset"), sound.PlugLoudspeaker("room")
 	sound.PlugMicrophone("boom", deskHz)

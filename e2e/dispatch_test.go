@@ -14,6 +14,7 @@ import (
 )
 
 func TestEveryoneHearsTheDispatcherWhoAloneHearsMembers(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, bob := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("unit-2", rig.Options{Hz: bobHz})
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
@@ -73,6 +74,7 @@ func (b hurried) Heard(hz int) time.Duration {
 	return b.Browser.Heard(hz) + time.Duration(saved.(float64))*ms
 }
 
+// Not parallel: it counts sound to 20 ms.
 func TestFirstAndLast100msOfABurstArrive(t *testing.T) {
 	s := rig.Demo(t)
 	ann := s.Open("unit-1", rig.Options{})
@@ -100,6 +102,7 @@ func TestFirstAndLast100msOfABurstArrive(t *testing.T) {
 }
 
 func TestSimultaneousPressQueuesOneAndTheDispatcherPreempts(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, bob := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("unit-2", rig.Options{Hz: bobHz})
 	desk := callFleet(s)
@@ -134,6 +137,7 @@ func TestSimultaneousPressQueuesOneAndTheDispatcherPreempts(t *testing.T) {
 }
 
 func TestExpelAnonymousRemovesOnlyThemAndNothingUnmasksThem(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, hidden := s.Open("unit-1", rig.Options{}), s.Open("unit-2", rig.Options{Hz: bobHz})
 	hidden.Click("Join anonymously")
@@ -184,6 +188,7 @@ func TestExpelAnonymousRemovesOnlyThemAndNothingUnmasksThem(t *testing.T) {
 }
 
 func TestReleaseAllEndsEveryLegAndLeavesNothing(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, desk := s.Open("unit-1", rig.Options{}), s.Open("dispatch-1", rig.Options{Hz: deskHz})
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
@@ -212,6 +217,7 @@ func TestReleaseAllEndsEveryLegAndLeavesNothing(t *testing.T) {
 }
 
 func TestDemoHandsetsPlayTheDispatcherBack(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t, "-handsets=true")
 	desk := callFleet(s)
 	roster(desk, "dispatch-1 (you): Connected", "unit-7: Connected", "Anonymous-1: Connected")
@@ -224,6 +230,7 @@ func TestDemoHandsetsPlayTheDispatcherBack(t *testing.T) {
 }
 
 func TestSubGroupMembersCallAndChat(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, bob := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("unit-2", rig.Options{Hz: bobHz})
 	ann.Click("Call the dispatcher")

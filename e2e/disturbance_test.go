@@ -239,5 +239,6 @@ func disturbances(t *testing.T, seed uint64, steps int) {
 }
 
 func TestAfterRandomDisturbancesEveryPageHearsAndIsHeardOrNamesTheCause(t *testing.T) {
+	t.Parallel()
 	disturbances(t, 1, 20)
 }

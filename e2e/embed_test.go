@@ -46,6 +46,7 @@ func (f frame) talk(t *testing.T, hz int, listener rig.Listener) {
 }
 
 func TestExampleCADRunsAnIncidentFromOpeningToTimeline(t *testing.T) {
+	t.Parallel()
 	cad := rig.Start(t, exec.Command(rig.Program("example-cad"), "-http=127.0.0.1:0", "-talkburst=127.0.0.1:0"))
 	rig.Until(t, "the example runs", func() bool { return strings.Contains(cad.Output(), "  CAD ") })
 	open := func(name string, options rig.Options) *rig.Browser {

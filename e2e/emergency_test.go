@@ -19,6 +19,7 @@ func raiseEmergency(b *rig.Browser) {
 }
 
 func TestEmergencyPreemptsAlarmsEveryDispatcherAndEndsAnonymity(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, standby := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("dispatch-2", rig.Options{})
 	locate(ann)

@@ -8,6 +8,7 @@ import (
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 
+// Not parallel: Firefox needs much of the machine to play in real time.
 func TestFirefoxHearsAndIsHeardAmongOpusAndG711(t *testing.T) {
 	s := rig.Demo(t, "-media=:0") // Firefox sends nothing to loopback
 	s.Run("group", "set", "fleet", "-fleet-hears-fleet")

@@ -41,6 +41,7 @@ func onlyIn(t *testing.T, ear string, desk *rig.Browser, radio rig.Radio, hz int
 }
 
 func TestSelectedGroupPlaysLeftAndTheRestRight(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	desk, fleet, secure := twoCalls(t, s)
 	onlyIn(t, "left", desk, secure, 600)
@@ -51,6 +52,7 @@ func TestSelectedGroupPlaysLeftAndTheRestRight(t *testing.T) {
 }
 
 func TestMuteVolumeMeterAndLayoutSavedPerUser(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	desk, fleet, secure := twoCalls(t, s)
 	desk.Click("Mute fleet")
@@ -85,6 +87,7 @@ func TestMuteVolumeMeterAndLayoutSavedPerUser(t *testing.T) {
 	elsewhere.Until(`rig.count('received', 'result') >= 3 && Boolean(rig.control('Mute fleet')) && `+first, "fleet")
 }
 
+// Not parallel: playing 24 calls needs much of the machine.
 func TestTwentyFourGroupsAndAThousandUnitsOnOneConnection(t *testing.T) {
 	s := rig.Demo(t)
 	s.Edit(func(e *store.Edit) (err error) {
@@ -129,6 +132,7 @@ func TestTwentyFourGroupsAndAThousandUnitsOnOneConnection(t *testing.T) {
 }
 
 func TestTalkToSeveralGroupsAtOnce(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	desk, fleet, secure := twoCalls(t, s)
 	desk.Click("Multi: mark fleet")
@@ -142,6 +146,7 @@ func TestTalkToSeveralGroupsAtOnce(t *testing.T) {
 }
 
 func TestPatchCarriesSpeechAcrossAndKeepsWhoHearsWhom(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit4, unit7 := s.Handset(handset.Config{User: "unit-4"}), s.Handset(handset.Config{User: "unit-7"})
 	s.Run("group", "remove", "fleet", "unit-4")
@@ -182,6 +187,7 @@ func TestPatchCarriesSpeechAcrossAndKeepsWhoHearsWhom(t *testing.T) {
 }
 
 func TestAlertToneTakeTheFloorAndInviteAgain(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, unit7 := s.Open("unit-1", rig.Options{Hz: annHz}), s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
@@ -207,6 +213,7 @@ func TestAlertToneTakeTheFloorAndInviteAgain(t *testing.T) {
 }
 
 func TestScanDecidesWhichGroupsAMemberHears(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann := s.Open("unit-1", rig.Options{})
 	yard := rig.Dial(t, s.Handset(handset.Config{User: "unit-7"}), "yard")

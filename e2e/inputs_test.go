@@ -19,6 +19,7 @@ window.pad = {id: 'Mock headset', buttons: [{pressed: false}, {pressed: false}],
 navigator.getGamepads = () => (pad.polls++, [null, pad]);`
 
 func TestPedalIsLearntAndWorksWithoutFocus(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := s.Open("dispatch-1", rig.Options{Hz: deskHz, Script: mockPedals})
@@ -62,6 +63,7 @@ func TestPedalIsLearntAndWorksWithoutFocus(t *testing.T) {
 }
 
 func TestDevicePickerAndMicrophoneTest(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
@@ -96,6 +98,7 @@ func tabTo(t *testing.T, b *rig.Browser, name string) {
 }
 
 func TestACallIsRunByKeyboardAlone(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, desk := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("dispatch-1", rig.Options{Hz: deskHz})
 	hidden := s.Handset(handset.Config{User: "unit-8", Anonymous: true})
@@ -140,6 +143,7 @@ func TestACallIsRunByKeyboardAlone(t *testing.T) {
 }
 
 func TestLiveUpdatesLeaveFocusTextScrollAndAHeldButtonAlone(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)

@@ -9,6 +9,7 @@ import (
 )
 
 func TestAKeyNeverSticks(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
@@ -50,6 +51,7 @@ func TestAKeyNeverSticks(t *testing.T) {
 }
 
 func TestOverlappingInputsMakeOneBurstAndAQuickPressIsNotIgnored(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)
@@ -83,6 +85,7 @@ func TestOverlappingInputsMakeOneBurstAndAQuickPressIsNotIgnored(t *testing.T) {
 }
 
 func TestTalkLimitCutsTheMicrophoneAndRetryAfterIsSaid(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t, "-talk-limit=1s", "-retry-after=1m")
 	ann := s.Open("unit-1", rig.Options{})
 	callFleet(s)
@@ -95,6 +98,7 @@ func TestTalkLimitCutsTheMicrophoneAndRetryAfterIsSaid(t *testing.T) {
 }
 
 func TestEachObstacleSaysWhatToDo(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t, "-http="+rig.OrdinaryAddress+":0")
 	local := rig.Demo(t)
 
@@ -120,6 +124,7 @@ func TestEachObstacleSaysWhatToDo(t *testing.T) {
 }
 
 func TestMalformedWebSocketMessagesAreRefusedAndTheCallGoesOn(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)

@@ -7,6 +7,7 @@ import (
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
+// Most tests wait for sound or for a limit, and so are parallel. Each of the others says why it is not.
 func TestMain(m *testing.M) { rig.Main(m.Run, "-race") }
 
 const (

@@ -27,6 +27,7 @@ func apart(b *rig.Browser, loud, quiet int) float64 {
 	return 20 * math.Log10(b.Eval(`rig.usual($1) / rig.usual($2)`, loud, quiet).(float64))
 }
 
+// Not parallel: it limits how much of a replay may play before a press stops it.
 func TestALoudspeakerLeaksNothingIntoTheKeyedGroup(t *testing.T) {
 	const secretHz, controlHz = 800, 1200
 	s, sound := rig.Demo(t), rig.NewSound(t)
@@ -77,6 +78,7 @@ func TestALoudspeakerLeaksNothingIntoTheKeyedGroup(t *testing.T) {
 }
 
 func TestKeyingNeverHidesAnEmergency(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	s.Run("group", "remove", "fleet", "unit-1")
 	unit7, ann := s.Handset(handset.Config{User: "unit-7"}), s.Open("unit-1", rig.Options{Hz: annHz})
@@ -94,6 +96,7 @@ func TestKeyingNeverHidesAnEmergency(t *testing.T) {
 }
 
 func TestTalkersAreBroughtToOneLoudness(t *testing.T) {
+	t.Parallel()
 	const loudHz, quietHz = 600, 1000
 	s := rig.Demo(t)
 	unit7, unit8 := s.Handset(handset.Config{User: "unit-7"}), s.Handset(handset.Config{User: "unit-8"})
@@ -110,6 +113,7 @@ func TestTalkersAreBroughtToOneLoudness(t *testing.T) {
 }
 
 func TestTheAppLowersTheLessImportantOfTwoCalls(t *testing.T) {
+	t.Parallel()
 	const aloneHz, chatHz, dispatchHz = 800, 600, 1000
 	s := rig.Demo(t)
 	ann := s.Open("unit-1", rig.Options{})

@@ -51,6 +51,7 @@ func certificate(t *testing.T) string {
 	return path
 }
 
+// Not parallel: its NAT table tracks every connection.
 func TestBrowserReachesTheOneMediaPortThroughNAT(t *testing.T) {
 	const public = "198.51.100.77"
 	s := rig.Demo(t, "-media="+rig.OrdinaryAddress+":0", "-media-advertise="+public)
@@ -96,12 +97,14 @@ func TestACallOutlastsFirewallsThatEachLeaveOneWayOpen(t *testing.T) {
 	}
 }
 
+// Not parallel: it adds a network interface, which every browser notices.
 func TestABrowserAndAHandsetTalkOverIPv6Alone(t *testing.T) {
 	s := rig.NewHost(t, "2001:db8::1/64", "2001:db8::2/64").Demo()
 	unit7 := s.Handset(handset.Config{User: "unit-7", Server: netip.MustParseAddrPort("[2001:db8::2]:5060")})
 	converse(t, callFleetOverHTTPS(s), rig.Answered(t, unit7))
 }
 
+// Not parallel: it replaces /etc/hosts.
 func TestACMEGetsACertificateByEitherChallengeAndKeepsIt(t *testing.T) {
 	rig.Name(t, "radio.test", "127.0.0.1")
 	pair, settings := certificate(t), filepath.Join(t.TempDir(), "pebble.json")

@@ -25,6 +25,7 @@ window.ageStyles = async () => {
 };`
 
 func TestPagesAndComponentsNeedNothingThatTheOldestBrowsersLack(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, desk := s.Open("unit-1", rig.Options{Hz: annHz, Script: oldestBrowser}), s.Open("dispatch-1", rig.Options{Hz: deskHz, Script: oldestBrowser})
 	desk.Click("Call group fleet")
@@ -49,6 +50,7 @@ func TestPagesAndComponentsNeedNothingThatTheOldestBrowsersLack(t *testing.T) {
 }
 
 func TestABrowserThatIsTooOldIsToldSo(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	b := s.Open("unit-1", rig.Options{})
 	b.Until(`!rig.text().includes('too old')`)

@@ -55,6 +55,7 @@ func inspect(t *testing.T, b *rig.Browser, name string, screens ...screen) {
 }
 
 func TestConsoleAndAppAreAccessibleAndShowHostileTextAsText(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	ann, desk := s.Open("unit-1", rig.Options{Hz: annHz}), s.Open("dispatch-1", rig.Options{Hz: deskHz})
 	inspect(t, desk, "console-empty", laptop)
@@ -108,6 +109,7 @@ func TestConsoleAndAppAreAccessibleAndShowHostileTextAsText(t *testing.T) {
 }
 
 func TestAdministratorAddsAMemberWhoSignsInOnceByQRCode(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	b := rig.NewBrowser(t, rig.Options{})
 	b.Go(s.URL + "admin")

@@ -184,6 +184,7 @@ func TestTheBrowserAsksBeforeAConsoleThatDispatchesIsLeft(t *testing.T) {
 
 // Firefox delays each WebSocket for longer after every one that has failed.
 func TestFirefoxWaitsOutAnOutageWithPlainRequests(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t, "-media=:0")
 	fox := s.Firefox("unit-1", annHz)
 	fox.Eval(`{

@@ -46,6 +46,7 @@ window.breakPhone = () => {
 };`
 
 func TestTheTalkButtonIsWholeAndStaysPutOnEveryScreen(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	long := strings.Repeat("Wolfeschlegelstein", 4)
 	s.Run("user", "set", "unit-1", "-name", "Maria Fernandez-Okafor")
@@ -157,6 +158,7 @@ func TestTheTalkButtonIsWholeAndStaysPutOnEveryScreen(t *testing.T) {
 }
 
 func TestAWarningMovesNoTalkButtonOfTheConsole(t *testing.T) {
+	t.Parallel()
 	desk := rig.Demo(t).Open("dispatch-1", rig.Options{Script: breakable})
 	desk.Click("Call group fleet")
 	desk.Sees("You are the dispatcher")
@@ -175,6 +177,7 @@ func TestAWarningMovesNoTalkButtonOfTheConsole(t *testing.T) {
 }
 
 func TestNoRowCoversTheFocusRingOfItsList(t *testing.T) {
+	t.Parallel()
 	desk := rig.Demo(t).Open("dispatch-1", rig.Options{})
 	desk.Click("Call group fleet")
 	desk.Sees("You are in the call")
@@ -193,6 +196,7 @@ func TestNoRowCoversTheFocusRingOfItsList(t *testing.T) {
 }
 
 func TestAdministrationFitsLongNames(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	name, display := strings.Repeat("w", 64), strings.Repeat("W", 80)
 	s.Run("user", "set", name, "-name", display)

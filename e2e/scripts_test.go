@@ -38,6 +38,7 @@ func readsFromTheRight(t *testing.T, b *rig.Browser, page string, atLeast int) {
 }
 
 func TestRightToLeftNamesKeepTheirOrderOnEveryPage(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	s.Run("user", "set", "unit-1", "-name", hebrewName)
 	s.Run("user", "set", "unit-2", "-name", hebrewName)
@@ -79,6 +80,7 @@ func TestRightToLeftNamesKeepTheirOrderOnEveryPage(t *testing.T) {
 }
 
 func TestTheUnitSearchIgnoresCaseInEveryScript(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	cases := []struct{ user, name, typed string }{
 		{"unit-1", "Иван Петров", "иван"},
@@ -102,6 +104,7 @@ func TestTheUnitSearchIgnoresCaseInEveryScript(t *testing.T) {
 }
 
 func TestShortcutsWorkOnEveryLayoutAndLeaveTypingAlone(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)

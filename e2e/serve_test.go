@@ -56,6 +56,7 @@ func TestEmptyFolderGivesASetupLinkAndAMicrophoneOverHTTPS(t *testing.T) {
 }
 
 func TestBackupOfARunningServerRestoresWithItsRecordings(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
 	desk := callFleet(s)

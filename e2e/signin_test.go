@@ -15,6 +15,7 @@ import (
 )
 
 func TestUsersMadeOnTheCommandLineSignInAndAreShutOutAtOnce(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	s.Run("user", "set", "Maria", "-role", "dispatcher")
 	s.Run("user", "set", "van", "-name", hostile)
@@ -49,6 +50,7 @@ func TestUsersMadeOnTheCommandLineSignInAndAreShutOutAtOnce(t *testing.T) {
 }
 
 func TestOneBrowserHoldsSeveralDemoUsersAndSignsOutOfOne(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	b := s.Open("dispatch-1", rig.Options{})
 	console := b.Eval(`location.href`).(string)
@@ -73,6 +75,7 @@ func TestOneBrowserHoldsSeveralDemoUsersAndSignsOutOfOne(t *testing.T) {
 }
 
 func TestAPageWarnsThatItsSignInEndsAndKeepsItsCallThroughANewOne(t *testing.T) {
+	t.Parallel()
 	s := rig.Demo(t)
 	unit7, desk := s.Handset(handset.Config{User: "unit-7"}), rig.NewBrowser(t, rig.Options{Hz: deskHz})
 	// Like a provider's, this sign-in is not extended. It has a day left.
@@ -93,6 +96,7 @@ func TestAPageWarnsThatItsSignInEndsAndKeepsItsCallThroughANewOne(t *testing.T) 
 }
 
 func TestAFailureToStartIsOneClearLine(t *testing.T) {
+	t.Parallel()
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

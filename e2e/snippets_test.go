@@ -102,6 +102,7 @@ func (v *vendor) with(f func()) {
 }
 
 func TestEmbeddingManualsSnippets(t *testing.T) {
+	t.Parallel()
 	v := newVendor(t)
 	if len(v.sh) != 6 || len(v.html) != 3 {
 		t.Fatalf("the manual has %d shell and %d HTML snippets; run the new ones here", len(v.sh), len(v.html))
