@@ -3,6 +3,9 @@
 // clock, lock or goroutine.
 //
 // After each call, send what Drain returns and call Tick again at Deadline.
+//
+// Package pocserver runs the floors of its sessions itself. Use this package
+// directly only in a program that builds its own edge or client.
 package floor
 
 import (
@@ -50,20 +53,24 @@ type Send struct {
 
 type participant struct {
 	Participant
-	barredUntil time.Time // T9
-	quietUntil  time.Time // speech before this draws no Revoke
+	barredUntil   time.Time // T9
+	noRevokeUntil time.Time // speech without the floor draws no Revoke before this
 }
 
-// burst is one tenure of the floor. A zero time is a timer that is not running.
+// burst is one talker's turn on the floor.
 type burst struct {
 	request
-	spoke   bool
-	lastSeq uint16
-	release *tbcp.Release // pending release: its last packet is still to come
-	revoked tbcp.RevokeReason
-	repeats int
+	spoke   bool              // a packet has come
+	lastSeq uint16            // the highest sequence number so far
+	release *tbcp.Release     // pending release: its last packet is still to come
+	revoked tbcp.RevokeReason // 0 unless the talker has been told to stop
+	repeats int               // of Granted
 
-	silentAt, limitAt, cutAt, repeatAt time.Time
+	// A zero time is a timer that is not running.
+	silentAt time.Time // T1: the burst ends for want of speech
+	limitAt  time.Time // T2: the talker is told to stop
+	cutAt    time.Time // the burst ends, after a Revoke or a pending release
+	repeatAt time.Time // Granted or Revoke is sent again
 }
 
 // Floor is one floor of one session.
@@ -71,15 +78,15 @@ type Floor struct {
 	timers       Timers
 	participants []*participant // in order of joining, so that output is repeatable
 	bySSRC       map[uint32]*participant
-	expecting    bool
+	expecting    bool   // see Expect
 	burst        *burst // nil while idle
-	bursts       uint64
+	bursts       uint64 // how many have started
 	queue        []request
 	strays       []stray
 	idleSince    time.Time
 	idleRepeats  int
 	idleRepeatAt time.Time
-	out          []Send
+	out          []Send // for Drain
 }
 
 // New returns an idle floor with no participants.
@@ -164,7 +171,7 @@ func (f *Floor) Seize(now time.Time, ssrc uint32) {
 	f.dequeue(p)
 	if b := f.burst; b != nil {
 		f.send(b.from, tbcp.Revoke{Reason: tbcp.RevokePreempted})
-		b.from.quietUntil = now.Add(strayTolerance)
+		b.from.noRevokeUntil = now.Add(strayTolerance)
 	}
 	f.grant(now, request{from: p, priority: tbcp.PriorityNormal, level: p.level(tbcp.PriorityNormal), at: now})
 }
@@ -212,7 +219,8 @@ func (f *Floor) Speech(now time.Time, from uint32, seq uint16) bool {
 		}
 	}
 	if !b.spoke || reached(seq, b.lastSeq) {
-		b.spoke, b.lastSeq = true, seq
+		b.spoke = true
+		b.lastSeq = seq
 	}
 	b.silentAt = now.Add(f.timers.EndOfRTP)
 	if b.release != nil && reached(seq, b.release.LastSeq) {
@@ -223,16 +231,22 @@ func (f *Floor) Speech(now time.Time, from uint32, seq uint16) bool {
 
 func (f *Floor) release(now time.Time, p *participant, m tbcp.Release) {
 	f.forgetStray(p)
-	switch b := f.burst; {
-	case !f.holds(p):
+	if !f.holds(p) {
 		f.dequeue(p)
-		p.quietUntil = now.Add(strayTolerance)
+		p.noRevokeUntil = now.Add(strayTolerance)
 		f.send(p, f.state())
-	case m.IgnoreSeq || b.revoked != 0 || b.spoke && reached(b.lastSeq, m.LastSeq):
+		return
+	}
+	b := f.burst
+	hasLastPacket := b.spoke && reached(b.lastSeq, m.LastSeq)
+	if m.IgnoreSeq || hasLastPacket || b.revoked != 0 {
 		f.endBurst(now)
-	case b.release == nil:
-		// The last packet may have been lost, so the wait is shorter than T1.
-		b.release, b.cutAt, b.repeatAt = &m, now.Add(lastPacketWait), time.Time{}
+		return
+	}
+	if b.release == nil {
+		b.release = &m
+		b.cutAt = now.Add(lastPacketWait) // shorter than T1, as the last packet may have been lost
+		b.repeatAt = time.Time{}
 	}
 }
 
@@ -240,7 +254,8 @@ func (f *Floor) grant(now time.Time, r request) {
 	f.forgetStray(r.from)
 	f.bursts++
 	f.burst = &burst{request: r, silentAt: now.Add(f.timers.EndOfRTP)}
-	f.idleSince, f.idleRepeatAt = time.Time{}, time.Time{}
+	f.idleSince = time.Time{}
+	f.idleRepeatAt = time.Time{}
 	f.send(r.from, f.granted()) // first: the talker is the one waiting
 	f.broadcast(f.state(), r.from)
 }
@@ -249,7 +264,9 @@ func (f *Floor) grant(now time.Time, r request) {
 func (f *Floor) revoke(now time.Time, reason tbcp.RevokeReason, grace time.Duration) {
 	b := f.burst
 	if b.revoked == 0 && b.release == nil {
-		b.revoked, b.limitAt, b.repeatAt = reason, time.Time{}, now.Add(f.timers.Repeat)
+		b.revoked = reason
+		b.limitAt = time.Time{}
+		b.repeatAt = now.Add(f.timers.Repeat)
 		f.send(b.from, f.revocation())
 	}
 	b.cutAt = earliest(b.cutAt, now.Add(grace))
@@ -264,10 +281,11 @@ func (f *Floor) revokeIfAlone(now time.Time) {
 	}
 }
 
+// endBurst frees the floor, and gives it to the next in the queue if there is one.
 func (f *Floor) endBurst(now time.Time) {
 	b := f.burst
 	f.burst = nil
-	b.from.quietUntil = now.Add(strayTolerance)
+	b.from.noRevokeUntil = now.Add(strayTolerance)
 	if b.revoked == tbcp.RevokeTooLong {
 		b.from.barredUntil = now.Add(f.timers.RetryAfter)
 	}
@@ -276,61 +294,23 @@ func (f *Floor) endBurst(now time.Time) {
 		f.queue = nil
 	}
 	if len(f.queue) == 0 {
-		f.idleSince, f.idleRepeats, f.idleRepeatAt = now, 0, now.Add(f.timers.Repeat)
+		f.idleSince = now
+		f.idleRepeats = 0
+		f.idleRepeatAt = now.Add(f.timers.Repeat)
 		f.broadcast(tbcp.Idle{}, nil)
 		return
 	}
 	next := f.queue[0]
 	f.queue = slices.Delete(f.queue, 0, 1)
 	f.grant(now, next)
-	f.burst.repeatAt = now.Add(f.timers.Repeat) // nobody repeats a Request that was queued
-	f.announceQueue(0)
+	f.burst.repeatAt = now.Add(f.timers.Repeat) // a client does not repeat a queued Request, so Granted is repeated
+	f.sendPlacesFrom(0)
 }
 
 func (f *Floor) holds(p *participant) bool { return f.burst != nil && f.burst.from == p }
 
+// alone says that a talker would have no listener, now or soon.
 func (f *Floor) alone() bool { return len(f.participants) < 2 && !f.expecting }
 
-// state is the message that tells a listener how the floor stands.
-func (f *Floor) state() tbcp.Message {
-	if f.burst == nil {
-		return tbcp.Idle{}
-	}
-	p := f.burst.from
-	return tbcp.Taken{SSRC: p.SSRC, URI: p.URI, Name: p.Name, Participants: tbcp.CountOf(len(f.participants))}
-}
-
-func (f *Floor) granted() tbcp.Granted {
-	m := tbcp.Granted{StopTalking: tbcp.Unlimited, Participants: tbcp.CountOf(len(f.participants))}
-	if f.timers.TalkLimit > 0 {
-		m.StopTalking = seconds(f.timers.TalkLimit)
-	}
-	return m
-}
-
-func (f *Floor) revocation() tbcp.Revoke {
-	m := tbcp.Revoke{Reason: f.burst.revoked}
-	if m.Reason == tbcp.RevokeTooLong {
-		m.RetryAfter = seconds(f.timers.RetryAfter)
-	}
-	return m
-}
-
-func (f *Floor) send(to *participant, m tbcp.Message) {
-	f.out = append(f.out, Send{to.SSRC, m})
-}
-
-func (f *Floor) broadcast(m tbcp.Message, except *participant) {
-	for _, p := range f.participants {
-		if p != except {
-			f.send(p, m)
-		}
-	}
-}
-
-// reached compares RTP sequence numbers, which wrap.
+// reached says that seq is mark or comes after it. RTP sequence numbers wrap.
 func reached(seq, mark uint16) bool { return int16(seq-mark) >= 0 }
-
-func seconds(d time.Duration) uint16 {
-	return uint16(min((d+time.Second-1)/time.Second, tbcp.Unlimited-1))
-}

@@ -20,6 +20,7 @@ type request struct {
 	at       time.Time
 }
 
+// level puts any rank above every priority.
 func (p *participant) level(priority tbcp.Priority) int {
 	if p.Rank > RankMember {
 		return int(tbcp.PriorityPreemptive) + int(p.Rank)
@@ -32,7 +33,10 @@ func (r request) preempts(holder request) bool {
 }
 
 func (r request) before(other request) bool {
-	return r.level > other.level || r.level == other.level && r.at.Before(other.at)
+	if r.level != other.level {
+		return r.level > other.level
+	}
+	return r.at.Before(other.at)
 }
 
 // Queue returns who is waiting for the floor, next first.
@@ -55,7 +59,8 @@ func (f *Floor) request(now time.Time, p *participant, m tbcp.Request) {
 		f.send(p, f.revocation())
 	case f.holds(p):
 		// A repeat, or a new press before the last packet of the old one. T2 runs on.
-		b.release, b.cutAt = nil, time.Time{}
+		b.release = nil
+		b.cutAt = time.Time{}
 		f.send(p, f.granted())
 		f.preemptIfDue(now)
 	case p.MaxPriority == tbcp.PriorityNone:
@@ -82,49 +87,55 @@ func (f *Floor) preemptIfDue(now time.Time) {
 
 func (f *Floor) enqueue(r request) {
 	f.forgetStray(r.from)
-	moved := len(f.queue)
+	firstMoved := len(f.queue) // the first place that changes
 	if old := f.place(r.from); old >= 0 {
 		if f.queue[old].level == r.level { // a repeat keeps its place
-			f.announce(old)
+			f.sendPlace(old)
 			return
 		}
-		f.queue, moved = slices.Delete(f.queue, old, old+1), old
+		f.queue = slices.Delete(f.queue, old, old+1)
+		firstMoved = old
 	}
 	at := slices.IndexFunc(f.queue, r.before)
 	if at < 0 {
 		at = len(f.queue)
 	}
 	f.queue = slices.Insert(f.queue, at, r)
-	f.announceQueue(min(at, moved))
+	f.sendPlacesFrom(min(at, firstMoved))
 }
 
+// dequeue reports whether p was in the queue.
 func (f *Floor) dequeue(p *participant) bool {
 	at := f.place(p)
-	if at >= 0 {
-		f.queue = slices.Delete(f.queue, at, at+1)
-		f.announceQueue(at)
+	if at < 0 {
+		return false
 	}
-	return at >= 0
+	f.queue = slices.Delete(f.queue, at, at+1)
+	f.sendPlacesFrom(at)
+	return true
 }
 
+// place returns p's index in the queue, or -1.
 func (f *Floor) place(p *participant) int {
 	return slices.IndexFunc(f.queue, func(r request) bool { return r.from == p })
 }
 
-// announceQueue tells everyone from the given place on where they now stand.
-func (f *Floor) announceQueue(from int) {
+// sendPlacesFrom tells everyone from the given place on their new place.
+func (f *Floor) sendPlacesFrom(from int) {
 	for at := from; at < len(f.queue); at++ {
-		f.announce(at)
+		f.sendPlace(at)
 	}
 }
 
-func (f *Floor) announce(at int) {
+func (f *Floor) sendPlace(at int) {
 	r := f.queue[at]
-	// Someone who pre-empts is about to be granted. Told that they are queued,
-	// they would stop speaking.
-	if r.from.Queuing && (at > 0 || !r.preempts(f.burst.request)) {
-		f.send(r.from, f.queueStatus(r.from))
+	if !r.from.Queuing {
+		return
 	}
+	if at == 0 && r.preempts(f.burst.request) {
+		return // they are about to be granted, and would stop speaking if told that they are queued
+	}
+	f.send(r.from, f.queueStatus(r.from))
 }
 
 func (f *Floor) queueStatus(p *participant) tbcp.QueueStatus {

@@ -13,6 +13,7 @@ const (
 	strayTolerance = 300 * time.Millisecond
 	// lastPacketWait is how long a Release waits for the packet it names.
 	lastPacketWait = 500 * time.Millisecond
+	// grantedRepeats is how often Granted is sent again to a talker from the queue who stays silent.
 	grantedRepeats = 3
 )
 
@@ -50,14 +51,17 @@ func (f *Floor) Tick(now time.Time) {
 	case due(now, b.repeatAt):
 		f.repeatToTalker(now)
 	}
-	f.strays = slices.DeleteFunc(f.strays, func(s stray) bool {
-		if !due(now, s.revokeAt) {
-			return false
+	f.revokeStrays(now)
+}
+
+func (f *Floor) revokeStrays(now time.Time) {
+	for _, s := range f.strays {
+		if due(now, s.revokeAt) {
+			f.send(s.from, tbcp.Revoke{Reason: tbcp.RevokeNoPermission})
+			s.from.noRevokeUntil = now.Add(f.timers.Repeat - strayTolerance)
 		}
-		f.send(s.from, tbcp.Revoke{Reason: tbcp.RevokeNoPermission})
-		s.from.quietUntil = now.Add(f.timers.Repeat - strayTolerance)
-		return true
-	})
+	}
+	f.strays = slices.DeleteFunc(f.strays, func(s stray) bool { return due(now, s.revokeAt) })
 }
 
 func (f *Floor) repeatIdle(now time.Time) {
@@ -66,7 +70,8 @@ func (f *Floor) repeatIdle(now time.Time) {
 	}
 	f.broadcast(tbcp.Idle{}, nil)
 	f.idleRepeatAt = time.Time{}
-	if f.idleRepeats++; f.idleRepeats < len(idleBackoff) {
+	f.idleRepeats++
+	if f.idleRepeats < len(idleBackoff) {
 		f.idleRepeatAt = now.Add(idleBackoff[f.idleRepeats] * f.timers.Repeat)
 	}
 }
@@ -79,7 +84,8 @@ func (f *Floor) repeatToTalker(now time.Time) {
 		return
 	}
 	f.send(b.from, f.granted())
-	if b.repeats++; b.repeats == grantedRepeats {
+	b.repeats++
+	if b.repeats == grantedRepeats {
 		b.repeatAt = time.Time{}
 	}
 }
@@ -87,10 +93,10 @@ func (f *Floor) repeatToTalker(now time.Time) {
 // noteStray schedules a Revoke. Someone queued gets none: they would answer it
 // with Release and lose their place.
 func (f *Floor) noteStray(now time.Time, p *participant) {
-	if now.Before(p.quietUntil) || f.place(p) >= 0 {
+	if now.Before(p.noRevokeUntil) || f.place(p) >= 0 {
 		return
 	}
-	p.quietUntil = now.Add(f.timers.Repeat)
+	p.noRevokeUntil = now.Add(f.timers.Repeat)
 	f.forgetStray(p)
 	f.strays = append(f.strays, stray{p, now.Add(strayTolerance)})
 }
@@ -101,8 +107,14 @@ func (f *Floor) forgetStray(p *participant) {
 
 func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
 
+// earliest treats the zero time as never.
 func earliest(a, b time.Time) time.Time {
-	if a.IsZero() || !b.IsZero() && b.Before(a) {
+	switch {
+	case a.IsZero():
+		return b
+	case b.IsZero():
+		return a
+	case b.Before(a):
 		return b
 	}
 	return a
