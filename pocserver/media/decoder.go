@@ -31,15 +31,18 @@ func NewDecoder(f Format, rate int) (*Decoder, error) {
 	}
 	d := &Decoder{format: f, resampler: resample.New(codecs[f.Codec].sampleRate, rate)}
 	if f.isAMR() {
-		if d.amr = codecs[f.Codec].decoder.New(); d.amr == nil {
-			return nil, fmt.Errorf("decoding %v needs %s", f.Codec, codecs[f.Codec].decoder.Package)
+		library := codecs[f.Codec].decoder
+		d.amr = library.New()
+		if d.amr == nil {
+			return nil, fmt.Errorf("decoding %v needs %s", f.Codec, library.Package)
 		}
 	}
 	return d, nil
 }
 
 func checkRate(f Format, rate int) error {
-	if f.Codec == 0 || rate != 8000 && rate != 16000 && rate != 48000 {
+	knownRate := rate == 8000 || rate == 16000 || rate == 48000
+	if f.Codec == 0 || !knownRate {
 		return fmt.Errorf("cannot convert between %v and sound at %d Hz", f.Codec, rate)
 	}
 	return nil
@@ -77,7 +80,8 @@ func (d *Decoder) Decode(payload []byte) (pcm []int16, err error) {
 func (d *Decoder) decodeOpus(payload []byte) (pcm []int16, err error) {
 	defer func() {
 		if recover() != nil {
-			d.opus, pcm, err = nil, nil, errMalformed
+			d.opus = nil // its state cannot be trusted after a panic
+			pcm, err = nil, errMalformed
 		}
 	}()
 	if d.opus == nil {
@@ -87,7 +91,8 @@ func (d *Decoder) decodeOpus(payload []byte) (pcm []int16, err error) {
 		}
 		d.opus = &decoder
 	}
-	if pcm = make([]int16, d.format.samples(opusDuration(payload))); len(pcm) == 0 {
+	pcm = make([]int16, d.format.samples(opusDuration(payload)))
+	if len(pcm) == 0 {
 		return nil, errMalformed
 	}
 	n, err := d.opus.DecodeToInt16(payload, pcm)
@@ -104,16 +109,14 @@ func (d *Decoder) conceal(lost time.Duration) []int16 {
 	}
 	fade := d.format.samples(3 * frameTime)
 	for i := len(pcm); i < samples; i++ {
-		if pcm = append(pcm, 0); i < fade && len(d.last) > 0 {
-			pcm[i] = int16(int(d.last[i%len(d.last)]) * (fade - i) / fade)
+		sample := 0
+		if i < fade && len(d.last) > 0 {
+			sample = int(d.last[i%len(d.last)]) * (fade - i) / fade
 		}
+		pcm = append(pcm, int16(sample))
 	}
 	return d.resampler.Append(nil, pcm)
 }
 
 // Close frees the decoder.
 func (d *Decoder) Close() { d.amr.Close() }
-
-func (f Format) samples(d time.Duration) int {
-	return int(d * time.Duration(codecs[f.Codec].sampleRate) / time.Second)
-}

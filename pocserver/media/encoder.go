@@ -13,11 +13,11 @@ import (
 // Encoder turns sound into the payloads of one stream.
 type Encoder struct {
 	format    Format
-	codec     *native.Codec
+	codec     *native.Codec // nil for G.711
 	resampler *resample.Resampler
-	pcm       []int16  // less than a frame
-	frames    [][]byte // less than an AMR packet
-	used      bool
+	pcm       []int16  // sound that does not fill a frame yet
+	frames    [][]byte // frames that do not fill an AMR packet yet
+	used      bool     // since the last Flush
 }
 
 // NewEncoder returns an encoder for sound at a rate of 8, 16 or 48 kHz.
@@ -27,7 +27,8 @@ func NewEncoder(f Format, rate int) (*Encoder, error) {
 	}
 	e := &Encoder{format: f, resampler: resample.New(rate, codecs[f.Codec].sampleRate)}
 	if library := codecs[f.Codec].encoder; library != nil {
-		if e.codec = library.New(); e.codec == nil {
+		e.codec = library.New()
+		if e.codec == nil {
 			return nil, fmt.Errorf("encoding %v needs %s", f.Codec, library.Package)
 		}
 	}
@@ -36,14 +37,21 @@ func NewEncoder(f Format, rate int) (*Encoder, error) {
 
 // Encode returns the payloads that are now whole, and keeps the rest of the sound.
 func (e *Encoder) Encode(pcm []int16) (payloads [][]byte) {
-	e.used = e.used || len(pcm) > 0
+	if len(pcm) > 0 {
+		e.used = true
+	}
 	e.pcm = e.resampler.Append(e.pcm, pcm)
-	for size := e.format.samples(frameTime); len(e.pcm) >= size; e.pcm = e.pcm[size:] {
+	size := e.format.samples(frameTime)
+	for len(e.pcm) >= size {
 		frame := e.encodeFrame(e.pcm[:size])
+		e.pcm = e.pcm[size:]
 		if !e.format.isAMR() {
 			payloads = append(payloads, frame)
-		} else if e.frames = append(e.frames, frame); len(e.frames) >= int(e.format.Frames) {
-			payloads, e.frames = append(payloads, e.format.framing().Pack(e.frames)), nil
+			continue
+		}
+		e.frames = append(e.frames, frame)
+		if len(e.frames) >= int(e.format.Frames) {
+			payloads = append(payloads, e.packFrames())
 		}
 	}
 	return payloads
@@ -59,13 +67,22 @@ func (e *Encoder) Flush() [][]byte {
 	if e.codec != nil {
 		e.pcm = append(e.pcm, make([]int16, size/2)...) // these codecs look ahead
 	}
-	e.pcm = append(e.pcm, make([]int16, (size-len(e.pcm)%size)%size)...)
+	if partial := len(e.pcm) % size; partial > 0 {
+		e.pcm = append(e.pcm, make([]int16, size-partial)...)
+	}
 	payloads := e.Encode(nil)
 	if len(e.frames) > 0 {
-		payloads, e.frames = append(payloads, e.format.framing().Pack(e.frames)), nil
+		payloads = append(payloads, e.packFrames())
 	}
 	e.used = false
 	return payloads
+}
+
+// packFrames turns the waiting AMR frames into a payload.
+func (e *Encoder) packFrames() []byte {
+	payload := e.format.framing().Pack(e.frames)
+	e.frames = nil
+	return payload
 }
 
 func (e *Encoder) encodeFrame(pcm []int16) []byte {
@@ -85,7 +102,7 @@ func (e *Encoder) encodeFrame(pcm []int16) []byte {
 
 // bestMode is the AMR mode with the highest bit rate that is allowed.
 func (f Format) bestMode() int {
-	modes := uint16(1<<8 - 1)
+	modes := uint16(1<<8 - 1) // AMR has 8 modes, and AMR-WB 9
 	if f.Codec == AMRWB {
 		modes = 1<<9 - 1
 	}

@@ -3,6 +3,8 @@
 //
 // Opus can always be passed on and decoded, and G.711 always works. AMR, and
 // encoding Opus, use the system's libraries if they are there.
+//
+// It is for programs that build their own edge or client.
 package media
 
 import (
@@ -32,8 +34,8 @@ const (
 var codecs = [...]struct {
 	name             string
 	clockRate        uint32
-	sampleRate       int // at which we handle it
-	encoder, decoder *native.Library
+	sampleRate       int             // of the sound that goes into its encoder, and comes out of its decoder
+	encoder, decoder *native.Library // nil where Go code does the work
 }{
 	0:     {"none", 8000, 8000, nil, nil},
 	Opus:  {"opus", 48000, 16000, native.OpusEncoder, nil},
@@ -62,6 +64,7 @@ func (c Codec) ClockRate() uint32 { return codecs[c].clockRate }
 // Usable reports whether the codec can be both encoded and decoded here.
 func (c Codec) Usable() bool { return c != 0 && len(c.missing()) == 0 }
 
+// missing returns the Debian packages that the codec needs and the system lacks.
 func (c Codec) missing() (packages []string) {
 	for _, library := range []*native.Library{codecs[c].encoder, codecs[c].decoder} {
 		if library != nil && !library.Loaded() && !slices.Contains(packages, library.Package) {
@@ -101,30 +104,38 @@ func (f Format) framing() amr.Framing {
 func (f Format) Duration(payload []byte) time.Duration {
 	switch {
 	case f.isAMR():
-		frames, _ := f.framing().Unpack(payload)
+		frames, _ := f.framing().Unpack(payload) // a malformed payload has none
 		return time.Duration(len(frames)) * frameTime
 	case f.Codec == Opus:
 		return opusDuration(payload)
 	}
-	return time.Duration(len(payload)) * time.Second / 8000
+	return time.Duration(len(payload)) * time.Second / 8000 // G.711 has a byte for each sample
 }
 
 // opusDuration reads the table of contents (RFC 6716 section 3.1).
 func opusDuration(payload []byte) time.Duration {
-	if len(payload) == 0 || payload[0]&3 == 3 && len(payload) < 2 {
+	if len(payload) == 0 {
 		return 0
 	}
-	frames := [...]time.Duration{1, 2, 2, 0}[payload[0]&3]
-	if frames == 0 {
+	var frames time.Duration
+	switch code := payload[0] & 3; code {
+	case 0:
+		frames = 1
+	case 1, 2:
+		frames = 2
+	case 3: // the next byte has the number
+		if len(payload) < 2 {
+			return 0
+		}
 		frames = time.Duration(payload[1] & 0x3f)
 	}
 	var frame time.Duration
 	switch config := payload[0] >> 3; {
-	case config < 12:
+	case config < 12: // SILK
 		frame = [...]time.Duration{10, 20, 40, 60}[config%4] * time.Millisecond
-	case config < 16:
+	case config < 16: // hybrid
 		frame = 10 * time.Millisecond << (config % 2)
-	default:
+	default: // CELT
 		frame = 2500 * time.Microsecond << (config % 4)
 	}
 	if frames*frame > 120*time.Millisecond {
@@ -133,28 +144,14 @@ func opusDuration(payload []byte) time.Duration {
 	return frames * frame
 }
 
+// samples converts a duration to a number of samples of decoded sound.
+func (f Format) samples(d time.Duration) int {
+	return int(d * time.Duration(codecs[f.Codec].sampleRate) / time.Second)
+}
+
 // ticks converts a duration to the format's RTP clock.
 func (f Format) ticks(d time.Duration) uint32 {
 	return uint32(d.Microseconds() * int64(f.Codec.ClockRate()) / 1e6)
-}
-
-// Packet is one RTP packet of speech. Its payload never changes, so it may be
-// shared and kept.
-type Packet struct {
-	Format    Format
-	Burst     uint64 // set by the session; new for each talk burst
-	SSRC      uint32
-	Seq       uint16
-	Timestamp uint32
-	Payload   []byte
-}
-
-// Next returns the packet that follows p without a gap, with no payload yet.
-func (p Packet) Next() Packet {
-	p.Seq++
-	p.Timestamp += p.Format.ticks(p.Format.Duration(p.Payload))
-	p.Payload = nil
-	return p
 }
 
 // Choose returns what a listener who accepts these formats, best first, gets

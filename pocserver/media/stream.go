@@ -24,11 +24,11 @@ const (
 type Stream struct {
 	ssrc    uint32
 	started bool
-	newest  Packet        // from the source
-	header  Header        // that it was given
-	at      time.Time     // when
-	lag     time.Duration // how late that was, going by the burst's first packet
-	seen    uint64        // a bit for each packet before it; those before the burst count as seen
+	newest  Packet        // the source's packet with the highest sequence number
+	header  Header        // that newest was given
+	at      time.Time     // when newest was sent
+	lag     time.Duration // how late newest was, going by the burst's first packet
+	seen    uint64        // bit n is for the packet n before newest; those before the burst count as seen
 }
 
 // Header is the part of an RTP header that a Stream decides.
@@ -50,32 +50,65 @@ func (s *Stream) SSRC() uint32 { return s.ssrc }
 // Next returns the header for a packet sent now, or false if it must be dropped
 // as a duplicate or as too late.
 func (s *Stream) Next(now time.Time, p Packet) (h Header, ok bool) {
-	last, elapsed := s.newest, now.Sub(s.at)
-	ahead, ticks := int16(p.Seq-last.Seq), int32(p.Timestamp-last.Timestamp)
-	skew := time.Duration(ticks)*time.Second/time.Duration(p.Format.Codec.ClockRate()) - elapsed
-	sameSource := s.started && p.Burst == last.Burst && p.SSRC == last.SSRC && p.Format == last.Format
+	last := &s.newest
+	elapsed := now.Sub(s.at)
+	ahead := int16(p.Seq - last.Seq)
+	ticks := int32(p.Timestamp - last.Timestamp)
 	h = Header{Seq: s.header.Seq + uint16(ahead), Timestamp: s.header.Timestamp + uint32(ticks)}
-	switch {
-	case sameSource && ahead <= 0 && ahead >= -maxMisorder:
-		if -ahead >= history || s.seen&(1<<-ahead) != 0 {
+
+	sameSource := s.started && p.Burst == last.Burst && p.SSRC == last.SSRC && p.Format == last.Format
+	if sameSource && ahead <= 0 && ahead >= -maxMisorder {
+		if !s.noteLate(-ahead) {
 			return Header{}, false
 		}
-		s.seen |= 1 << -ahead
 		return h, true
-	case sameSource && ahead > 0 && int64(ahead) < min(maxDropout, 16+elapsed.Milliseconds()/5) && ticks > 0 && skew.Abs() < maxSkew:
-		s.seen, s.lag = s.seen<<ahead|1, s.lag-skew
-	default:
-		// Timestamps that stood still through silence would make the receiver's delay grow.
-		h = Header{Seq: s.header.Seq + 1, Timestamp: s.header.Timestamp, Marker: true}
-		if s.lag.Abs() <= maxJitter {
-			elapsed = max(elapsed+s.lag, 0)
-		}
-		if s.started {
-			// A step of half the clock's range would read as one backwards.
-			h.Timestamp += max(p.Format.ticks(min(elapsed, 6*time.Hour)), last.Format.ticks(last.Format.Duration(last.Payload)), 1)
-		}
-		s.started, s.seen, s.lag = true, ^uint64(0), 0
 	}
-	s.newest, s.header, s.at = p, h, now
+	skew := time.Duration(ticks)*time.Second/time.Duration(p.Format.Codec.ClockRate()) - elapsed
+	seqFollows := ahead > 0 && int64(ahead) < maxSkip(elapsed)
+	timestampFollows := ticks > 0 && skew.Abs() < maxSkew
+	if sameSource && seqFollows && timestampFollows {
+		s.seen = s.seen<<ahead | 1
+		s.lag -= skew
+	} else {
+		h = s.restart(elapsed, p.Format)
+	}
+	s.newest = p
+	s.header = h
+	s.at = now
 	return h, true
+}
+
+// maxSkip bounds how far sequence numbers may move in the time: a packet for each 5 ms, and a few more.
+func maxSkip(elapsed time.Duration) int64 { return min(maxDropout, 16+elapsed.Milliseconds()/5) }
+
+// noteLate takes a packet that is so far behind the newest, and reports whether it is still of use.
+func (s *Stream) noteLate(behind int16) bool {
+	if behind >= history {
+		return false
+	}
+	bit := uint64(1) << behind
+	if s.seen&bit != 0 {
+		return false // a duplicate
+	}
+	s.seen |= bit
+	return true
+}
+
+// restart returns the header for the first packet of a new burst or source.
+func (s *Stream) restart(elapsed time.Duration, format Format) Header {
+	h := Header{Seq: s.header.Seq + 1, Timestamp: s.header.Timestamp, Marker: true}
+	if s.lag.Abs() <= maxJitter {
+		elapsed = max(elapsed+s.lag, 0)
+	}
+	if s.started {
+		// Timestamps that stood still through silence would make the receiver's delay grow.
+		// But a step of half the clock's range would read as one backwards.
+		silence := format.ticks(min(elapsed, 6*time.Hour))
+		lastLength := s.newest.Format.ticks(s.newest.Format.Duration(s.newest.Payload))
+		h.Timestamp += max(silence, lastLength, 1)
+	}
+	s.started = true
+	s.seen = ^uint64(0)
+	s.lag = 0
+	return h
 }

@@ -25,16 +25,18 @@ const (
 // once for each format, and does neither until a format is asked for. The zero
 // value is ready to use.
 type Transcoder struct {
-	latest  [1]Packet
+	latest  [1]Packet // an array, so that As can return it as a slice without allocating
 	flushed bool
 	step    int // counts calls of Push and Flush
 
-	source    Packet // the packet expected next
-	decoder   *Decoder
-	decodedAt int
-	waiting   []Packet // in order, behind a gap
-	pieces    []piece  // of this step
-	outputs   []*output
+	expected    Packet // the header of the packet that comes next in order
+	decoder     *Decoder
+	decodedStep int
+	waiting     []Packet // in order, behind a gap
+	pieces      []piece  // decoded in this step
+	outputs     []*output
+
+	// For AppendSound.
 	sound     *resample.Resampler
 	soundRate int
 }
@@ -46,21 +48,14 @@ type piece struct {
 	rate  int
 }
 
-type output struct {
-	next    Packet // all but the payload
-	encoder *Encoder
-	rate    int
-	step    int
-	packets []Packet
-}
-
 // Push takes the talker's next packet.
 func (t *Transcoder) Push(p Packet) {
-	t.latest[0], t.flushed = p, false
+	t.latest[0] = p
+	t.flushed = false
 	t.step++
 }
 
-// Flush ends the burst. As then yields what was held back, so the last word is whole.
+// Flush ends the burst. The method As then yields what was held back, so the last word is whole.
 func (t *Transcoder) Flush() {
 	t.flushed = true
 	t.step++
@@ -76,13 +71,10 @@ func (t *Transcoder) As(f Format) []Packet {
 		return t.latest[:]
 	}
 	t.decodeLatest()
-	at := slices.IndexFunc(t.outputs, func(o *output) bool { return o.next.Format == f })
-	if at < 0 {
-		at, t.outputs = len(t.outputs), append(t.outputs, &output{next: Packet{Format: f, Burst: t.latest[0].Burst}})
-	}
-	o := t.outputs[at]
+	o := t.outputFor(f)
 	if o.step != t.step {
-		o.step, o.packets = t.step, o.packets[:0]
+		o.step = t.step
+		o.packets = o.packets[:0]
 		for _, piece := range t.pieces {
 			o.encode(piece)
 		}
@@ -93,13 +85,25 @@ func (t *Transcoder) As(f Format) []Packet {
 	return o.packets
 }
 
+func (t *Transcoder) outputFor(f Format) *output {
+	for _, o := range t.outputs {
+		if o.next.Format == f {
+			return o
+		}
+	}
+	o := &output{next: Packet{Format: f, Burst: t.latest[0].Burst}}
+	t.outputs = append(t.outputs, o)
+	return o
+}
+
 // AppendSound appends what the latest Push or Flush yields as sound at 16 kHz.
 // A pause of up to a minute becomes silence of the same length.
 func (t *Transcoder) AppendSound(pcm []int16) []int16 {
 	t.decodeLatest()
 	for _, piece := range t.pieces {
 		if piece.rate != t.soundRate {
-			t.sound, t.soundRate = resample.New(piece.rate, 16000), piece.rate
+			t.sound = resample.New(piece.rate, 16000)
+			t.soundRate = piece.rate
 		}
 		if piece.pause > 0 && piece.pause <= maxPause {
 			pcm = t.sound.Append(pcm, make([]int16, piece.pause*time.Duration(piece.rate)/time.Second))
@@ -109,9 +113,11 @@ func (t *Transcoder) AppendSound(pcm []int16) []int16 {
 	return pcm
 }
 
+// decodeLatest fills pieces, once for each step.
 func (t *Transcoder) decodeLatest() {
-	if t.decodedAt != t.step {
-		t.decodedAt, t.pieces = t.step, t.pieces[:0]
+	if t.decodedStep != t.step {
+		t.decodedStep = t.step
+		t.pieces = t.pieces[:0]
 		t.reorder()
 	}
 }
@@ -128,17 +134,19 @@ func (t *Transcoder) Close() {
 	}
 }
 
+// reorder puts the latest packet in its place among those that wait, and decodes what is ready.
 func (t *Transcoder) reorder() {
 	if t.flushed {
 		t.drain(0)
 		return
 	}
 	p := t.latest[0]
-	ahead := int16(p.Seq - t.source.Seq)
-	if t.decoder == nil || p.Format != t.source.Format || p.SSRC != t.source.SSRC || ahead < -maxMisorder {
+	ahead := int16(p.Seq - t.expected.Seq)
+	sameSource := p.Format == t.expected.Format && p.SSRC == t.expected.SSRC
+	if t.decoder == nil || !sameSource || ahead < -maxMisorder {
 		t.restart(p)
 	} else if ahead < 0 {
-		return
+		return // too late
 	}
 	at, duplicate := slices.BinarySearchFunc(t.waiting, p, func(a, b Packet) int { return int(int16(a.Seq - b.Seq)) })
 	if !duplicate && t.decoder != nil {
@@ -147,37 +155,47 @@ func (t *Transcoder) reorder() {
 	}
 }
 
+// restart finishes the old source, and takes p as the first packet of a new one.
 func (t *Transcoder) restart(p Packet) {
-	if t.drain(0); t.decoder != nil {
+	t.drain(0)
+	if t.decoder != nil {
 		t.decoder.Close()
 	}
 	// Without its library there is no decoder, and so nothing for other formats.
 	t.decoder, _ = NewDecoder(p.Format, codecs[p.Format.Codec].sampleRate)
-	t.source = p
+	t.expected = p
 }
 
-// drain decodes what is next in order, and what has waited as long as patience.
-func (t *Transcoder) drain(patience time.Duration) {
-	for len(t.waiting) > 0 {
+// drain decodes the waiting packets. It stops at a gap that is worth waiting for.
+func (t *Transcoder) drain(window time.Duration) {
+	for len(t.waiting) > 0 && !t.waitsForGap(window) {
 		p := t.waiting[0]
-		// Telephone events take sequence numbers but no time, so they leave no gap.
-		if p.Seq != t.source.Seq && p.Timestamp != t.source.Timestamp && len(t.waiting) < maxReordered {
-			var held time.Duration
-			for _, later := range t.waiting[1:] {
-				held += later.Format.Duration(later.Payload)
-			}
-			if held < patience {
-				return
-			}
-		}
 		t.waiting = t.waiting[1:]
 		t.decode(p)
 	}
 }
 
+// waitsForGap says that a packet is missing before the first that waits, and that less than window of speech has come since.
+func (t *Transcoder) waitsForGap(window time.Duration) bool {
+	first := t.waiting[0]
+	// Telephone events take sequence numbers but no time, so they leave no gap.
+	if first.Seq == t.expected.Seq || first.Timestamp == t.expected.Timestamp {
+		return false
+	}
+	if len(t.waiting) >= maxReordered {
+		return false
+	}
+	var held time.Duration
+	for _, later := range t.waiting[1:] {
+		held += later.Format.Duration(later.Payload)
+	}
+	return held < window
+}
+
+// decode adds a packet's sound to pieces, after whatever stands in for the gap before it.
 func (t *Transcoder) decode(p Packet) {
 	next := piece{rate: codecs[p.Format.Codec].sampleRate}
-	gap := time.Duration(int32(p.Timestamp-t.source.Timestamp)) * time.Second / time.Duration(p.Format.Codec.ClockRate())
+	gap := time.Duration(int32(p.Timestamp-t.expected.Timestamp)) * time.Second / time.Duration(p.Format.Codec.ClockRate())
 	if gap > maxConcealed {
 		next.pause = gap
 	} else if gap > 0 {
@@ -189,34 +207,5 @@ func (t *Transcoder) decode(p Packet) {
 	}
 	next.pcm = append(next.pcm, pcm...)
 	t.pieces = append(t.pieces, next)
-	t.source = p.Next()
-}
-
-func (o *output) encode(p piece) {
-	if p.pause > 0 || p.rate != o.rate {
-		o.flush()
-		o.next.Timestamp += o.next.Format.ticks(p.pause)
-	}
-	if p.rate != o.rate {
-		if o.encoder != nil {
-			o.encoder.Close()
-		}
-		o.encoder, _ = NewEncoder(o.next.Format, p.rate) // Choose offers only what can be made
-		o.rate = p.rate
-	}
-	if o.encoder != nil {
-		o.emit(o.encoder.Encode(p.pcm))
-	}
-}
-
-func (o *output) flush() {
-	if o.encoder != nil {
-		o.emit(o.encoder.Flush())
-	}
-}
-
-func (o *output) emit(payloads [][]byte) {
-	for _, o.next.Payload = range payloads {
-		o.packets, o.next = append(o.packets, o.next), o.next.Next()
-	}
+	t.expected = p.Next()
 }

@@ -12,10 +12,13 @@ import (
 //	|                      SSRC of the sender                       |
 //	|                            "PoC1"                             |
 const (
-	headerSize = 12
-	version2   = 0x80
-	typeAPP    = 204
-	appName    = "PoC1"
+	headerSize  = 12
+	versionMask = 0xc0
+	version2    = 0x80
+	paddingBit  = 0x20
+	subtypeMask = 0x1f
+	typeAPP     = 204
+	appName     = "PoC1"
 )
 
 // An item is id(1) length(1) value.
@@ -31,18 +34,27 @@ const (
 const (
 	flagIgnoreSeq      = 0x8000
 	flagAnswerOverride = 0x80
-	ntpEpochOffset     = 2208988800
+	ntpEpochOffset     = 2208988800 // seconds from 1900 to 1970
 )
 
-var be = binary.BigEndian
+// An Ack holds the subtype that it confirms in 5 bits, and then its reason.
+const (
+	ackReasonBits = 11
+	ackReasonMask = 1<<ackReasonBits - 1
+)
+
+var bigEndian = binary.BigEndian
 
 // Marshal returns m as a datagram from the sender ssrc. Text is cut to the 255
 // bytes that fit, at a character boundary.
 func Marshal(ssrc uint32, m Message) []byte {
-	b := append(make([]byte, 0, 64), version2|byte(m.Subtype()), typeAPP, 0, 0)
-	b = append(be.AppendUint32(b, ssrc), appName...)
-	b = fill(appendBody(b, m))
-	be.PutUint16(b[2:], uint16(len(b)/4-1))
+	b := make([]byte, 0, 64)
+	b = append(b, version2|byte(m.Subtype()), typeAPP, 0, 0) // the length follows below
+	b = bigEndian.AppendUint32(b, ssrc)
+	b = append(b, appName...)
+	b = appendBody(b, m)
+	b = padToWord(b)
+	bigEndian.PutUint16(b[2:], uint16(len(b)/4-1))
 	return b
 }
 
@@ -50,30 +62,38 @@ func appendBody(b []byte, m Message) []byte {
 	switch m := m.(type) {
 	case Request:
 		if m.Priority != PriorityNone {
-			b = appendNumber(b, itemPriority, uint16(m.Priority))
+			b = appendNumberItem(b, itemPriority, uint16(m.Priority))
 		}
 		if !m.Time.IsZero() {
-			b = be.AppendUint64(append(b, itemTime, 8), toNTP(m.Time))
+			b = append(b, itemTime, 8)
+			b = bigEndian.AppendUint64(b, toNTP(m.Time))
 		}
 	case Granted:
-		b = appendCount(appendNumber(b, itemStopTalking, m.StopTalking), m.Participants)
+		b = appendNumberItem(b, itemStopTalking, m.StopTalking)
+		b = appendCount(b, m.Participants)
 	case Taken:
-		b = appendText(append(be.AppendUint32(b, m.SSRC), itemURI), m.URI)
+		b = bigEndian.AppendUint32(b, m.SSRC)
+		b = appendTextItem(b, itemURI, m.URI)
 		// Wireshark finds the count only behind a name, even an empty one.
 		if m.Name != "" || m.Participants.Present {
-			b = appendText(append(b, itemName), m.Name)
+			b = appendTextItem(b, itemName, m.Name)
 		}
-		b = appendCount(fill(b), m.Participants)
+		b = padToWord(b)
+		b = appendCount(b, m.Participants)
 	case Deny:
-		b = appendText(append(b, byte(m.Reason)), m.Phrase)
+		b = append(b, byte(m.Reason))
+		b = appendText(b, m.Phrase)
 	case Release:
-		b = be.AppendUint16(be.AppendUint16(b, m.LastSeq), flag(m.IgnoreSeq, flagIgnoreSeq))
+		b = bigEndian.AppendUint16(b, m.LastSeq)
+		b = bigEndian.AppendUint16(b, flag(m.IgnoreSeq, flagIgnoreSeq))
 	case Revoke:
-		b = be.AppendUint16(be.AppendUint16(b, uint16(m.Reason)), m.RetryAfter)
+		b = bigEndian.AppendUint16(b, uint16(m.Reason))
+		b = bigEndian.AppendUint16(b, m.RetryAfter)
 	case Ack:
-		b = be.AppendUint16(b, uint16(m.Of)<<11|uint16(m.Reason)&0x7ff)
+		b = bigEndian.AppendUint16(b, uint16(m.Of)<<ackReasonBits|uint16(m.Reason)&ackReasonMask)
 	case QueueStatus:
-		b = be.AppendUint16(append(b, byte(m.Priority)), m.Position)
+		b = append(b, byte(m.Priority))
+		b = bigEndian.AppendUint16(b, m.Position)
 	case Connect:
 		b = appendConnect(b, m)
 	}
@@ -98,40 +118,52 @@ func (m *Connect) items() []connectItem {
 }
 
 func appendConnect(b []byte, m Connect) []byte {
-	start, bitmap := len(b), uint16(0)
+	start := len(b)
+	var bitmap uint16
 	b = append(b, 0, 0, byte(m.SessionType), byte(flag(m.ManualAnswerOverride, flagAnswerOverride)))
 	for _, item := range m.items() {
 		if *item.value != "" {
 			bitmap |= item.bit
-			b = appendText(append(b, item.id), *item.value)
+			b = appendTextItem(b, item.id, *item.value)
 		}
 	}
-	be.PutUint16(b[start:], bitmap)
+	bigEndian.PutUint16(b[start:], bitmap)
 	return b
 }
 
-func appendNumber(b []byte, id byte, n uint16) []byte {
-	return be.AppendUint16(append(b, id, 2), n)
+func appendNumberItem(b []byte, id byte, n uint16) []byte {
+	b = append(b, id, 2)
+	return bigEndian.AppendUint16(b, n)
+}
+
+func appendTextItem(b []byte, id byte, s string) []byte {
+	b = append(b, id)
+	return appendText(b, s)
 }
 
 func appendCount(b []byte, c Count) []byte {
 	if !c.Present {
 		return b
 	}
-	return appendNumber(b, itemCount, c.N)
+	return appendNumberItem(b, itemCount, c.N)
 }
 
+// appendText appends a length, and as many whole characters as fit in 255 bytes.
 func appendText(b []byte, s string) []byte {
 	n := min(len(s), 255)
 	for n > 0 && n < len(s) && !utf8.RuneStart(s[n]) {
 		n--
 	}
-	return append(append(b, byte(n)), s[:n]...)
+	b = append(b, byte(n))
+	return append(b, s[:n]...)
 }
 
-// fill pads with zeros. RTCP's own padding bit makes Wireshark mark the packet malformed.
-func fill(b []byte) []byte {
-	return append(b, make([]byte, -len(b)&3)...)
+// padToWord pads with zeros to a multiple of 4 bytes. RTCP's own padding bit makes Wireshark mark the packet malformed.
+func padToWord(b []byte) []byte {
+	for len(b)%4 != 0 {
+		b = append(b, 0)
+	}
+	return b
 }
 
 func flag(set bool, bit uint16) uint16 {

@@ -1,5 +1,7 @@
 // Package tbcp converts messages of the OMA PoC Talk Burst Control Protocol to
 // and from bytes. Each message is one RTCP APP packet named "PoC1".
+//
+// It is for programs that build their own edge or client.
 package tbcp
 
 import "time"
@@ -99,7 +101,7 @@ type Count struct {
 }
 
 // CountOf returns a Count of n participants.
-func CountOf(n int) Count { return Count{true, uint16(min(n, Unlimited))} }
+func CountOf(n int) Count { return Count{Present: true, N: uint16(min(n, Unlimited))} }
 
 // Request asks for the floor. Zero fields are left out.
 type Request struct {

@@ -6,7 +6,7 @@ import (
 )
 
 var (
-	// ErrNotTBCP means that a datagram is sound RTCP with no TBCP message in it.
+	// ErrNotTBCP means that a datagram is valid RTCP with no TBCP message in it.
 	ErrNotTBCP = errors.New("tbcp: no PoC1 packet")
 	// ErrMalformed is wrapped by every other error from Unmarshal.
 	ErrMalformed = errors.New("tbcp: malformed")
@@ -15,26 +15,29 @@ var (
 // Unmarshal returns the first TBCP message in an RTCP datagram, which may be
 // compound, and its sender. The message shares no memory with the datagram.
 func Unmarshal(datagram []byte) (ssrc uint32, m Message, err error) {
-	for b := datagram; ; {
-		if len(b) < 4 || b[0]&0xc0 != version2 {
+	b := datagram
+	for {
+		if len(b) < 4 || b[0]&versionMask != version2 {
 			return 0, nil, fmt.Errorf("%w: no RTCP header", ErrMalformed)
 		}
-		size := (int(be.Uint16(b[2:])) + 1) * 4
+		size := (int(bigEndian.Uint16(b[2:])) + 1) * 4
 		if size > len(b) {
 			return 0, nil, fmt.Errorf("%w: length says %d bytes, %d came", ErrMalformed, size, len(b))
 		}
 		if b[1] == typeAPP && size >= headerSize && string(b[8:headerSize]) == appName {
 			return unmarshalAPP(b[:size])
 		}
-		if b = b[size:]; len(b) == 0 {
+		b = b[size:]
+		if len(b) == 0 {
 			return 0, nil, ErrNotTBCP
 		}
 	}
 }
 
 func unmarshalAPP(packet []byte) (uint32, Message, error) {
-	subtype, body := Subtype(packet[0]&0x1f), packet[headerSize:]
-	if packet[0]&0x20 != 0 {
+	subtype := Subtype(packet[0] & subtypeMask)
+	body := packet[headerSize:]
+	if packet[0]&paddingBit != 0 {
 		padding := int(packet[len(packet)-1])
 		if padding > len(body) {
 			return 0, nil, fmt.Errorf("%w: more padding than body", ErrMalformed)
@@ -46,10 +49,10 @@ func unmarshalAPP(packet []byte) (uint32, Message, error) {
 	if r.fault != "" {
 		return 0, nil, fmt.Errorf("%w: subtype %d: %s", ErrMalformed, subtype, r.fault)
 	}
-	return be.Uint32(packet[4:]), m, nil
+	return bigEndian.Uint32(packet[4:]), m, nil
 }
 
-// reader yields zeros after a fault, so that only its caller need check.
+// reader reads a message's body from the front. After a fault it yields zeros, so that one check at the end is enough.
 type reader struct {
 	body  []byte
 	at    int
@@ -60,33 +63,40 @@ func (r *reader) message(subtype Subtype) Message {
 	switch subtype {
 	case SubtypeRequest:
 		items := r.items()
-		m := Request{Priority: Priority(min(r.number(items[itemPriority]).N, uint16(PriorityPreemptive)))}
+		priority := min(r.number(items[itemPriority]).N, uint16(PriorityPreemptive))
+		m := Request{Priority: Priority(priority)}
 		if t := r.sized(items[itemTime], 8); t != nil {
-			m.Time = fromNTP(be.Uint64(t))
+			m.Time = fromNTP(bigEndian.Uint64(t))
 		}
 		return m
 	case SubtypeGranted:
 		items := r.items()
-		return Granted{r.number(items[itemStopTalking]).N, r.number(items[itemCount])}
+		return Granted{StopTalking: r.number(items[itemStopTalking]).N, Participants: r.number(items[itemCount])}
 	case SubtypeTaken, SubtypeTakenAckWanted:
-		ssrc, items := be.Uint32(r.take(4)), r.items()
-		return Taken{ssrc, string(items[itemURI]), string(items[itemName]),
-			r.number(items[itemCount]), subtype == SubtypeTakenAckWanted}
+		ssrc := bigEndian.Uint32(r.take(4))
+		items := r.items()
+		return Taken{
+			SSRC:         ssrc,
+			URI:          string(items[itemURI]),
+			Name:         string(items[itemName]),
+			Participants: r.number(items[itemCount]),
+			AckWanted:    subtype == SubtypeTakenAckWanted,
+		}
 	case SubtypeDeny:
-		return Deny{DenyReason(r.uint8()), string(r.text())}
+		return Deny{Reason: DenyReason(r.uint8()), Phrase: string(r.text())}
 	case SubtypeRelease:
-		return Release{r.uint16(), r.uint16()&flagIgnoreSeq != 0}
+		return Release{LastSeq: r.uint16(), IgnoreSeq: r.uint16()&flagIgnoreSeq != 0}
 	case SubtypeIdle:
 		return Idle{}
 	case SubtypeRevoke:
-		return Revoke{RevokeReason(r.uint16()), r.uint16()}
+		return Revoke{Reason: RevokeReason(r.uint16()), RetryAfter: r.uint16()}
 	case SubtypeAck:
 		n := r.uint16()
-		return Ack{Subtype(n >> 11), AckReason(n & 0x7ff)}
+		return Ack{Of: Subtype(n >> ackReasonBits), Reason: AckReason(n & ackReasonMask)}
 	case SubtypeQueueStatusRequest:
 		return QueueStatusRequest{}
 	case SubtypeQueueStatus:
-		return QueueStatus{Priority(r.uint8()), r.uint16()}
+		return QueueStatus{Priority: Priority(r.uint8()), Position: r.uint16()}
 	case SubtypeDisconnect:
 		return Disconnect{}
 	case SubtypeConnect:
@@ -117,18 +127,19 @@ func (r *reader) connect() Connect {
 func (r *reader) items() map[byte][]byte {
 	items := make(map[byte][]byte)
 	for r.at < len(r.body) {
-		if id := r.uint8(); id != 0 { // zeros are fill
+		if id := r.uint8(); id != 0 { // zeros are padding
 			items[id] = r.text()
 		}
 	}
 	return items
 }
 
+// number reads the value of an optional 16-bit item.
 func (r *reader) number(value []byte) Count {
 	if r.sized(value, 2) == nil {
 		return Count{}
 	}
-	return Count{true, be.Uint16(value)}
+	return Count{Present: true, N: bigEndian.Uint16(value)}
 }
 
 // sized returns an item's value, or nil if it is absent or of another size.
@@ -142,7 +153,8 @@ func (r *reader) sized(value []byte, size int) []byte {
 
 func (r *reader) take(n int) []byte {
 	if r.at+n > len(r.body) {
-		r.at, r.fault = len(r.body), "body cut short"
+		r.at = len(r.body)
+		r.fault = "body cut short"
 		return make([]byte, n)
 	}
 	r.at += n
@@ -150,5 +162,5 @@ func (r *reader) take(n int) []byte {
 }
 
 func (r *reader) uint8() byte    { return r.take(1)[0] }
-func (r *reader) uint16() uint16 { return be.Uint16(r.take(2)) }
+func (r *reader) uint16() uint16 { return bigEndian.Uint16(r.take(2)) }
 func (r *reader) text() []byte   { return r.take(int(r.uint8())) }

@@ -8,7 +8,23 @@ import "errors"
 const MaxFrames = 20
 
 // NoData is the frame that stands for one that was lost or not sent.
-var NoData = []byte{15<<3 | 1<<2}
+var NoData = []byte{15<<3 | 1<<2} // frame type 15, of good quality
+
+// A frame's header byte, and its entry in the table of contents, are |F|type(4)|Q|.
+const (
+	entryBits      = 6
+	followsBit     = 0x80 // F: another entry follows
+	typeAndQuality = 0x7c
+)
+
+// A payload starts with a request for a mode.
+const (
+	requestBits = 4
+	noRequest   = 0xf0
+)
+
+// maxFrameSize has room for any frame with its entry.
+const maxFrameSize = 64
 
 // ErrMalformed means that a payload does not match its table of contents.
 var ErrMalformed = errors.New("malformed AMR payload")
@@ -24,11 +40,13 @@ type Framing struct {
 	Wide, OctetAlign bool
 }
 
+// bits returns the size of the frame that has this header byte.
 func (f Framing) bits(header byte) int {
+	frameType := header >> 3 & 15
 	if f.Wide {
-		return wideBits[header>>3&15]
+		return wideBits[frameType]
 	}
-	return narrowBits[header>>3&15]
+	return narrowBits[frameType]
 }
 
 // width is the room that a field takes.
@@ -41,18 +59,19 @@ func (f Framing) width(bits int) int {
 
 // Pack makes a payload of frames, with no request for a mode.
 func (f Framing) Pack(frames [][]byte) []byte {
-	payload, at := make([]byte, 1+len(frames)*64), 0
+	payload := make([]byte, 1+len(frames)*maxFrameSize)
+	at := 0 // in bits
 	put := func(field []byte, bits int) {
 		copyBits(payload, at, field, 0, bits)
 		at += f.width(bits)
 	}
-	put([]byte{0xf0}, 4)
+	put([]byte{noRequest}, requestBits)
 	for i, frame := range frames {
-		entry := frame[0] & 0x7c
+		entry := frame[0] & typeAndQuality
 		if i < len(frames)-1 {
-			entry |= 0x80 // another follows
+			entry |= followsBit
 		}
-		put([]byte{entry}, 6)
+		put([]byte{entry}, entryBits)
 	}
 	for _, frame := range frames {
 		put(frame[1:], f.bits(frame[0]))
@@ -62,7 +81,7 @@ func (f Framing) Pack(frames [][]byte) []byte {
 
 // Unpack returns a payload's frames.
 func (f Framing) Unpack(payload []byte) (frames [][]byte, err error) {
-	at := f.width(4)
+	at := f.width(requestBits)
 	take := func(field []byte, bits int) bool {
 		if bits < 0 || at+bits > len(payload)*8 {
 			return false
@@ -73,11 +92,13 @@ func (f Framing) Unpack(payload []byte) (frames [][]byte, err error) {
 	}
 	for more := true; more; {
 		var entry [1]byte
-		if !take(entry[:], 6) || len(frames) == MaxFrames {
+		if !take(entry[:], entryBits) || len(frames) == MaxFrames {
 			return nil, ErrMalformed
 		}
-		more = entry[0]&0x80 != 0
-		frames = append(frames, append([]byte{entry[0] & 0x7c}, make([]byte, (f.bits(entry[0])+7)/8)...))
+		more = entry[0]&followsBit != 0
+		frame := make([]byte, 1+(f.bits(entry[0])+7)/8)
+		frame[0] = entry[0] & typeAndQuality
+		frames = append(frames, frame)
 	}
 	for _, frame := range frames {
 		if !take(frame[1:], f.bits(frame[0])) {
@@ -90,9 +111,10 @@ func (f Framing) Unpack(payload []byte) (frames [][]byte, err error) {
 	return frames, nil
 }
 
-// copyBits needs dst to be zero where it writes.
+// copyBits counts to and from in bits, highest first. It needs dst to be zero where it writes.
 func copyBits(dst []byte, to int, src []byte, from, bits int) {
 	for i := range bits {
-		dst[(to+i)/8] |= src[(from+i)/8] >> (7 - (from+i)%8) & 1 << (7 - (to+i)%8)
+		bit := src[(from+i)/8] >> (7 - (from+i)%8) & 1
+		dst[(to+i)/8] |= bit << (7 - (to+i)%8)
 	}
 }

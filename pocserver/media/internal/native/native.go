@@ -47,35 +47,52 @@ type Library struct {
 	load    func() *functions
 }
 
-type functions struct{ create, run, destroy unsafe.Pointer }
+// symbols names the three C functions that a Codec calls, and functions holds their addresses.
+type (
+	symbols   struct{ create, run, destroy string }
+	functions struct{ create, run, destroy unsafe.Pointer }
+)
 
 // The libraries.
 var (
-	OpusEncoder  = library("libopus0", "libopus", "opus_encoder_create", "opus_encode", "opus_encoder_destroy")
-	AMREncoder   = library("libopencore-amrnb0", "libopencore-amrnb", "Encoder_Interface_init", "Encoder_Interface_Encode", "Encoder_Interface_exit")
-	AMRDecoder   = library("libopencore-amrnb0", "libopencore-amrnb", "Decoder_Interface_init", "Decoder_Interface_Decode", "Decoder_Interface_exit")
-	AMRWBEncoder = library("libvo-amrwbenc0", "libvo-amrwbenc", "E_IF_init", "E_IF_encode", "E_IF_exit")
-	AMRWBDecoder = library("libopencore-amrwb0", "libopencore-amrwb", "D_IF_init", "D_IF_decode", "D_IF_exit")
+	OpusEncoder = library("libopus0", "libopus",
+		symbols{"opus_encoder_create", "opus_encode", "opus_encoder_destroy"})
+	AMREncoder = library("libopencore-amrnb0", "libopencore-amrnb",
+		symbols{"Encoder_Interface_init", "Encoder_Interface_Encode", "Encoder_Interface_exit"})
+	AMRDecoder = library("libopencore-amrnb0", "libopencore-amrnb",
+		symbols{"Decoder_Interface_init", "Decoder_Interface_Decode", "Decoder_Interface_exit"})
+	AMRWBEncoder = library("libvo-amrwbenc0", "libvo-amrwbenc",
+		symbols{"E_IF_init", "E_IF_encode", "E_IF_exit"})
+	AMRWBDecoder = library("libopencore-amrwb0", "libopencore-amrwb",
+		symbols{"D_IF_init", "D_IF_decode", "D_IF_exit"})
 )
 
-func library(debian, name, create, run, destroy string) *Library {
-	return &Library{debian, sync.OnceValue(func() *functions {
-		if os.Getenv("TALKBURST_CODEC_LIBRARIES") == "none" {
-			return nil
-		}
-		for _, file := range []string{name + ".so.0", name + ".0.dylib", "/opt/homebrew/lib/" + name + ".0.dylib", name + "-0.dll"} {
-			handle := withString(file, func(s *C.char) unsafe.Pointer { return C.open_library(s) })
-			if handle == nil {
-				continue
-			}
-			find := func(s *C.char) unsafe.Pointer { return C.find_symbol(handle, s) }
-			f := functions{withString(create, find), withString(run, find), withString(destroy, find)}
-			if f.create != nil && f.run != nil && f.destroy != nil {
-				return &f
-			}
-		}
+// library returns a Library that is loaded when it is first needed.
+func library(debianPackage, name string, names symbols) *Library {
+	return &Library{Package: debianPackage, load: sync.OnceValue(func() *functions { return open(name, names) })}
+}
+
+// open looks for a library under its file name on each system. It returns nil if none has the functions.
+func open(name string, names symbols) *functions {
+	if os.Getenv("TALKBURST_CODEC_LIBRARIES") == "none" {
 		return nil
-	})}
+	}
+	for _, file := range []string{name + ".so.0", name + ".0.dylib", "/opt/homebrew/lib/" + name + ".0.dylib", name + "-0.dll"} {
+		handle := withString(file, func(s *C.char) unsafe.Pointer { return C.open_library(s) })
+		if handle == nil {
+			continue
+		}
+		find := func(s *C.char) unsafe.Pointer { return C.find_symbol(handle, s) }
+		f := functions{
+			create:  withString(names.create, find),
+			run:     withString(names.run, find),
+			destroy: withString(names.destroy, find),
+		}
+		if f.create != nil && f.run != nil && f.destroy != nil {
+			return &f
+		}
+	}
+	return nil
 }
 
 func withString(s string, f func(*C.char) unsafe.Pointer) unsafe.Pointer {
@@ -102,12 +119,15 @@ type buffers struct {
 
 // New returns nil if the library is missing. Opus takes sound at 16 kHz.
 func (l *Library) New() *Codec {
-	f, c := l.load(), &Codec{library: l}
-	switch {
-	case f == nil:
-	case l == OpusEncoder:
+	f := l.load()
+	if f == nil {
+		return nil
+	}
+	c := &Codec{library: l}
+	switch l {
+	case OpusEncoder:
 		c.state = C.opus_create(f.create, 16000)
-	case l == AMREncoder:
+	case AMREncoder:
 		c.state = C.amr_init_encoder(f.create)
 	default:
 		c.state = C.amr_init(f.create)
@@ -136,10 +156,11 @@ func (c *Codec) Encode(pcm []int16, mode int) []byte {
 // Decode appends the samples of one AMR frame in the storage format.
 func (c *Codec) Decode(pcm []int16, frame []byte) []int16 {
 	b := c.buffers
-	clear(b.frame[copy(b.frame[:], frame):])
+	size := copy(b.frame[:], frame)
+	clear(b.frame[size:])
 	C.amr_decode(c.library.load().run, c.state, (*C.uchar)(&b.frame[0]), (*C.short)(&b.pcm[0]))
 	if c.library == AMRDecoder {
-		return append(pcm, b.pcm[:160]...)
+		return append(pcm, b.pcm[:160]...) // 20 ms at 8 kHz
 	}
 	return append(pcm, b.pcm[:]...)
 }

@@ -13,19 +13,19 @@ const (
 
 // Resampler converts one stream.
 type Resampler struct {
-	up, down int
-	taps     []float32
-	history  []float32
-	phase    int // of the next output, in samples of the higher rate from the start of new input
+	up, down int       // the factor; at least one of them is 1
+	taps     []float32 // the filter, or nil if the rates are the same
+	history  []float32 // the latest input, as far back as the filter reaches
+	phase    int       // of the next output, in samples of the higher rate from the start of new input
 }
 
 // New returns a resampler between two rates, of which one must divide the other.
 func New(from, to int) *Resampler {
 	r := &Resampler{up: max(to/from, 1), down: max(from/to, 1)}
-	factor := float64(r.up * r.down)
 	if from == to {
 		return r
 	}
+	factor := float64(r.up * r.down)
 	r.taps = make([]float32, 2*halfWidth*r.up*r.down+1)
 	for i := range r.taps {
 		x := float64(i)/factor - halfWidth
