@@ -119,8 +119,8 @@ func newBrowser(t testing.TB, port *Port, adjust func(*browser, *webrtc.SettingE
 	b.Peer = newPeer(t, port, func(p media.Packet) { b.spoken <- p })
 	b.nat.rebind(t)
 	b.nat.PacketConn = b.nat.current.Load()
-	mux := ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: &b.nat, Logger: silent.NewLogger("")})
-	settings, config := webrtc.SettingEngine{LoggerFactory: silent}, webrtc.Configuration{}
+	mux := ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: &b.nat, Logger: noLogs.NewLogger("")})
+	settings, config := webrtc.SettingEngine{LoggerFactory: noLogs}, webrtc.Configuration{}
 	settings.SetICEUDPMux(mux)
 	settings.SetIncludeLoopbackCandidate(true)
 	settings.SetIPFilter(net.IP.IsLoopback)

@@ -70,7 +70,7 @@ func FuzzFrames(f *testing.F) {
 func FuzzTURNStream(f *testing.F) {
 	f.Add(append([]byte("\x40\x00\x00\x01x\x00\x00\x00"), stun.MustBuild(stun.BindingRequest).Raw...))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		s, buffer := turnStream{reader: bufio.NewReaderSize(bytes.NewReader(data), maxTURNFrame)}, make([]byte, maxTURNFrame)
+		s, buffer := turnConn{reader: bufio.NewReaderSize(bytes.NewReader(data), maxTURNFrame)}, make([]byte, maxTURNFrame)
 		for n, err := s.Read(buffer); err == nil; n, err = s.Read(buffer) {
 			if n < 4 || !bytes.HasPrefix(data, buffer[:n]) {
 				t.Fatalf("got %x", buffer[:n])

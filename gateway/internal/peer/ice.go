@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/rand/v2"
-	"net/netip"
-	"slices"
 	"sync"
 	"time"
 
@@ -18,10 +16,10 @@ import (
 // one. Unlike most, it also sends checks. Nothing else goes down a path until
 // that has answered one, and an answer proves both directions.
 const (
-	checkInterval = time.Second
-	retryInterval = 150 * time.Millisecond
-	// patience is the silence after which the peer's other paths are tried.
-	patience = 1500 * time.Millisecond
+	checkInterval = time.Second            // after a check that was answered
+	retryInterval = 150 * time.Millisecond // after one that was not
+	// failoverSilence is the silence after which the peer's other paths are tried.
+	failoverSilence = 1500 * time.Millisecond
 	// pathTimeout is the silence after which the peer is down. It delays the
 	// start of the still-alive count, so it is short.
 	pathTimeout    = 3 * time.Second
@@ -29,8 +27,8 @@ const (
 	// sweepInterval is out of step with speech, or checks could hold up every fifth packet of a burst.
 	sweepInterval = 97 * time.Millisecond
 	// A sweep is made in steps of so many peers, or of more if there are thousands.
-	sweepStep, maxSweepSteps = 128, 32
-	maxRoutes                = 32
+	sweepStep     = 128
+	maxSweepSteps = 32
 	// maxUnanswered limits the checks to a path that is not in use, as its source may be forged.
 	maxUnanswered = 10
 )
@@ -40,77 +38,20 @@ type credentials struct {
 	password stun.MessageIntegrity
 }
 
-// path is a way between a browser and the port.
-type path struct {
-	via    carrier // nil for UDP
-	local  netip.Addr
-	remote netip.AddrPort
-}
-
-// carrier is a TCP connection, or an allocation of the TURN server.
-type carrier interface {
-	// carry copies a packet, and never waits.
-	carry(packet []byte, from netip.Addr)
-}
-
-// route is a path on which a peer's password has been shown.
-type route struct {
-	target udp.Target
-	path
-	peer *Peer
-
-	// These change, under the peer's lock.
-	priority    uint32
-	nominated   bool
-	unanswered  int                          // checks, since the browser last used it
-	transaction [stun.TransactionIDSize]byte // of our check
-	check       []byte                       // nil once answered
-}
-
-// agent is a peer's ICE state.
+// agent is a peer's ICE state. The peer's lock guards it, and the methods in this file take or need that lock.
 type agent struct {
-	answer    *answer
-	routes    []*route // the one that the browser last used comes last
-	deadline  time.Time
+	answer    *answer   // nil until the browser has sent it
+	routes    []*route  // the one that the browser last used comes last
+	deadline  time.Time // when the peer goes down, unless a check is answered first
 	nextCheck time.Time
 }
 
-func (r *route) send(packet []byte) {
-	if r.via != nil {
-		r.via.carry(packet, r.local)
-	} else {
-		r.peer.port.udp.Send(packet, &r.target)
-	}
-}
-
-// queue is send for a packet that was built in the batch's buffer.
-func (r *route) queue(packet []byte, batch *udp.Batch) {
-	if r.via != nil {
-		r.via.carry(packet, r.local)
-	} else {
-		batch.Add(packet, &r.target)
-	}
-}
-
-func (r *route) forget() {
-	port := r.peer.port
-	port.mu.Lock()
-	current := port.routes[r.path] == r
-	if current {
-		delete(port.routes, r.path)
-	}
-	port.mu.Unlock()
-	if s, ok := r.via.(*stream); ok && current {
-		s.hangUp()
-	}
-}
-
-// messages spares the collector, whose cycles are what delays speech most.
-var messages = sync.Pool{New: func() any { return stun.New() }}
+// stunMessages spares the garbage collector, whose cycles are what delays speech most.
+var stunMessages = sync.Pool{New: func() any { return stun.New() }}
 
 func (p *Port) receiveSTUN(packet []byte, from path) {
-	m := messages.Get().(*stun.Message)
-	defer messages.Put(m)
+	m := stunMessages.Get().(*stun.Message)
+	defer stunMessages.Put(m)
 	m.Raw = append(m.Raw[:0], packet...)
 	if m.Decode() != nil {
 		return
@@ -119,18 +60,23 @@ func (p *Port) receiveSTUN(packet []byte, from path) {
 	case stun.BindingRequest:
 		username, _ := m.Get(stun.AttrUsername)
 		ufrag, _, _ := bytes.Cut(username, []byte(":"))
-		if peer := p.peer(string(ufrag)); peer != nil && peer.local.password.Check(m) == nil {
-			peer.checked(m, from)
+		peer := p.peer(string(ufrag))
+		if peer == nil {
+			return
 		}
+		if err := peer.local.password.Check(m); err != nil {
+			return
+		}
+		peer.receiveCheck(m, from)
 	case stun.BindingSuccess:
 		if r := p.route(from); r != nil {
-			r.peer.answered(m, r)
+			r.peer.receiveResponse(m, r)
 		}
 	}
 }
 
-// checked answers the browser's check, which may come before its SDP does.
-func (p *Peer) checked(request *stun.Message, from path) {
+// receiveCheck answers the browser's check, which may come before its SDP does.
+func (p *Peer) receiveCheck(request *stun.Message, from path) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	r := p.routeFor(from)
@@ -140,68 +86,74 @@ func (p *Peer) checked(request *stun.Message, from path) {
 	if priority, _ := request.Get(stun.AttrPriority); len(priority) == 4 {
 		r.priority = binary.BigEndian.Uint32(priority)
 	}
-	r.nominated, r.unanswered = r.nominated || request.Contains(stun.AttrUseCandidate), 0
-	response := messages.Get().(*stun.Message)
-	defer messages.Put(response)
+	nominates := request.Contains(stun.AttrUseCandidate)
+	if nominates {
+		r.nominated = true
+	}
+	r.unanswered = 0
+
+	response := stunMessages.Get().(*stun.Message)
+	defer stunMessages.Put(response)
 	source := &stun.XORMappedAddress{IP: from.remote.Addr().Unmap().AsSlice(), Port: int(from.remote.Port())}
-	if response.Build(request, stun.BindingSuccess, source, p.local.password, stun.Fingerprint) == nil {
+	if err := response.Build(request, stun.BindingSuccess, source, p.local.password, stun.Fingerprint); err == nil {
 		r.send(response.Raw)
 	}
-	if p.answer != nil && r != p.selected.Load() && (p.wants(time.Now(), r) || request.Contains(stun.AttrUseCandidate) && p.prefers(r)) {
+
+	// If the path could replace the selected one, check it now and not at the next sweep.
+	if p.answer == nil || r == p.selected.Load() {
+		return
+	}
+	if p.isWorthChecking(time.Now(), r) || (nominates && p.browserPrefers(r)) {
 		r.send(p.checkFor(r))
 	}
 }
 
-// routeFor finds or adds a route. It returns nil if the path is not to be had.
-func (p *Peer) routeFor(from path) *route {
-	port := p.port
-	port.mu.Lock()
-	r := port.routes[from]
-	switch {
-	case p.State() == Down, r != nil && r.peer != p && r == r.peer.selected.Load(): // a forged source must not cut someone off
-		port.mu.Unlock()
-		return nil
-	case r == nil || r.peer != p:
-		r = &route{path: from, target: udp.NewTarget(from.local, from.remote), peer: p}
-		port.routes[from] = r
+// lacksPath says that no path is known to work, so that any will do.
+func (p *Peer) lacksPath(now time.Time) bool {
+	if p.selected.Load() == nil {
+		return true
 	}
-	port.mu.Unlock()
+	silence := pathTimeout - p.deadline.Sub(now)
+	return p.State() == Up && silence > failoverSilence
+}
 
-	p.routes = append(slices.DeleteFunc(p.routes, func(other *route) bool { return other.path == from }), r)
-	if len(p.routes) > maxRoutes {
-		oldest := slices.IndexFunc(p.routes, func(other *route) bool { return other != p.selected.Load() })
-		p.routes[oldest].forget()
-		p.routes = slices.Delete(p.routes, oldest, oldest+1)
+// browserPrefers says that the browser would rather use r than the selected route, or likes both as much.
+// Firefox nominates every path that works, and means the one with the highest priority.
+func (p *Peer) browserPrefers(r *route) bool {
+	if !r.nominated {
+		return false
 	}
-	return r
-}
-
-// adrift says that no path is known to work, so that any will do.
-func (p *Peer) adrift(now time.Time) bool {
-	return p.selected.Load() == nil || p.State() == Up && p.deadline.Sub(now) < pathTimeout-patience
-}
-
-// prefers follows the browser's choice. Firefox nominates every path that works, and means the best.
-func (p *Peer) prefers(r *route) bool {
 	selected := p.selected.Load()
-	return r.nominated && (!selected.nominated || r.priority >= selected.priority)
+	return !selected.nominated || r.priority >= selected.priority
 }
 
-// wants says that a route would be better than the selected one, if it answered.
-func (p *Peer) wants(now time.Time, r *route) bool {
+// isWorthChecking says that a route would be better than the selected one, if it answered.
+func (p *Peer) isWorthChecking(now time.Time, r *route) bool {
+	if p.lacksPath(now) {
+		return true
+	}
 	selected := p.selected.Load()
-	return p.adrift(now) || p.prefers(r) && (!selected.nominated || r.priority > selected.priority)
+	tie := selected.nominated && r.priority == selected.priority
+	return p.browserPrefers(r) && !tie
 }
 
-// checkFor returns a route's check. It stays the same until it is answered, however late.
+// checkFor returns a route's check, and counts it as sent. It stays the same until it is answered, however late.
 func (p *Peer) checkFor(r *route) []byte {
-	if r.unanswered++; r.check == nil {
-		m := stun.MustBuild(stun.TransactionID, stun.BindingRequest, stun.NewUsername(p.answer.ufrag+":"+p.local.ufrag),
-			stun.RawAttribute{Type: stun.AttrICEControlled, Value: []byte(p.local.ufrag[:8])},
-			stun.RawAttribute{Type: stun.AttrPriority, Value: binary.BigEndian.AppendUint32(nil, priority(reflexivePreference, 0))},
-			p.answer.password, stun.Fingerprint)
-		r.transaction, r.check = m.TransactionID, m.Raw
+	r.unanswered++
+	if r.check != nil {
+		return r.check
 	}
+	m := stun.MustBuild(
+		stun.TransactionID,
+		stun.BindingRequest,
+		stun.NewUsername(p.answer.ufrag+":"+p.local.ufrag),
+		stun.RawAttribute{Type: stun.AttrICEControlled, Value: []byte(p.local.ufrag[:8])},
+		stun.RawAttribute{Type: stun.AttrPriority, Value: binary.BigEndian.AppendUint32(nil, priority(reflexivePreference, 0))},
+		p.answer.password,
+		stun.Fingerprint,
+	)
+	r.transaction = m.TransactionID
+	r.check = m.Raw
 	return r.check
 }
 
@@ -214,25 +166,33 @@ func (p *Peer) startChecks(a *answer) {
 	}
 }
 
-func (p *Peer) answered(response *stun.Message, r *route) {
+// receiveResponse takes the browser's answer to our check, and selects the route if it is the best that works.
+func (p *Peer) receiveResponse(response *stun.Message, r *route) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if r.check == nil || response.TransactionID != r.transaction || p.answer.password.Check(response) != nil || p.State() == Down {
+	if p.State() == Down {
 		return
 	}
-	r.check, r.unanswered = nil, 0
+	if r.check == nil || response.TransactionID != r.transaction {
+		return // it answers no check that is waiting
+	}
+	if err := p.answer.password.Check(response); err != nil {
+		return
+	}
+	r.check = nil
+	r.unanswered = 0
 	now, selected := time.Now(), p.selected.Load()
-	if r != selected && !p.adrift(now) && !p.prefers(r) {
+	if r != selected && !p.lacksPath(now) && !p.browserPrefers(r) {
 		return
 	}
 	p.selected.Store(r)
-	// The jitter spreads the checks of a fleet that connected at once.
-	if p.nextCheck = now.Add(checkInterval - rand.N(2*sweepInterval)); p.State() == Up {
+	p.nextCheck = now.Add(checkInterval - rand.N(2*sweepInterval)) // spreads the checks of a fleet that connected at once
+	if p.State() == Up {
 		p.deadline = now.Add(pathTimeout)
 	}
 	if selected == nil {
 		p.deadline = now.Add(connectTimeout) // on a slow link, finding the path may have used it up
-		p.port.running.Go(p.secure)
+		p.port.running.Go(p.handshake)
 	}
 }
 
@@ -240,16 +200,23 @@ func (p *Peer) answered(response *stun.Message, r *route) {
 func (p *Peer) tick(now time.Time, batch *udp.Batch) {
 	p.mu.Lock()
 	expired := now.After(p.deadline)
-	if !expired && p.answer != nil && !now.Before(p.nextCheck) {
-		p.nextCheck = now.Add(retryInterval)
-		for _, r := range p.routes {
-			if r == p.selected.Load() || r.unanswered < maxUnanswered && p.wants(now, r) {
-				r.queue(append(batch.Buffer(), p.checkFor(r)...), batch)
-			}
-		}
+	if !expired {
+		p.queueChecks(now, batch)
 	}
 	p.mu.Unlock()
 	if expired {
 		p.Close()
+	}
+}
+
+func (p *Peer) queueChecks(now time.Time, batch *udp.Batch) {
+	if p.answer == nil || now.Before(p.nextCheck) {
+		return
+	}
+	p.nextCheck = now.Add(retryInterval) // an answer puts it off
+	for _, r := range p.routes {
+		if r == p.selected.Load() || (r.unanswered < maxUnanswered && p.isWorthChecking(now, r)) {
+			r.queue(append(batch.Buffer(), p.checkFor(r)...), batch)
+		}
 	}
 }

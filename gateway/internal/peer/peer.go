@@ -40,20 +40,21 @@ type Peer struct {
 	slots    [MaxSlots]atomic.Pointer[slot] // those that the browser has accepted
 
 	port        *Port
-	changed     func()
-	local       credentials
+	changed     func()      // hints to the owner that State has changed
+	local       credentials // our side of ICE
 	candidates  []netip.Addr
 	certificate *tls.Certificate
 	dtls        *recordPipe
 	microphone  microphone
 
-	offered []*slot
-	offers  int
-	waiting bool // for an answer
+	// Only the goroutine of Offer and Answer touches these.
+	offered      []*slot
+	offers       int
+	awaitsAnswer bool
 
 	mu sync.Mutex
 	agent
-	relays []*relay
+	relays []*relay // its TURN allocations
 }
 
 // New returns a peer with no slots yet. speech gets the microphone's packets,
@@ -64,11 +65,17 @@ func (p *Port) New(speech func(media.Packet), changed func()) (*Peer, error) {
 		return nil, err
 	}
 	peer := &Peer{
-		sender: p.senders[p.made.Add(1)%uint64(len(p.senders))], port: p, changed: changed,
-		local: credentials{rand.Text()[:16], []byte(rand.Text())}, candidates: p.candidates(), certificate: certificate,
-		agent: agent{deadline: time.Now().Add(connectTimeout)},
+		sender:      p.senders[p.peersMade.Add(1)%uint64(len(p.senders))], // each in turn
+		port:        p,
+		changed:     changed,
+		local:       credentials{ufrag: rand.Text()[:16], password: []byte(rand.Text())},
+		candidates:  p.candidates(),
+		certificate: certificate,
+		agent:       agent{deadline: time.Now().Add(connectTimeout)},
 	}
-	peer.dtls, peer.microphone.peer, peer.microphone.speech = newRecordPipe(peer), peer, speech
+	peer.dtls = newRecordPipe(peer)
+	peer.microphone.peer = peer
+	peer.microphone.speech = speech
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.peers[peer.local.ufrag] = peer
@@ -81,28 +88,29 @@ func (p *Peer) State() State { return State(p.state.Load()) }
 // Offer grows the peer to n slots, and returns the SDP that says so. It returns
 // "" if there are enough already, or an earlier offer is still unanswered.
 func (p *Peer) Offer(n int) string {
-	if n = min(n, MaxSlots); n <= len(p.offered) || p.waiting {
+	n = min(n, MaxSlots)
+	if n <= len(p.offered) || p.awaitsAnswer {
 		return ""
 	}
 	for len(p.offered) < n {
 		p.offered = append(p.offered, newSlot(p.offered))
 	}
 	p.offers++
-	p.waiting = true
+	p.awaitsAnswer = true
 	return p.describe()
 }
 
 // Answer takes the browser's SDP. Its candidates are ignored, so that nobody
 // can make the server send to an address that has not called it first.
 func (p *Peer) Answer(sdp string) error {
-	if !p.waiting {
+	if !p.awaitsAnswer {
 		return errors.New("no offer is waiting for an answer")
 	}
 	a, err := parseAnswer(sdp, len(p.offered))
 	if err != nil {
 		return fmt.Errorf("the SDP answer was refused: %w", err)
 	}
-	p.waiting = false
+	p.awaitsAnswer = false
 	for i, s := range p.offered {
 		p.slots[i].Store(s)
 	}
@@ -115,7 +123,7 @@ func (p *Peer) Answer(sdp string) error {
 // Send plays a packet in a slot, and never waits. It is dropped if the slot is not ready.
 func (p *Peer) Send(slot int, packet media.Packet) {
 	if s := p.slots[slot].Load(); s != nil && p.State() == Up {
-		p.sender.add(job{p, s, packet})
+		p.sender.add(job{peer: p, slot: s, packet: packet})
 	}
 }
 
@@ -129,7 +137,8 @@ func (p *Peer) Close() {
 	delete(p.port.peers, p.local.ufrag)
 	p.port.mu.Unlock()
 	routes, relays := p.routes, p.relays
-	p.routes, p.relays = nil, nil
+	p.routes = nil
+	p.relays = nil
 	p.mu.Unlock()
 
 	for _, r := range routes {

@@ -185,12 +185,12 @@ func TestAConnectionThatStopsReadingDelaysNobodyElse(t *testing.T) {
 	conn := dial(t, "tcp", port)
 	_, err := conn.Write(framed(stalled.check(stalled.local.password)))
 	must(t, err)
-	var s *stream
+	var s *tcpCarrier
 	until(t, "the connection has a route", func() bool {
 		stalled.mu.Lock()
 		defer stalled.mu.Unlock()
 		for _, r := range stalled.routes {
-			if via, ok := r.via.(*stream); ok {
+			if via, ok := r.via.(*tcpCarrier); ok {
 				s = via
 				stalled.selected.Store(r)
 			}

@@ -27,10 +27,12 @@ const (
 	maxCandidates = 16
 	// addressLife is how long the machine's addresses are taken to stay the same.
 	addressLife = 5 * time.Second
+	// renewBefore is how long before it expires the DTLS certificate is replaced.
+	renewBefore = 7 * 24 * time.Hour
 )
 
-// silent is for pion's logs, which strangers could fill.
-var silent = &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
+// noLogs turns off pion's logs, which strangers could fill.
+var noLogs = &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
 
 // Config says where a Port listens.
 type Config struct {
@@ -43,23 +45,23 @@ type Config struct {
 
 // Port is the one port that all peers share.
 type Port struct {
-	public  netip.Addr
-	udp     *udp.Socket
-	tcp     *listen.Listener
-	turn    *relayServer // or nil
-	senders []*sender
-	made    atomic.Uint64 // peers so far
-	closing chan struct{}
-	running sync.WaitGroup
+	public    netip.Addr
+	udp       *udp.Socket
+	tcp       *listen.Listener
+	turn      *turnServer // or nil
+	senders   []*sender
+	peersMade atomic.Uint64
+	closing   chan struct{}
+	running   sync.WaitGroup
 
 	mu     sync.RWMutex     // taken after a peer's
 	peers  map[string]*Peer // by our ufrag
 	routes map[path]*route
 
-	offerMu   sync.Mutex // for what goes into offers, and is renewed now and then
-	addresses []netip.Addr
-	looked    time.Time
-	signed    *tls.Certificate
+	offerMu     sync.Mutex // for what goes into offers, and is renewed now and then
+	addresses   []netip.Addr
+	addressesAt time.Time // when they were read
+	cert        *tls.Certificate
 }
 
 // Listen opens the port.
@@ -68,10 +70,18 @@ func Listen(config Config) (*Port, error) {
 	if err != nil {
 		return nil, listen.Explain("media", config.Addr, err)
 	}
-	p := &Port{public: config.Public.Unmap(), tcp: tcp, closing: make(chan struct{}), peers: make(map[string]*Peer), routes: make(map[path]*route)}
-	if p.udp, err = udp.New(conn); err == nil {
-		p.turn, err = listenTURN(p, config.TURN)
+	p := &Port{
+		public:  config.Public.Unmap(),
+		tcp:     tcp,
+		closing: make(chan struct{}),
+		peers:   make(map[string]*Peer),
+		routes:  make(map[path]*route),
 	}
+	p.udp, err = udp.New(conn)
+	if err != nil {
+		return nil, errors.Join(err, conn.Close(), tcp.Close())
+	}
+	p.turn, err = listenTURN(p, config.TURN)
 	if err != nil {
 		return nil, errors.Join(err, conn.Close(), tcp.Close())
 	}
@@ -85,7 +95,7 @@ func Listen(config Config) (*Port, error) {
 			p.receive(packet, path{local: local, remote: remote})
 		})
 	})
-	p.running.Go(p.acceptStreams)
+	p.running.Go(p.acceptTCP)
 	p.running.Go(p.watchPeers)
 	return p, nil
 }
@@ -97,11 +107,14 @@ func (p *Port) Addr() netip.AddrPort { return p.udp.Addr() }
 func (p *Port) candidates() []netip.Addr {
 	p.offerMu.Lock()
 	defer p.offerMu.Unlock()
-	if time.Since(p.looked) > addressLife {
-		own := listen.Addresses(p.Addr().Addr())
-		if p.addresses, p.looked = own[:min(len(own), maxCandidates-1)], time.Now(); p.public.IsValid() && !slices.Contains(p.addresses, p.public) {
-			p.addresses = append(p.addresses, p.public)
-		}
+	if time.Since(p.addressesAt) <= addressLife {
+		return p.addresses
+	}
+	own := listen.Addresses(p.Addr().Addr())
+	p.addresses = own[:min(len(own), maxCandidates-1)] // leaves room for the public one
+	p.addressesAt = time.Now()
+	if p.public.IsValid() && !slices.Contains(p.addresses, p.public) {
+		p.addresses = append(p.addresses, p.public)
 	}
 	return p.addresses
 }
@@ -109,31 +122,45 @@ func (p *Port) candidates() []netip.Addr {
 func (p *Port) certificate() (*tls.Certificate, error) {
 	p.offerMu.Lock()
 	defer p.offerMu.Unlock()
-	if p.signed == nil || time.Until(p.signed.Leaf.NotAfter) < 7*24*time.Hour {
+	if p.cert == nil || time.Until(p.cert.Leaf.NotAfter) < renewBefore {
 		fresh, err := selfsign.GenerateSelfSigned()
 		if err != nil {
 			return nil, err
 		}
-		p.signed = &fresh
+		p.cert = &fresh
 	}
-	return p.signed, nil
+	return p.cert, nil
 }
 
 // receive tells the protocols apart (RFC 7983), and returns the path's route, if it is a peer's.
 // Until a check has shown the peer's password, nothing is remembered and nothing is answered.
 func (p *Port) receive(packet []byte, from path) *route {
-	if len(packet) > 0 && packet[0] <= 3 {
+	if isSTUN(packet) {
 		p.receiveSTUN(packet, from)
 	}
 	r := p.route(from)
+	if r == nil {
+		return nil
+	}
 	switch {
-	case r == nil || len(packet) < 2:
-	case packet[0] >= 20 && packet[0] <= 63:
+	case isDTLS(packet):
 		r.peer.dtls.deliver(packet)
-	case packet[0]>>6 == 2 && (packet[1] < 192 || packet[1] > 223): // the browser's RTCP tells us nothing of use
+	case isRTP(packet): // the browser's RTCP is dropped, as it tells us nothing of use
 		r.peer.microphone.receive(packet)
 	}
 	return r
+}
+
+func isSTUN(packet []byte) bool { return len(packet) > 0 && packet[0] <= 3 }
+
+func isDTLS(packet []byte) bool { return len(packet) >= 2 && packet[0] >= 20 && packet[0] <= 63 }
+
+func isRTP(packet []byte) bool {
+	if len(packet) < 2 || packet[0]>>6 != rtpVersion {
+		return false
+	}
+	isRTCP := packet[1] >= 192 && packet[1] <= 223 // RFC 5761 section 4
+	return !isRTCP
 }
 
 func (p *Port) route(by path) *route {
@@ -153,19 +180,22 @@ func (p *Port) peer(ufrag string) *Peer {
 func (p *Port) watchPeers() {
 	batch := p.udp.NewBatch()
 	var peers []*Peer
-	for start := time.Now(); ; start = time.Now() {
+	for {
+		start := time.Now()
 		p.mu.RLock()
 		peers = slices.AppendSeq(peers[:0], maps.Values(p.peers))
 		p.mu.RUnlock()
 		steps := min(1+len(peers)/sweepStep, maxSweepSteps)
 		for step := range steps {
+			due := start.Add(sweepInterval * time.Duration(step+1) / time.Duration(steps))
 			select {
 			case <-p.closing:
 				return
-			case <-time.After(time.Until(start.Add(sweepInterval * time.Duration(step+1) / time.Duration(steps)))):
+			case <-time.After(time.Until(due)):
 			}
 			now := time.Now()
-			for _, peer := range peers[len(peers)*step/steps : len(peers)*(step+1)/steps] {
+			from, to := len(peers)*step/steps, len(peers)*(step+1)/steps
+			for _, peer := range peers[from:to] {
 				peer.tick(now, batch)
 			}
 			batch.Flush()
@@ -178,7 +208,8 @@ func (p *Port) watchPeers() {
 // dropped because the machine or its network could not keep up.
 func (p *Port) Packets() (sent, dropped uint64) {
 	for _, s := range p.senders {
-		sent, dropped = sent+s.sent.Load(), dropped+s.dropped.Load()
+		sent += s.sent.Load()
+		dropped += s.dropped.Load()
 	}
 	return sent, dropped
 }

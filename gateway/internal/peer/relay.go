@@ -17,15 +17,21 @@ const maxRelays = 12
 const maxRelayed = 1600
 
 // A relay's address is never sent to, so it is one that nothing can have (RFC 7600, RFC 6666).
-var nowhere4, nowhere6 = netip.MustParseAddr("192.0.0.8"), netip.MustParseAddr("100::1")
+var (
+	nowhere4 = netip.MustParseAddr("192.0.0.8")
+	nowhere6 = netip.MustParseAddr("100::1")
+)
+
+// firstRelayPort starts the range that TURN allocates from.
+const firstRelayPort = 49152
 
 // relay is one TURN allocation: a net.PacketConn to the TURN server, and a carrier to the port.
 type relay struct {
-	peer   *Peer
-	addr   netip.AddrPort
-	outbox chan relayed
-	closed chan struct{}
-	close  sync.Once
+	peer      *Peer
+	addr      netip.AddrPort
+	outbox    chan relayed
+	closed    chan struct{}
+	closeOnce sync.Once
 }
 
 type relayed struct {
@@ -33,11 +39,7 @@ type relayed struct {
 	from   netip.Addr
 }
 
-// newRelay takes a nil peer for one that has just gone.
 func (p *Peer) newRelay(ipv6 bool) (*relay, error) {
-	if p == nil {
-		return nil, net.ErrClosed
-	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.State() == Down || len(p.relays) == maxRelays {
@@ -47,7 +49,12 @@ func (p *Peer) newRelay(ipv6 bool) (*relay, error) {
 	if ipv6 {
 		ip = nowhere6
 	}
-	r := &relay{peer: p, addr: netip.AddrPortFrom(ip, uint16(49152+len(p.relays))), outbox: make(chan relayed, maxCarried), closed: make(chan struct{})}
+	r := &relay{
+		peer:   p,
+		addr:   netip.AddrPortFrom(ip, uint16(firstRelayPort+len(p.relays))),
+		outbox: make(chan relayed, maxCarried),
+		closed: make(chan struct{}),
+	}
 	p.relays = append(p.relays, r)
 	return r, nil
 }
@@ -58,12 +65,12 @@ func (r *relay) carry(packet []byte, from netip.Addr) {
 	}
 	select {
 	case r.outbox <- relayed{bytes.Clone(packet), from}:
-	default:
+	default: // see maxCarried
 	}
 }
 
 func (r *relay) Close() error {
-	r.close.Do(func() { close(r.closed) })
+	r.closeOnce.Do(func() { close(r.closed) })
 	return nil
 }
 
@@ -71,7 +78,8 @@ func (r *relay) Close() error {
 func (r *relay) ReadFrom(b []byte) (int, net.Addr, error) {
 	select {
 	case next := <-r.outbox:
-		return copy(b, next.packet), net.UDPAddrFromAddrPort(netip.AddrPortFrom(next.from, r.peer.port.Addr().Port())), nil
+		from := netip.AddrPortFrom(next.from, r.peer.port.Addr().Port())
+		return copy(b, next.packet), net.UDPAddrFromAddrPort(from), nil
 	case <-r.closed:
 		return 0, nil, net.ErrClosed
 	}

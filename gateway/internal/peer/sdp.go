@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/pion/dtls/v3/pkg/crypto/fingerprint"
@@ -21,40 +22,72 @@ var Formats = []media.Format{{Codec: media.Opus}, {Codec: media.PCMU}, {Codec: m
 var payloadTypes = [...]uint8{media.Opus: 111, media.PCMU: 0, media.PCMA: 8}
 
 // Type preferences (RFC 8445 section 5.1.2.2). TCP's is low, as one lost packet holds up all that follow.
-const udpPreference, reflexivePreference, tcpPreference = 126, 110, 90
+const (
+	udpPreference       = 126
+	reflexivePreference = 110
+	tcpPreference       = 90
+)
 
+// priority returns an ICE candidate's priority. rank is its address's place in our list, from 0.
 func priority(preference uint32, rank int) uint32 {
 	return preference<<24 | uint32(0xffff-rank)<<8 | 0xff
 }
 
-// describe returns the offer: a line for each slot, all on one transport.
+// sdpWriter builds SDP, a line at a time.
+type sdpWriter struct{ strings.Builder }
+
+func (w *sdpWriter) linef(format string, args ...any) { fmt.Fprintf(w, format+"\r\n", args...) }
+
+// describe returns the offer: a media section for each slot, all on one transport.
 func (p *Peer) describe() string {
-	var b strings.Builder
-	line := func(format string, args ...any) { fmt.Fprintf(&b, format+"\r\n", args...) }
-	bundle := ""
+	var mids []string
 	for i := range p.offered {
-		bundle += fmt.Sprint(" ", i)
+		mids = append(mids, strconv.Itoa(i))
 	}
-	line("v=0\r\no=- %d %d IN IP4 0.0.0.0\r\ns=-\r\nt=0 0", p.offered[0].stream.SSRC(), p.offers)
-	line("a=ice-lite\r\na=msid-semantic:WMS *\r\na=group:BUNDLE%s", bundle)
-	line("a=fingerprint:sha-256 %s", strings.ReplaceAll(fmt.Sprintf("% X", sha256.Sum256(p.certificate.Certificate[0])), " ", ":"))
-	for i, s := range p.offered {
-		line("m=audio 9 UDP/TLS/RTP/SAVPF 111 0 8\r\nc=IN IP4 0.0.0.0\r\na=mid:%d\r\na=setup:actpass\r\na=rtcp-mux", i)
-		line("a=ice-ufrag:%s\r\na=ice-pwd:%s", p.local.ufrag, []byte(p.local.password))
-		line("a=rtpmap:111 opus/48000/2\r\na=fmtp:111 minptime=10;useinbandfec=1\r\na=rtpmap:0 PCMU/8000\r\na=rtpmap:8 PCMA/8000")
-		line("a=msid:slot-%d slot-%[1]d\r\na=ssrc:%d cname:%s\r\na=ssrc:%[2]d msid:slot-%[1]d slot-%[1]d", i, s.stream.SSRC(), p.local.ufrag)
-		if i > 0 {
-			line("a=sendonly")
-			continue
-		}
-		line("a=sendrecv") // the microphone comes back on the first
-		for rank, ip := range p.candidates {
-			line("a=candidate:u%d 1 udp %d %s %d typ host", rank, priority(udpPreference, rank), ip, p.port.Addr().Port())
-			line("a=candidate:t%d 1 tcp %d %s %d typ host tcptype passive", rank, priority(tcpPreference, rank), ip, p.port.Addr().Port())
-		}
-		line("a=end-of-candidates")
+	digest := fmt.Sprintf("% X", sha256.Sum256(p.certificate.Certificate[0]))
+	var w sdpWriter
+	w.linef("v=0")
+	w.linef("o=- %d %d IN IP4 0.0.0.0", p.offered[0].stream.SSRC(), p.offers)
+	w.linef("s=-")
+	w.linef("t=0 0")
+	w.linef("a=ice-lite")
+	w.linef("a=msid-semantic:WMS *")
+	w.linef("a=group:BUNDLE %s", strings.Join(mids, " "))
+	w.linef("a=fingerprint:sha-256 %s", strings.ReplaceAll(digest, " ", ":"))
+	for i := range p.offered {
+		p.describeSlot(&w, i)
 	}
-	return b.String()
+	return w.String()
+}
+
+func (p *Peer) describeSlot(w *sdpWriter, index int) {
+	ssrc := p.offered[index].stream.SSRC()
+	name := fmt.Sprint("slot-", index)
+	w.linef("m=audio 9 UDP/TLS/RTP/SAVPF 111 0 8")
+	w.linef("c=IN IP4 0.0.0.0")
+	w.linef("a=mid:%d", index)
+	w.linef("a=setup:actpass")
+	w.linef("a=rtcp-mux")
+	w.linef("a=ice-ufrag:%s", p.local.ufrag)
+	w.linef("a=ice-pwd:%s", []byte(p.local.password))
+	w.linef("a=rtpmap:111 opus/48000/2")
+	w.linef("a=fmtp:111 minptime=10;useinbandfec=1")
+	w.linef("a=rtpmap:0 PCMU/8000")
+	w.linef("a=rtpmap:8 PCMA/8000")
+	w.linef("a=msid:%s %s", name, name)
+	w.linef("a=ssrc:%d cname:%s", ssrc, p.local.ufrag)
+	w.linef("a=ssrc:%d msid:%s %s", ssrc, name, name)
+	if index > 0 {
+		w.linef("a=sendonly")
+		return
+	}
+	w.linef("a=sendrecv") // the microphone comes back on the first slot
+	port := p.port.Addr().Port()
+	for rank, ip := range p.candidates {
+		w.linef("a=candidate:u%d 1 udp %d %s %d typ host", rank, priority(udpPreference, rank), ip, port)
+		w.linef("a=candidate:t%d 1 tcp %d %s %d typ host tcptype passive", rank, priority(tcpPreference, rank), ip, port)
+	}
+	w.linef("a=end-of-candidates")
 }
 
 // answer is what the browser's SDP says of its transport.
@@ -79,13 +112,20 @@ func parseAnswer(text string, lines int) (*answer, error) {
 		return strings.Clone(cmp.Or(own, shared)) // or the whole text would stay in memory
 	}
 	algorithm, digest, _ := strings.Cut(attribute("fingerprint"), " ")
-	a := &answer{credentials: credentials{attribute("ice-ufrag"), []byte(attribute("ice-pwd"))}, fingerprint: digest, passive: attribute("setup") == "passive"}
-	a.hash, _ = fingerprint.HashFromString(algorithm)
-	switch {
-	case a.ufrag == "" || len(a.password) == 0 || max(len(a.ufrag), len(a.password)) > 256:
+	a := &answer{
+		credentials: credentials{ufrag: attribute("ice-ufrag"), password: []byte(attribute("ice-pwd"))},
+		fingerprint: digest,
+		passive:     attribute("setup") == "passive",
+	}
+	if !fitsCredential(len(a.ufrag)) || !fitsCredential(len(a.password)) {
 		return nil, errors.New("it needs an ice-ufrag and an ice-pwd of at most 256 characters")
-	case a.hash < crypto.SHA256 || len(digest) != 3*a.hash.Size()-1:
+	}
+	a.hash, _ = fingerprint.HashFromString(algorithm) // an unknown one is 0, which is refused next
+	// A digest has two hex digits for each byte, and colons between them.
+	if a.hash < crypto.SHA256 || len(digest) != 3*a.hash.Size()-1 {
 		return nil, errors.New("it needs a fingerprint of SHA-256 or stronger")
 	}
 	return a, nil
 }
+
+func fitsCredential(length int) bool { return length > 0 && length <= 256 }

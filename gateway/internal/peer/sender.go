@@ -14,14 +14,15 @@ import (
 // maxJobs is a fraction of a second of one core's work. Later speech is dropped.
 const maxJobs = 1 << 16
 
-const lookAhead = 32
+// prefetchSize is how many jobs are prefetched at a time.
+const prefetchSize = 32
 
 // sender encrypts and sends for its share of the peers. There is one for each
 // core, so a session only hands its packets over, and is free for the next press.
 type sender struct {
 	batch         *udp.Batch
 	header        rtp.Header // for SRTP to parse into, or it would allocate one
-	fetched       uint32     // of no use, but that the compiler must then do the reading
+	prefetched    uint32     // never read; it keeps the compiler from dropping prefetch's reads
 	wake          chan struct{}
 	sent, dropped atomic.Uint64
 
@@ -48,7 +49,7 @@ func (s *sender) add(j job) {
 	}
 	s.mu.Unlock()
 	switch waiting {
-	case 0:
+	case 0: // otherwise an earlier job has woken the sender
 		select {
 		case s.wake <- struct{}{}:
 		default:
@@ -67,7 +68,7 @@ func (s *sender) run(closing <-chan struct{}) {
 		case <-s.wake:
 		}
 		s.mu.Lock()
-		jobs, s.jobs = s.jobs, jobs[:0]
+		jobs, s.jobs = s.jobs, jobs[:0] // the two slices take turns, so that neither is allocated again
 		s.mu.Unlock()
 		s.send(jobs)
 		clear(jobs)
@@ -75,15 +76,18 @@ func (s *sender) run(closing <-chan struct{}) {
 }
 
 func (s *sender) send(jobs []job) {
-	now, sent := time.Now(), uint64(0)
+	now := time.Now()
+	var sent uint64
 	for i := range jobs {
-		if i%lookAhead == 0 {
-			s.fetch(jobs[i:min(i+lookAhead, len(jobs))])
+		if i%prefetchSize == 0 {
+			s.prefetch(jobs[i:min(i+prefetchSize, len(jobs))])
 		}
-		switch j := &jobs[i]; {
-		case j.slot == nil:
+		j := &jobs[i]
+		if j.slot == nil {
 			s.sendRTCP(j.peer, j.packet.Payload)
-		case s.sendRTP(now, j):
+			continue
+		}
+		if s.sendRTP(now, j) {
 			sent++
 		}
 	}
@@ -91,24 +95,25 @@ func (s *sender) send(jobs []job) {
 	s.sent.Add(sent)
 }
 
-// fetch reads a little of what each job will need. Between two packets a listener's
-// state leaves the cache; in loops this short, the waits for it overlap.
-func (s *sender) fetch(jobs []job) {
+// prefetch brings each job's state into the CPU's cache, by reading a little of it. A listener's state
+// leaves the cache between two packets. In loops this short, the waits for memory overlap.
+func (s *sender) prefetch(jobs []job) {
 	for i := range jobs {
 		if j := &jobs[i]; j.slot != nil {
 			if r := j.peer.selected.Load(); r.via == nil && r.target != (udp.Target{}) {
-				s.fetched += j.slot.stream.SSRC() + j.slot.packets
+				s.prefetched += j.slot.stream.SSRC() + j.slot.packets
 			}
 		}
 	}
 	for i := range jobs {
 		if j := &jobs[i]; j.slot != nil {
 			roc, _ := j.peer.out.ROC(j.slot.stream.SSRC())
-			s.fetched += roc
+			s.prefetched += roc
 		}
 	}
 }
 
+// sendRTP reports whether the packet went into the batch.
 func (s *sender) sendRTP(now time.Time, j *job) bool {
 	plain := j.slot.appendRTP(s.batch.Buffer(), now, &j.packet)
 	if plain == nil {

@@ -13,8 +13,12 @@ import (
 )
 
 const (
-	// maxPayload leaves room for the RTP header and SRTP's tag.
-	maxPayload = udp.MaxDatagram - 12 - 16
+	rtpVersion    = 2
+	rtpMarker     = 0x80
+	rtpHeaderSize = 12
+	maxSRTPTag    = 16
+	maxPayload    = udp.MaxDatagram - rtpHeaderSize - maxSRTPTag
+
 	// reportInterval is the mean time between sender reports (RFC 3550 section 6.2).
 	reportInterval = 5 * time.Second
 	ntpEpoch       = 2_208_988_800 // seconds before Unix's
@@ -24,12 +28,12 @@ const (
 // burst. Once it is offered, only the peer's sender changes it.
 type slot struct {
 	stream          media.Stream
-	timestamp       uint32
-	packets, octets uint32
+	timestamp       uint32 // of the latest packet
+	packets, octets uint32 // sent so far
 	nextReport      time.Time
 }
 
-// newSlot returns a slot whose SSRC none of the others has: two streams under one would repeat SRTP's key stream.
+// newSlot returns a slot whose SSRC none of the others has: two streams with one SSRC would repeat SRTP's key stream.
 func newSlot(others []*slot) *slot {
 	for {
 		s := &slot{stream: *media.NewStream()}
@@ -48,16 +52,21 @@ func (s *slot) appendRTP(b []byte, now time.Time, packet *media.Packet) []byte {
 	if !ok {
 		return nil
 	}
-	kind := payloadTypes[packet.Format.Codec]
+	markerAndType := payloadTypes[packet.Format.Codec]
 	if h.Marker {
-		// After a silence, every listener's report would be due at once.
-		if kind |= 0x80; now.After(s.nextReport) {
-			s.nextReport = now.Add(rand.N(reportInterval / 2))
-		}
+		markerAndType |= rtpMarker
 	}
-	s.timestamp, s.packets, s.octets = h.Timestamp, s.packets+1, s.octets+uint32(len(packet.Payload))
-	b = binary.BigEndian.AppendUint16(append(b, 2<<6, kind), h.Seq)
-	b = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(b, h.Timestamp), s.stream.SSRC())
+	if h.Marker && now.After(s.nextReport) {
+		s.nextReport = now.Add(rand.N(reportInterval / 2)) // or after a silence, every listener's report would be due at once
+	}
+	s.timestamp = h.Timestamp
+	s.packets++
+	s.octets += uint32(len(packet.Payload))
+
+	b = append(b, rtpVersion<<6, markerAndType)
+	b = binary.BigEndian.AppendUint16(b, h.Seq)
+	b = binary.BigEndian.AppendUint32(b, h.Timestamp)
+	b = binary.BigEndian.AppendUint32(b, s.stream.SSRC())
 	return append(b, packet.Payload...)
 }
 
@@ -67,12 +76,17 @@ func (s *slot) report(now time.Time, cname string) []byte {
 		return nil
 	}
 	s.nextReport = now.Add(reportInterval/2 + rand.N(reportInterval))
-	return compound(&rtcp.SenderReport{
-		SSRC: s.stream.SSRC(), RTPTime: s.timestamp, PacketCount: s.packets, OctetCount: s.octets,
-		NTPTime: uint64(now.Unix()+ntpEpoch)<<32 | uint64(now.Nanosecond())<<32/uint64(time.Second),
-	}, s.stream.SSRC(), cname)
+	report := &rtcp.SenderReport{
+		SSRC:        s.stream.SSRC(),
+		NTPTime:     uint64(now.Unix()+ntpEpoch)<<32 | uint64(now.Nanosecond())<<32/uint64(time.Second),
+		RTPTime:     s.timestamp,
+		PacketCount: s.packets,
+		OctetCount:  s.octets,
+	}
+	return compound(report, s.stream.SSRC(), cname)
 }
 
+// compound returns an RTCP packet: a report, and the CNAME that must go with it.
 func compound(report rtcp.Packet, ssrc uint32, cname string) []byte {
 	packet, err := rtcp.Marshal([]rtcp.Packet{report, rtcp.NewCNAMESourceDescription(ssrc, cname)})
 	if err != nil {

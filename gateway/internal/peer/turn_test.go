@@ -43,7 +43,7 @@ func allocate(t *testing.T, port *Port, with ICEServer) (net.PacketConn, error) 
 	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
 	must(t, err)
 	client, err := turn.NewClient(&turn.ClientConfig{
-		TURNServerAddr: port.turn.udp.LocalAddr().String(), Conn: socket, Username: with.Username, Password: with.Credential, LoggerFactory: silent,
+		TURNServerAddr: port.turn.udp.LocalAddr().String(), Conn: socket, Username: with.Username, Password: with.Credential, LoggerFactory: noLogs,
 	})
 	must(t, err, client.Listen())
 	conn, err := client.Allocate()
@@ -118,7 +118,7 @@ func TestTURNIsNamedAsThePagesAreUnlessItHasAHost(t *testing.T) {
 
 func TestATURNStreamGivesOnlyWholeFramesOfALimitedSize(t *testing.T) {
 	frames := []string{"\x40\x00\x00\x05hello\x00\x00\x00", string(stun.MustBuild(stun.BindingRequest, stun.Fingerprint).Raw)}
-	s := turnStream{reader: bufio.NewReaderSize(iotest.OneByteReader(strings.NewReader(strings.Join(frames, "")+"\x40\x00\xff\xff"+strings.Repeat("x", 1<<16))), maxTURNFrame)}
+	s := turnConn{reader: bufio.NewReaderSize(iotest.OneByteReader(strings.NewReader(strings.Join(frames, "")+"\x40\x00\xff\xff"+strings.Repeat("x", 1<<16))), maxTURNFrame)}
 	buffer := make([]byte, maxTURNFrame)
 	for _, want := range append(frames, "") {
 		if n, err := s.Read(buffer); string(buffer[:n]) != want || (err != nil) != (want == "") {
@@ -130,7 +130,7 @@ func TestATURNStreamGivesOnlyWholeFramesOfALimitedSize(t *testing.T) {
 func TestATURNStreamThatIsNotReadIsClosed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ours, theirs := net.Pipe()
-		_, writeErr := (&turnStream{Conn: ours}).Write([]byte("unread"))
+		_, writeErr := (&turnConn{Conn: ours}).Write([]byte("unread"))
 		if _, err := theirs.Read(nil); writeErr == nil || !errors.Is(err, io.EOF) {
 			t.Error(writeErr, err)
 		}

@@ -13,6 +13,8 @@ import (
 const (
 	// MaxDatagram has room for 200 ms of G.711, with headers.
 	MaxDatagram = 2100
+	// typicalDatagram has room for 20 ms of speech, with headers.
+	typicalDatagram = 256
 	// batchSize spreads the cost of the call, without keeping the first listener waiting for the last.
 	batchSize = 32
 	// bufferSize holds a packet for each of a few thousand listeners. The system may allow less.
@@ -22,13 +24,15 @@ const (
 // Socket is a UDP socket for voice. It is safe for concurrent use.
 type Socket struct {
 	conn  *net.UDPConn
-	spare sync.Pool // of batches
-	system
+	spare sync.Pool // of batches, for Send
+	systemSocket
 }
 
 // New takes over conn.
 func New(conn *net.UDPConn) (*Socket, error) {
-	_, _ = conn.SetReadBuffer(bufferSize), conn.SetWriteBuffer(bufferSize)
+	// The socket works with smaller buffers too.
+	_ = conn.SetReadBuffer(bufferSize)
+	_ = conn.SetWriteBuffer(bufferSize)
 	dscp.Voice(conn)
 	s := &Socket{conn: conn}
 	s.spare.New = func() any { return s.NewBatch() }
@@ -47,25 +51,26 @@ type Receiver func(packet []byte, local netip.Addr, remote netip.AddrPort)
 
 // Send sends one datagram. Loss is for the protocols to mend.
 func (s *Socket) Send(packet []byte, to *Target) {
+	if len(packet) > MaxDatagram {
+		return
+	}
 	b := s.spare.Get().(*Batch)
 	defer s.spare.Put(b)
-	if len(packet) <= MaxDatagram {
-		b.Add(append(b.Buffer(), packet...), to)
-		b.Flush()
-	}
+	b.Add(append(b.Buffer(), packet...), to)
+	b.Flush()
 }
 
 // Batch gathers datagrams. It belongs to one goroutine; any number may share a socket.
 type Batch struct {
 	socket *Socket
-	space  []byte
+	space  []byte // the queued datagrams, end to end
 	count  int
-	queue
+	systemBatch
 }
 
 // NewBatch returns an empty batch.
 func (s *Socket) NewBatch() *Batch {
-	b := &Batch{socket: s, space: make([]byte, 0, batchSize*256+MaxDatagram)}
+	b := &Batch{socket: s, space: make([]byte, 0, batchSize*typicalDatagram+MaxDatagram)}
 	b.init()
 	return b
 }
@@ -77,7 +82,8 @@ func (b *Batch) Buffer() []byte { return b.space[len(b.space):] }
 func (b *Batch) Add(packet []byte, to *Target) {
 	b.space = b.space[:len(b.space)+len(packet)]
 	b.put(packet, to)
-	if b.count++; b.count == batchSize || cap(b.Buffer()) < MaxDatagram {
+	b.count++
+	if b.count == batchSize || cap(b.Buffer()) < MaxDatagram {
 		b.Flush()
 	}
 }
@@ -87,5 +93,6 @@ func (b *Batch) Flush() {
 	if b.count > 0 {
 		b.send()
 	}
-	b.space, b.count = b.space[:0], 0
+	b.space = b.space[:0]
+	b.count = 0
 }

@@ -8,20 +8,23 @@ import (
 	"net/netip"
 )
 
+// Here a Socket and a Batch need nothing of the system, as each datagram is sent at once.
 type (
-	system struct{}
-	queue  struct{}
+	systemSocket struct{}
+	systemBatch  struct{}
 )
 
 func (*Socket) prepare() error { return nil }
 
 // Serve passes on each datagram until the socket is closed.
 func (s *Socket) Serve(receive Receiver) {
-	for packet := make([]byte, MaxDatagram); ; {
+	packet := make([]byte, MaxDatagram)
+	for {
 		n, remote, err := s.conn.ReadFromUDPAddrPort(packet)
 		if errors.Is(err, net.ErrClosed) {
 			return
-		} else if err == nil {
+		}
+		if err == nil {
 			receive(packet[:n], netip.Addr{}, remote)
 		}
 	}

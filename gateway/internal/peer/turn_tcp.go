@@ -25,41 +25,49 @@ func (l turnListener) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	if tune(conn); l.tls != nil {
+	tuneForSpeech(conn)
+	if l.tls != nil {
 		conn = tls.Server(conn, l.tls)
 	}
-	return &turnStream{conn, bufio.NewReaderSize(conn, maxTURNFrame)}, nil
+	return &turnConn{Conn: conn, reader: bufio.NewReaderSize(conn, maxTURNFrame)}, nil
 }
 
-type turnStream struct {
+// turnConn is a browser's TCP or TLS connection to the TURN server.
+type turnConn struct {
 	net.Conn
 	reader *bufio.Reader
 }
 
 // Read returns whole frames. pion calls itself again for each part of one, so a
 // stranger who sent single bytes could grow its stack to megabytes.
-func (s *turnStream) Read(b []byte) (int, error) {
-	header, err := s.reader.Peek(4)
+func (c *turnConn) Read(b []byte) (int, error) {
+	header, err := c.reader.Peek(4)
 	if err != nil {
 		return 0, err
 	}
-	size := 20 + int(binary.BigEndian.Uint16(header[2:])) // STUN
-	if header[0]>>6 != 0 {
-		size = (size - 16 + 3) &^ 3 // ChannelData, which is padded
-	}
-	frame, err := s.reader.Peek(size)
+	size := turnFrameSize(header)
+	frame, err := c.reader.Peek(size)
 	if err != nil || size > len(b) {
 		return 0, errors.New("a TURN frame is too large, or cut short")
 	}
-	return s.reader.Discard(copy(b, frame))
+	return c.reader.Discard(copy(b, frame))
+}
+
+// turnFrameSize returns the size of the frame that starts with these four bytes.
+func turnFrameSize(header []byte) int {
+	length := int(binary.BigEndian.Uint16(header[2:]))
+	if header[0]>>6 == 0 {
+		return 20 + length // a STUN message
+	}
+	return (4 + length + 3) &^ 3 // ChannelData, which is padded to a multiple of 4
 }
 
 // Write gives up on a browser that has stopped reading, or its allocation would outlive its peer.
-func (s *turnStream) Write(b []byte) (int, error) {
-	_ = s.SetWriteDeadline(time.Now().Add(pathTimeout)) // the write reports a dead one
-	n, err := s.Conn.Write(b)
+func (c *turnConn) Write(b []byte) (int, error) {
+	_ = c.SetWriteDeadline(time.Now().Add(pathTimeout)) // if the connection is dead, the write says so
+	n, err := c.Conn.Write(b)
 	if err != nil {
-		s.Close()
+		c.Close()
 	}
 	return n, err
 }
