@@ -66,7 +66,7 @@ func TestMembersAreWatchedSlowlyUnlessTheyHoldTheFloor(t *testing.T) {
 		w.devices["ann"].setDead(true)
 		w.devices["bob"].setDead(true)
 		w.leg("bob").press()
-		w.leg("bob").speak(500, 10*time.Second) // a frozen page with its key down
+		w.leg("bob").speak(500, 10*time.Second) // a frozen page with its button down
 		w.heard("desk", 500, 4*time.Second)
 		w.roster(desk, "ann bob:unresponsive desk*")
 		w.wait(19 * time.Second)

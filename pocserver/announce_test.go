@@ -72,10 +72,10 @@ func TestAnnouncementQueuesOrPreempts(t *testing.T) {
 
 func TestAnnouncementIsCutShort(t *testing.T) {
 	for name, cut := range map[string]func(*world, *leg){
-		"by the dispatcher's key": func(_ *world, desk *leg) { desk.press() },
-		"by taking the floor":     func(w *world, desk *leg) { w.is(w.TakeFloor("desk", desk.Session.ID), nil) },
-		"by an alert":             func(w *world, desk *leg) { w.is(w.Alert(w.Context(), "desk", desk.Session.ID), nil) },
-		"by the end of the call":  func(_ *world, desk *leg) { desk.Leave() },
+		"by the dispatcher's press": func(_ *world, desk *leg) { desk.press() },
+		"by taking the floor":       func(w *world, desk *leg) { w.is(w.TakeFloor("desk", desk.Session.ID), nil) },
+		"by an alert":               func(w *world, desk *leg) { w.is(w.Alert(w.Context(), "desk", desk.Session.ID), nil) },
+		"by the end of the call":    func(_ *world, desk *leg) { desk.Leave() },
 	} {
 		t.Run(name, func(t *testing.T) {
 			inWorld(t, func(w *world) {

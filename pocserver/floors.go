@@ -27,35 +27,43 @@ func (s *localSession) floorMessage(now time.Time, from *Participant, m tbcp.Mes
 // expectsListeners says that even a lone participant may talk.
 func (s *localSession) expectsListeners() bool { return s.invitations.unanswered > 0 || s.patch != nil }
 
-// syncFloors sends what the floors have to say, and keeps the burst in step with the speech floor.
+// syncFloors sends what the floors have to say, and publishes a change in the queue.
 func (s *localSession) syncFloors() {
 	now := time.Now()
 	s.floor.Expect(now, s.expectsListeners())
 	s.streams.syncFloors()
-	// Starting a burst or a backlog feeds speech to the floor, which may then have more to say.
-	for {
-		sends := s.floor.Drain()
-		holder, burstID := s.floor.Holder()
-		if s.burst != nil && s.burst.id != burstID {
-			s.endBurst() // the last word goes out before the Idle
-		}
-		for _, send := range sends {
-			if p := s.bySSRC[send.To]; p != nil {
-				p.sendFloorMessage(send.Message)
-			}
-		}
-		if s.burst == nil && s.bySSRC[holder] != nil {
-			s.startBurst(now, s.bySSRC[holder], burstID)
-		} else if s.backlogCanStart() {
-			s.playBacklog(now)
-		} else {
-			break
-		}
+	again := true
+	for again {
+		again = s.syncSpeechFloor(now)
 	}
 	if queue := s.floor.Queue(); !slices.Equal(queue, s.queue) {
 		s.queue = queue
 		s.publish(SessionChanged, nil, "")
 	}
+}
+
+// syncSpeechFloor sends the speech floor's messages, and keeps the burst in step with it.
+// It reports whether it let waiting speech through, after which the floor may have more to say.
+func (s *localSession) syncSpeechFloor(now time.Time) bool {
+	sends := s.floor.Drain()
+	holder, burstID := s.floor.Holder()
+	if s.burst != nil && s.burst.id != burstID {
+		s.endBurst() // the last word goes out before the Idle
+	}
+	for _, send := range sends {
+		if p := s.bySSRC[send.To]; p != nil {
+			p.sendFloorMessage(send.Message)
+		}
+	}
+	if s.burst == nil && s.bySSRC[holder] != nil {
+		s.startBurst(now, s.bySSRC[holder], burstID)
+		return true
+	}
+	if s.backlogCanStart() {
+		s.playBacklog(now)
+		return true
+	}
+	return false
 }
 
 // sendFloorMessage sends p a message of the speech floor.

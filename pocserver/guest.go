@@ -20,8 +20,8 @@ type guest struct {
 	fromPatch bool
 	// offRecord says that the talker was not told of any recording.
 	offRecord bool
-	// audience, if not nil, holds the only users who may hear the speech.
-	audience map[string]bool
+	// onlyFor, if not nil, holds the only users who may hear the speech.
+	onlyFor map[string]bool
 	// hearingAlready holds the users who hear the speech in another session.
 	hearingAlready map[string]bool
 }
@@ -31,7 +31,7 @@ func (g *guest) reaches(user string) bool {
 	if g.hearingAlready[user] {
 		return false
 	}
-	return g.audience == nil || g.audience[user]
+	return g.onlyFor == nil || g.onlyFor[user]
 }
 
 // admitGuest puts a guest on the speech floor, where it may ask to talk.

@@ -187,9 +187,9 @@ func guestFor(s *localSession, talker *Participant) guest {
 		g.Address = "sip:anonymous@anonymous.invalid"
 	}
 	if s.restricted(talker) {
-		g.audience = make(map[string]bool)
+		g.onlyFor = make(map[string]bool)
 		for _, user := range s.group.dispatchers() {
-			g.audience[user] = true
+			g.onlyFor[user] = true
 		}
 	}
 	return g
@@ -197,8 +197,9 @@ func guestFor(s *localSession, talker *Participant) guest {
 
 func (s *localSession) listenersOf(talker *Participant) map[string]bool {
 	users := make(map[string]bool)
+	audience := s.audienceOf(talker)
 	for _, p := range s.participants {
-		if s.hears(p, talker) {
+		if audience.includes(p) {
 			users[p.user] = true
 		}
 	}

@@ -35,7 +35,7 @@ func (s *session) newTape(now time.Time, talker *Participant, restricted bool) T
 	}
 	record := s.Recorded
 	if g := talker.guest; g != nil {
-		if g.audience != nil {
+		if g.onlyFor != nil {
 			return nil // a patch brought it in for only some listeners, and it is on record where it was spoken
 		}
 		if g.offRecord {

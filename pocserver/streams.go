@@ -219,9 +219,9 @@ func (set *streams) forward(from *Participant, id int, seq uint16, packet []byte
 	if !set.passFloor(from, st, seq) {
 		return
 	}
-	s := set.session
-	for _, p := range s.participants {
-		if p.started && p.hasStream(st) && s.hears(p, from) {
+	audience := set.session.audienceOf(from)
+	for _, p := range set.session.participants {
+		if p.started && p.hasStream(st) && audience.includes(p) {
 			p.leg.(StreamLeg).Relay(id, packet)
 		}
 	}
