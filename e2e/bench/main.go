@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
+	_ "github.com/talkburst/talkburst/internal/onecore" // gives the pion and limit baselines the same timers as Talkburst
 )
 
 // roleVariable makes this program one of the baselines, or the loop that keeps a core awake.
