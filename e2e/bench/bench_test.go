@@ -21,7 +21,7 @@ func TestEveryContenderDeliversToAFewListeners(t *testing.T) {
 	b := bench{rounds: 1, listeners: 10, length: 200 * time.Millisecond}
 	if !run(func(t *scope) {
 		b.cores = shareCores(t)
-		b.idle = b.cores.keepAwake(t)[0]
+		b.spinner = b.cores.keepAwake(t)[0]
 		b.fanOut(t)
 		b.groups(t)
 	}) {
@@ -46,7 +46,9 @@ func TestTheReportGivesMediansButTheWorstLoss(t *testing.T) {
 	}
 	r.ratio("cpu_vs_pion", "ours", "theirs")
 	var out bytes.Buffer
-	r.print(&out, nil, true)
+	if err := r.print(&out, nil, true); err != nil {
+		t.Fatal(err)
+	}
 	lines := strings.Split(strings.TrimSpace(out.String()), "\n")
 	var got map[string]float64
 	if err := json.Unmarshal([]byte(lines[len(lines)-1]), &got); err != nil || len(got) != 2 || got["cpu_vs_pion"] != 0.75 || got["loss"] != 1 ||

@@ -9,99 +9,79 @@ import (
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
-// contender is a server that has started. gather connects its listeners, and returns its talker.
-type contender struct {
-	process *rig.Process
-	gather  func(listeners int, heard page.Heard) mouth
-}
+// warmUp is how long a talker speaks before the measuring starts.
+const warmUp = time.Second
 
+// Each of these figures is taken for each contender, whose name follows it.
 const (
 	cpuFigure    = "CPU per delivered packet, µs: "
+	p50Figure    = "Talker to socket, p50, ms: "
 	p99Figure    = "Talker to socket, p99, ms: "
+	takenFigure  = "Server's core taken by others, %: "
 	memoryFigure = "Memory per listener, KiB: "
+	lostFigure   = "Packets lost: "
 )
 
-// fanOut has one talker reach many listeners, through each server in turn.
-func (b *bench) fanOut(t *scope) {
-	fleet := rig.NewFleet(t, 1, b.listeners)
-	talkburst := func(t *scope, on cores) contender {
-		p := serve(t, on, fleet)
-		return contender{p.Process, func(_ int, heard page.Heard) mouth {
-			g := p.connect(fleet.Groups[0], heard).call()
-			g.press()
-			return g.mouth()
-		}}
-	}
-	for range b.rounds {
-		t.round(func(t *scope) { b.burst(t, "Talkburst", talkburst(t, b.cores[:1])) })
-		t.round(func(t *scope) { b.burst(t, "pion", startPion(t, b.cores[:1])) })
-		t.round(func(t *scope) { b.burst(t, "Janus", startJanus(t, b.cores[:1])) })
-		t.round(b.limit)
-	}
-	b.ratio("cpu_vs_pion", cpuFigure+"Talkburst", cpuFigure+"pion")
-	b.ratio("cpu_vs_janus", cpuFigure+"Talkburst", cpuFigure+"Janus")
-	b.ratio("cpu_vs_limit", cpuFigure+"Talkburst", cpuFigure+"limit")
-	b.ratio("p99_vs_pion", p99Figure+"Talkburst", p99Figure+"pion")
-	b.ratio("memory_vs_pion", memoryFigure+"Talkburst", memoryFigure+"pion")
+const (
+	nameTalkburst = "Talkburst"
+	namePion      = "pion"
+	nameJanus     = "Janus"
+	nameLimit     = "limit"
+)
+
+// contender is a server that has started.
+type contender struct {
+	process *rig.Process
+	// gather connects the listeners, and returns the talker that they hear.
+	gather func(listeners int, heard page.Heard) talker
 }
 
-func (b *bench) burst(t *scope, name string, c contender) {
-	var a audience
-	empty := resident(t, c.process)
-	talker := c.gather(b.listeners, a.heard)
+// fanOut has one talker reach many listeners, through each contender in turn.
+func (b *bench) fanOut(t *scope) {
+	fleet := rig.NewFleet(t, 1, b.listeners)
+	core := b.cores.server()
+	for range b.rounds {
+		t.round(func(t *scope) { b.bursts(t, nameTalkburst, serve(t, core, fleet).contender()) })
+		t.round(func(t *scope) { b.bursts(t, namePion, startBaseline(t, core, rolePion)) })
+		t.round(func(t *scope) { b.bursts(t, nameJanus, startJanus(t, core)) })
+		t.round(b.limit)
+	}
+	b.ratio("cpu_vs_pion", cpuFigure+nameTalkburst, cpuFigure+namePion)
+	b.ratio("cpu_vs_janus", cpuFigure+nameTalkburst, cpuFigure+nameJanus)
+	b.ratio("cpu_vs_limit", cpuFigure+nameTalkburst, cpuFigure+nameLimit)
+	b.ratio("p99_vs_pion", p99Figure+nameTalkburst, p99Figure+namePion)
+	b.ratio("memory_vs_pion", memoryFigure+nameTalkburst, memoryFigure+namePion)
+}
+
+// bursts takes one round of a contender's figures.
+func (b *bench) bursts(t *scope, name string, c contender) {
+	var listeners audience
+	emptyKiB := residentKiB(t, c.process)
+	send := c.gather(b.listeners, listeners.heard)
 	var sent, delivered int
-	say := func(length time.Duration) []float64 {
-		expected := speak(t, length, talker) * b.listeners
-		delays := a.collect(expected)
-		sent, delivered = sent+expected, delivered+len(delays)
+	burst := func(length time.Duration) []float64 {
+		expected := speak(t, length, send) * b.listeners
+		delays := listeners.collect(expected)
+		sent += expected
+		delivered += len(delays)
 		return delays
 	}
-	unmeasured := len(say(warmUp))
+	unmeasured := len(burst(warmUp))
 	var delays []float64
 	var taken float64
-	used := b.spend(t, c.process, name, func() {
-		delays, taken = calmest(t, c.process, b.idle, func() []float64 { return say(b.length) })
+	used := b.cpuDuring(t, c.process, name, func() {
+		delays, taken = b.leastDisturbed(t, c.process, func() []float64 { return burst(b.length) })
 	})
 	if delivered < sent/2 {
 		t.Fatalf("%s delivered %d of %d packets", name, delivered, sent)
 	}
 	b.add(cpuFigure+name, used/float64(delivered-unmeasured))
-	b.add("Talker to socket, p50, ms: "+name, quantile(delays, 0.5))
+	b.add(p50Figure+name, median(delays))
 	b.add(p99Figure+name, quantile(delays, 0.99))
-	b.add("Server's core taken by others, %: "+name, taken)
-	b.add(memoryFigure+name, (resident(t, c.process)-empty)/float64(b.listeners))
-	if b.add("Packets lost: "+name, float64(sent-delivered)); name == "Talkburst" {
-		b.add("loss", float64(sent-delivered))
-	}
-}
-
-// groups has 100 groups of 5 all talk at once, with the server free to use every core.
-func (b *bench) groups(t *scope) {
-	const size = 5
-	fleet := rig.NewFleet(t, b.listeners/size, size)
-	for range b.rounds {
-		t.round(func(t *scope) {
-			var a audience
-			var groups []*group
-			var talkers []mouth
-			p := serve(t, b.cores, fleet)
-			for _, g := range fleet.Groups {
-				groups = append(groups, p.connect(g, a.heard).call())
-			}
-			for _, g := range groups {
-				g.press()
-				talkers = append(talkers, g.mouth())
-			}
-			var delays []float64
-			var expected int
-			used := b.spend(t, p.Process, "groups", func() {
-				expected = speak(t, b.length, talkers...) * len(groups) * size
-				delays = a.collect(expected)
-			})
-			b.add("Groups of 5, CPU per delivered packet, µs", used/float64(len(delays)))
-			b.add("Groups of 5, talker to socket, p99, ms", quantile(delays, 0.99))
-			b.add("Groups of 5, packets lost", float64(expected-len(delays)))
-			b.add("loss", float64(expected-len(delays)))
-		})
+	b.add(takenFigure+name, taken)
+	b.add(memoryFigure+name, (residentKiB(t, c.process)-emptyKiB)/float64(b.listeners))
+	b.add(lostFigure+name, float64(sent-delivered))
+	if name == nameTalkburst {
+		b.add(lossKey, float64(sent-delivered))
 	}
 }

@@ -6,110 +6,147 @@ import (
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/rand"
+	"crypto/subtle"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"net/netip"
 	"os"
-	"strconv"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// rawSocket opens a loopback socket that Go's poller knows nothing of.
-func rawSocket() (fd, port int, err error) {
-	if fd, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0); err != nil {
-		return 0, 0, err
-	}
-	if err := unix.Bind(fd, &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}); err != nil {
-		return 0, 0, err
-	}
-	name, err := unix.Getsockname(fd)
-	if err != nil {
-		return 0, 0, err
-	}
-	return fd, name.(*unix.SockaddrInet4).Port, nil
+// The sizes, in bytes, of an RTP header and of what SRTP needs for AES-128-GCM.
+const (
+	headerSize  = 12
+	srtpKeySize = 16
+	saltSize    = 12
+	tagSize     = 16
+)
+
+// receiver is all that the limit knows of a listener.
+type receiver struct {
+	addr     netip.AddrPort
+	cipher   cipher.AEAD
+	salt     [saltSize]byte
+	packet   [headerSize + frameSize + tagSize]byte
+	envelope envelope
 }
 
-// serveLimit does the least that any server must: it seals each packet with each listener's key, and sends them all at once.
-func serveLimit() error {
-	type listener struct {
-		key    cipher.AEAD
-		addr   unix.RawSockaddrInet4
-		packet [12 + frameSize + 16]byte
-		vector unix.Iovec
+// newReceiver takes SRTP's session key and session salt.
+func newReceiver(addr netip.AddrPort, srtpKey []byte, salt [saltSize]byte) (receiver, error) {
+	block, err := aes.NewCipher(srtpKey)
+	if err != nil {
+		return receiver{}, err
 	}
-	type message struct {
-		unix.Msghdr
-		_ uint32
+	gcm, err := cipher.NewGCM(block)
+	if err != nil {
+		return receiver{}, err
 	}
-	ports := os.Args[1:]
-	listeners, messages := make([]listener, len(ports)), make([]message, len(ports))
-	for i := range listeners {
-		l := &listeners[i]
-		port, badPort := strconv.Atoi(ports[i])
-		block, _ := aes.NewCipher([]byte(rand.Text()[:16])) // fails only for another size
-		key, err := cipher.NewGCM(block)
-		if err := errors.Join(badPort, err); err != nil {
+	return receiver{addr: addr, cipher: gcm, salt: salt}, nil
+}
+
+// runLimit does the least that any server must. It encrypts each packet from the
+// input socket for each receiver, and sends them all with one system call.
+func runLimit(input, output int, receivers []receiver) error {
+	messages := make([]message, len(receivers))
+	for i := range receivers {
+		r := &receivers[i]
+		messages[i] = r.envelope.wrap(r.packet[:], r.addr)
+	}
+	var packet [headerSize + frameSize]byte
+	header, payload := packet[:headerSize], packet[headerSize:]
+	var unsalted, nonce [saltSize]byte
+	var rollovers uint32
+	for {
+		_, err := unix.Read(input, packet[:])
+		if errors.Is(err, unix.EINTR) {
+			continue
+		}
+		if err != nil {
 			return err
 		}
-		l.key, l.addr.Family, l.addr.Addr, l.vector.Base = key, unix.AF_INET, [4]byte{127, 0, 0, 1}, &l.packet[0]
-		l.addr.Port = binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, uint16(port)))
-		l.vector.SetLen(len(l.packet))
-		messages[i].Msghdr = unix.Msghdr{Name: (*byte)(unsafe.Pointer(&l.addr)), Namelen: unix.SizeofSockaddrInet4, Iov: &l.vector, Iovlen: 1}
+		// RFC 7714, section 8.1, makes the nonce of the SSRC, the rollover count and the sequence number.
+		sequence, ssrc := header[2:4], header[8:12]
+		if binary.BigEndian.Uint16(sequence) == 0 {
+			rollovers++
+		}
+		copy(unsalted[2:], ssrc)
+		binary.BigEndian.PutUint32(unsalted[6:], rollovers)
+		copy(unsalted[10:], sequence)
+		for i := range receivers {
+			r := &receivers[i]
+			subtle.XORBytes(nonce[:], unsalted[:], r.salt[:])
+			copy(r.packet[:], header)
+			r.cipher.Seal(r.packet[:headerSize], nonce[:], payload, header)
+		}
+		if err := sendAll(output, messages); err != nil {
+			return err
+		}
 	}
-	fd, port, err := rawSocket()
+}
+
+// serveLimit runs the limit for the addresses in its arguments. Nobody decrypts there, so any keys will do.
+func serveLimit() error {
+	var receivers []receiver
+	for _, arg := range os.Args[1:] {
+		addr, err := netip.ParseAddrPort(arg)
+		if err != nil {
+			return err
+		}
+		r, err := newReceiver(addr, []byte(rand.Text()[:srtpKeySize]), [saltSize]byte{})
+		if err != nil {
+			return err
+		}
+		receivers = append(receivers, r)
+	}
+	fd, addr, err := rawSocket()
 	if err != nil {
 		return err
 	}
-	fmt.Println("ready", port)
-	for in := make([]byte, 12+frameSize); ; {
-		if _, err := unix.Read(fd, in); err != nil {
-			continue
-		}
-		for i := range listeners {
-			l := &listeners[i]
-			l.key.Seal(append(l.packet[:0], in[:12]...), in[:12], in[12:], in[:12])
-		}
-		for rest := messages; len(rest) > 0; {
-			n, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(fd), uintptr(unsafe.Pointer(&rest[0])), uintptr(len(rest)), 0, 0, 0)
-			if errno == 0 {
-				rest = rest[n:]
-			} else if errno != unix.EINTR {
-				return errno
-			}
-		}
-	}
+	fmt.Println("ready", addr)
+	return runLimit(fd, fd, receivers)
 }
 
-// limit's listeners never sleep in a read, so unlike the servers it does not even pay for waking them.
+// limit measures the loop with sockets that are emptied between frames. No reader
+// ever sleeps on them, so unlike a server, the loop does not even pay for waking its readers.
 func (b *bench) limit(t *scope) {
-	command, sinks := []string{os.Args[0]}, make([]int, b.listeners)
-	for i := range sinks {
-		fd, port, err := rawSocket()
+	var sockets []int
+	var addrs []string
+	for range b.listeners {
+		fd, addr, err := rawSocket()
 		t.must(err)
 		t.Cleanup(func() { unix.Close(fd) })
-		command, sinks[i] = append(command, strconv.Itoa(port)), fd
+		sockets = append(sockets, fd)
+		addrs = append(addrs, addr.String())
 	}
-	process := b.cores[:1].start(t, roleVariable+"=limit", command...)
-	talker := plainRTP(t, "127.0.0.1:"+process.Prints(t, `ready (\d+)\n`)[1])
-	delivered, buffer := 0, make([]byte, 1500)
-	drain := func() {
-		time.Sleep(frameTime / 2)
-		for _, fd := range sinks {
-			for _, _, err := unix.Recvfrom(fd, buffer, unix.MSG_DONTWAIT); err == nil; _, _, err = unix.Recvfrom(fd, buffer, unix.MSG_DONTWAIT) {
-				delivered++
+	process := b.cores.server().startRole(t, roleLimit, addrs...)
+	send := plainRTP(t, process.Prints(t, `ready (\S+)\n`)[1])
+	delivered := 0
+	sendAndDrain := func(payload []byte) error {
+		err := send(payload)
+		delivered += drain(sockets)
+		return err
+	}
+	speak(t, warmUp, sendAndDrain)
+	delivered = 0
+	used := b.cpuDuring(t, process, nameLimit, func() { speak(t, b.length, sendAndDrain) })
+	delivered += drain(sockets)
+	b.add(cpuFigure+nameLimit, used/float64(delivered))
+}
+
+// drain gives the loop time to send a frame. It then empties the sockets, and returns how many packets they held.
+func drain(sockets []int) (packets int) {
+	time.Sleep(frameTime / 2)
+	var buffer [maxPacket]byte
+	for _, fd := range sockets {
+		for {
+			if _, _, err := unix.Recvfrom(fd, buffer[:], unix.MSG_DONTWAIT); err != nil {
+				break
 			}
+			packets++
 		}
 	}
-	say := func(payload []byte) error {
-		defer drain()
-		return talker(payload)
-	}
-	speak(t, warmUp, say)
-	delivered = 0
-	used := b.spend(t, process, "limit", func() { speak(t, b.length, say) })
-	drain()
-	b.add(cpuFigure+"limit", used/float64(delivered))
+	return packets
 }

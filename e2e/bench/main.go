@@ -1,6 +1,6 @@
 //go:build linux
 
-// Command bench measures the talkburst binary beside a stock pion SFU, Janus
+// Command bench measures the talkburst binary beside its baselines: pion, Janus
 // and a bare sending loop. docs/performance.md explains each figure.
 package main
 
@@ -17,72 +17,120 @@ import (
 	_ "github.com/talkburst/talkburst/internal/onecore" // gives the pion and limit baselines the same timers as Talkburst
 )
 
-// roleVariable makes this program one of the baselines, or the loop that keeps a core awake.
-const roleVariable = "BENCH_ROLE"
-
+// bench holds the settings of one run, and the figures that it has taken.
 type bench struct {
-	rounds, listeners int
-	length            time.Duration
-	perf              string
-	cores             cores
-	idle              *rig.Process // has what the server leaves of its core
+	rounds    int
+	listeners int           // in the large call; the other sizes follow from it
+	length    time.Duration // of a measured burst
+	perf      string        // a folder for profiles, or empty
+
+	cores   cores
+	spinner *rig.Process // runs whenever the server leaves its core free
 	report
 }
 
+// measure is a part of the benchmark that can run alone.
 type measure struct {
 	name string
 	run  func(*bench, *scope)
 }
 
 var measures = []measure{
-	{"fan-out", (*bench).fanOut}, {"grant", (*bench).grant}, {"setup", (*bench).setup}, {"groups", (*bench).groups},
-	{"transcoding", (*bench).transcoding}, {"mouth-to-ear", (*bench).mouthToEar}, {"capacity", (*bench).capacity},
+	{"fan-out", (*bench).fanOut},
+	{"grant", (*bench).grant},
+	{"setup", (*bench).setup},
+	{"groups", (*bench).groups},
+	{"transcoding", (*bench).transcoding},
+	{"mouth-to-ear", (*bench).mouthToEar},
+	{"capacity", (*bench).capacity},
 }
 
 func main() {
 	playRole()
-	var names []string
-	for _, m := range measures {
-		names = append(names, m.name)
-	}
 	var b bench
 	asJSON := flag.Bool("json", false, "end with a line of JSON")
-	only := flag.String("only", strings.Join(names, ","), "the `measures` to take")
+	only := flag.String("only", "", "take only these `measures`, with commas between: "+measureNames())
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds of each measure")
 	flag.IntVar(&b.listeners, "listeners", 500, "listeners in the large call")
 	flag.DurationVar(&b.length, "length", 4*time.Second, "how long a measured burst lasts")
 	flag.StringVar(&b.perf, "perf", "", "`folder` for profiles of the server, taken with perf record; they slow it")
 	flag.Parse()
-	wanted := strings.Split(*only, ",")
-	if at := slices.IndexFunc(wanted, func(name string) bool { return !slices.Contains(names, name) }); at >= 0 {
-		fail(fmt.Errorf("there is no measure %q; they are %s", wanted[at], strings.Join(names, ", ")))
+	if err := b.checkSizes(); err != nil {
+		fail(err)
 	}
-	if b.rounds < 1 || b.listeners < 5 || b.length < frameTime {
-		fail(errors.New("it takes at least one round, five listeners and 20ms"))
+	chosen, err := b.choose(*only)
+	if err != nil {
+		fail(err)
 	}
 	rig.Main(func() int {
-		ok := run(func(t *scope) { b.cores = shareCores(t) })
-		for _, m := range measures {
-			if ok && slices.Contains(wanted, m.name) {
-				fmt.Fprint(os.Stderr, "measuring ", m.name, " ")
-				ok = run(func(t *scope) {
-					b.idle = b.cores.keepAwake(t)[0]
-					m.run(&b, t)
-				})
-				fmt.Fprintln(os.Stderr)
-			}
+		ok := b.take(chosen)
+		if err := b.print(os.Stdout, b.cores, *asJSON && ok); err != nil {
+			fail(err)
 		}
-		if b.print(os.Stdout, b.cores, *asJSON && ok); !ok {
+		if !ok {
 			return 1
 		}
 		return 0
 	})
 }
 
-func playRole() {
-	if role := map[string]func() error{"pion": servePion, "limit": serveLimit, "spin": spin}[os.Getenv(roleVariable)]; role != nil {
-		fail(role())
+func (b *bench) checkSizes() error {
+	switch {
+	case b.rounds < 1:
+		return errors.New("-rounds must be at least 1")
+	case b.listeners < 5:
+		return errors.New("-listeners must be at least 5")
+	case b.length < frameTime:
+		return fmt.Errorf("-length must be at least %v", frameTime)
 	}
+	return nil
+}
+
+func measureNames() string {
+	var names []string
+	for _, m := range measures {
+		names = append(names, m.name)
+	}
+	return strings.Join(names, ", ")
+}
+
+// choose returns the measures that the flags ask for.
+func (b *bench) choose(only string) ([]measure, error) {
+	if only == "" {
+		return measures, nil
+	}
+	wanted := strings.Split(only, ",")
+	for _, name := range wanted {
+		if !slices.ContainsFunc(measures, func(m measure) bool { return m.name == name }) {
+			return nil, fmt.Errorf("there is no measure %q; they are %s", name, measureNames())
+		}
+	}
+	var chosen []measure
+	for _, m := range measures {
+		if slices.Contains(wanted, m.name) {
+			chosen = append(chosen, m)
+		}
+	}
+	return chosen, nil
+}
+
+// take runs measures until one fails, and reports whether all succeeded.
+func (b *bench) take(chosen []measure) bool {
+	if !run(func(t *scope) { b.cores = shareCores(t) }) {
+		return false
+	}
+	for _, m := range chosen {
+		fmt.Fprint(os.Stderr, "measuring ", m.name, " ")
+		ok := run(func(t *scope) {
+			b.spinner = b.cores.keepAwake(t)[0]
+			m.run(b, t)
+		})
+		fmt.Fprintln(os.Stderr)
+		if !ok {
+			return false
+		}
+	}
+	return true
 }
 
 func fail(err error) {

@@ -1,9 +1,11 @@
 // Gives a page a microphone whose tone can be switched, and notes when a tone starts in a track.
 (() => {
-  const bench = window.bench = {onsets: {}};
+  const bench = {onsets: {}};
+  window.bench = bench;
   const pause = (/** @type {number} */ ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
   /**
+   * Notes in bench.onsets when a tone starts in a track.
    * @param {MediaStreamTrack} track
    * @param {string} name
    */
@@ -12,8 +14,11 @@
       const samples = new Float32Array(data.numberOfFrames);
       data.copyTo(samples, {planeIndex: 0, format: 'f32-planar'});
       const at = samples.findIndex((sample) => Math.abs(sample) > 0.1);
-      // A block comes when its last sample is due.
-      if (at >= 0) bench.onsets[name] ??= performance.timeOrigin + performance.now() - (samples.length - at) / data.sampleRate * 1000;
+      if (at >= 0) {
+        // A block comes when its last sample is due, so the tone began a little before now.
+        const age = (samples.length - at) / data.sampleRate * 1000;
+        bench.onsets[name] ??= performance.timeOrigin + performance.now() - age;
+      }
       data.close();
     },
   })).catch(() => {});
@@ -23,7 +28,8 @@
     const context = new AudioContext();
     const tone = new OscillatorNode(context, {frequency: 700});
     const microphone = new MediaStreamAudioDestinationNode(context, {channelCount: 1});
-    tone.connect(bench.voice = new GainNode(context, {gain: 0})).connect(microphone);
+    bench.voice = new GainNode(context, {gain: 0});
+    tone.connect(bench.voice).connect(microphone);
     tone.start();
     [bench.microphone] = microphone.stream.getTracks();
     bench.watch(bench.microphone, 'mouth');
@@ -33,16 +39,16 @@
   };
 
   /**
-   * @param {boolean} keyed
+   * @param {boolean} pressing Whether to hold push-to-talk during the tone.
    * @returns {Promise<number>} When the tone began.
    */
-  bench.speak = async (keyed) => {
+  bench.speak = async (pressing) => {
     bench.onsets = {};
-    if (keyed) bench.call.press();
+    if (pressing) bench.call.press();
     bench.voice.gain.value = 0.4;
     await pause(150);
     bench.voice.gain.value = 0;
-    if (keyed) bench.call.release();
+    if (pressing) bench.call.release();
     return bench.onsets.mouth;
   };
 
@@ -53,13 +59,15 @@
   }
 
   bench.offer = () => {
-    (bench.direct = new RTCPeerConnection()).addTrack(bench.microphone);
+    bench.direct = new RTCPeerConnection();
+    bench.direct.addTrack(bench.microphone);
     return describe();
   };
 
   /** @param {RTCSessionDescriptionInit} offer */
   bench.answer = async (offer) => {
-    (bench.direct = new RTCPeerConnection()).ontrack = ({track}) => {
+    bench.direct = new RTCPeerConnection();
+    bench.direct.ontrack = ({track}) => {
       Object.assign(new Audio(), {srcObject: new MediaStream([track])}).play();
       bench.watch(track, 'direct');
     };

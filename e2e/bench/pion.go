@@ -3,76 +3,100 @@
 package main
 
 import (
-	"fmt"
-	"io"
+	"errors"
 	"net"
-	"net/http"
-	"os"
-	"strings"
 	"sync"
+	"time"
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/webrtc/v4"
 
-	"github.com/talkburst/talkburst/e2e/internal/page"
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
-// servePion is the SFU that pion's examples lead to: default interceptors, and one track that all listeners share.
+// maxPacket is the size of every buffer for a datagram.
+const maxPacket = 1500
+
+// servePion is the server that pion's examples lead to, with the default interceptors.
 func servePion() error {
-	media, err := net.ListenPacket("udp4", rig.OrdinaryAddress+":0")
+	media, err := listenForMedia()
 	if err != nil {
 		return err
 	}
+	api := webrtc.NewAPI(webrtc.WithSettingEngine(pionSettings(media)))
+	return serveTrack(api, func() error { return nil })
+}
+
+// listenForMedia opens the one UDP port from which a baseline sends to all its listeners.
+func listenForMedia() (*net.UDPConn, error) {
+	return net.ListenUDP("udp4", &net.UDPAddr{IP: net.ParseIP(rig.OrdinaryAddress)})
+}
+
+func pionSettings(media net.PacketConn) webrtc.SettingEngine {
 	var settings webrtc.SettingEngine
 	settings.SetICEUDPMux(webrtc.NewICEUDPMux(nil, media))
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled) // a socket for each peer would only slow it
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4})
-	api := webrtc.NewAPI(webrtc.WithSettingEngine(settings))
+	return settings
+}
+
+// serveTrack forwards the talker's packets on one track that all listeners share.
+// It calls flush when it has written a packet for every listener.
+func serveTrack(api *webrtc.API, flush func() error) error {
 	track, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus}, "audio", "talker")
 	if err != nil {
 		return err
 	}
-	var peers sync.Map
-	handle := func(pattern string, f func(id, body string) (string, error)) {
-		http.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
-			body, _ := io.ReadAll(r.Body)
-			if reply, err := f(r.PathValue("id"), string(body)); err != nil {
-				http.Error(w, err.Error(), http.StatusInternalServerError)
-			} else {
-				fmt.Fprint(w, reply)
-			}
-		})
+	input, err := net.ListenPacket("udp4", "127.0.0.1:0")
+	if err != nil {
+		return err
 	}
-	handle("/offer/{id}", func(id, _ string) (string, error) {
-		pc, err := api.NewPeerConnection(webrtc.Configuration{})
+	go func() { fail(forward(input, track, flush)) }()
+	return serveSignalling(input.LocalAddr().String(), func() (string, func(string) error, error) {
+		return connectPeer(api, track)
+	})
+}
+
+func forward(input net.PacketConn, track *webrtc.TrackLocalStaticRTP, flush func() error) error {
+	buffer := make([]byte, maxPacket)
+	for {
+		n, _, err := input.ReadFrom(buffer)
 		if err != nil {
-			return "", err
+			return err
 		}
-		peers.Store(id, pc)
-		return offerTrack(pc, track)
-	})
-	handle("/answer/{id}", func(id, sdp string) (string, error) {
-		pc, _ := peers.Load(id)
-		return "", pc.(*webrtc.PeerConnection).SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer, SDP: sdp})
-	})
-	talker, err := net.ListenPacket("udp4", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	go func() {
-		for buffer := make([]byte, 1500); ; {
-			if n, _, err := talker.ReadFrom(buffer); err == nil {
-				_, _ = track.Write(buffer[:n]) // a failure shows as loss
-			}
+		_, _ = track.Write(buffer[:n]) // a failure for one listener shows as loss
+		if err := flush(); err != nil {
+			return err
 		}
-	}()
-	signalling, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return err
 	}
-	fmt.Println("ready", signalling.Addr(), talker.LocalAddr())
-	return http.Serve(signalling, nil)
+}
+
+// connectPeer is the connector of the pion baselines.
+func connectPeer(api *webrtc.API, track webrtc.TrackLocal) (offer string, connect func(answer string) error, err error) {
+	pc, err := api.NewPeerConnection(webrtc.Configuration{})
+	if err != nil {
+		return "", nil, err
+	}
+	connected := make(chan struct{})
+	markConnected := sync.OnceFunc(func() { close(connected) })
+	pc.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
+		if state == webrtc.PeerConnectionStateConnected {
+			markConnected()
+		}
+	})
+	connect = func(answer string) error {
+		if err := pc.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer, SDP: answer}); err != nil {
+			return err
+		}
+		select {
+		case <-connected:
+			return nil
+		case <-time.After(patience):
+			return errors.New("the listener did not connect")
+		}
+	}
+	offer, err = offerTrack(pc, track)
+	return offer, connect, err
 }
 
 func offerTrack(pc *webrtc.PeerConnection, track webrtc.TrackLocal) (string, error) {
@@ -80,67 +104,25 @@ func offerTrack(pc *webrtc.PeerConnection, track webrtc.TrackLocal) (string, err
 	if err != nil {
 		return "", err
 	}
-	go func() { // the interceptors work only while reports are read
-		for buffer, err := make([]byte, 1500), error(nil); err == nil; {
-			_, _, err = transceiver.Sender().Read(buffer)
-		}
-	}()
+	go readReports(transceiver.Sender())
 	gathered := webrtc.GatheringCompletePromise(pc)
 	offer, err := pc.CreateOffer(nil)
-	if err == nil {
-		err = pc.SetLocalDescription(offer)
-	}
 	if err != nil {
+		return "", err
+	}
+	if err := pc.SetLocalDescription(offer); err != nil {
 		return "", err
 	}
 	<-gathered
 	return pc.LocalDescription().SDP, nil
 }
 
-func startPion(t *scope, on cores) contender {
-	process := on.start(t, roleVariable+"=pion", os.Args[0])
-	addrs := process.Prints(t, `ready (\S+) (\S+)\n`)
-	return contender{process, func(listeners int, heard page.Heard) mouth {
-		t.each(listeners, func(i int) error {
-			offer, err := post(fmt.Sprintf("http://%s/offer/%d", addrs[1], i), "")
-			if err != nil {
-				return err
-			}
-			return listen(t, heard, offer, func(answer string) error {
-				_, err := post(fmt.Sprintf("http://%s/answer/%d", addrs[1], i), answer)
-				return err
-			})
-		})
-		return plainRTP(t, addrs[2])
-	}}
-}
-
-// listen connects one listener to a baseline.
-func listen(t *scope, heard page.Heard, offer string, reply func(answer string) error) error {
-	ear, err := page.NewEar(heard, false)
-	if err != nil {
-		return err
+// readReports is needed because pion's interceptors work only while reports are read.
+func readReports(sender *webrtc.RTPSender) {
+	buffer := make([]byte, maxPacket)
+	for {
+		if _, _, err := sender.Read(buffer); err != nil {
+			return
+		}
 	}
-	t.Cleanup(ear.Close)
-	answer, err := ear.Answer(offer)
-	if err == nil {
-		err = reply(answer)
-	}
-	if err == nil {
-		err = ear.Connected(t.ctx)
-	}
-	return err
-}
-
-func post(url, body string) (string, error) {
-	response, err := http.Post(url, "application/json", strings.NewReader(body))
-	if err != nil {
-		return "", err
-	}
-	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
-	if response.StatusCode != http.StatusOK {
-		err = fmt.Errorf("%s: %s: %s", url, response.Status, text)
-	}
-	return string(text), err
 }

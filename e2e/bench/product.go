@@ -9,39 +9,80 @@ import (
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
-// product is `talkburst serve`, on a new copy of a fleet's data folder. Only its addresses are set.
+// product is a running `talkburst serve`. Only its addresses are set.
 type product struct {
 	*rig.Server
 	t     *scope
 	fleet *rig.Fleet
 }
 
+// serve starts the build under test, on a new copy of a fleet's data folder.
 func serve(t *scope, on cores, fleet *rig.Fleet) product {
+	return serveBuild(t, on, fleet, rig.Binary())
+}
+
+func serveBuild(t *scope, on cores, fleet *rig.Fleet, binary string) product {
 	data := t.TempDir()
 	t.must(os.CopyFS(data, os.DirFS(fleet.Data)))
-	return product{rig.Launch(t, data, on.pin(t, rig.Binary(), "serve"), "-media=:0"), t, fleet}
+	server := rig.Launch(t, data, on.pin(t, binary, "serve"), "-media=:0")
+	return product{server, t, fleet}
+}
+
+// contender has the members of the fleet's first group listen to its dispatcher.
+func (p product) contender() contender {
+	gather := func(_ int, heard page.Heard) talker {
+		g := p.connect(p.fleet.Groups[0], heard)
+		g.call()
+		g.press()
+		return g.talker()
+	}
+	return contender{p.Process, gather}
 }
 
 // group is a dispatcher's console, and a page for each member.
 type group struct {
 	t       *scope
 	name    string
-	desk    *page.Page
+	console *page.Page
 	members []*page.Page
-	session page.SessionID
-	calls   int
+	session page.SessionID // of the latest call
+	calls   int            // how many there have been
 }
 
+// connect opens a page for each user of a group.
 func (p product) connect(g rig.Group, heard page.Heard) *group {
-	users, pages := append([]string{g.Dispatcher}, g.Members...), make([]*page.Page, 1+len(g.Members))
-	p.t.each(len(users), func(i int) (err error) {
-		pages[i], err = page.Open(p.t.ctx, page.Options{URL: p.URL, SignIn: p.fleet.SignIns[users[i]], Dispatcher: i == 0, Heard: heard})
-		if err == nil {
-			p.t.Cleanup(pages[i].Close)
+	users := append([]string{g.Dispatcher}, g.Members...)
+	pages := make([]*page.Page, len(users))
+	p.t.each(len(users), func(i int) error {
+		options := page.Options{URL: p.URL, SignIn: p.fleet.SignIns[users[i]], Dispatcher: users[i] == g.Dispatcher, Heard: heard}
+		opened, err := page.Open(p.t.ctx, options)
+		if err != nil {
+			return err
 		}
-		return err
+		p.t.Cleanup(opened.Close)
+		pages[i] = opened
+		return nil
 	})
-	return &group{t: p.t, name: g.Name, desk: pages[0], members: pages[1:]}
+	return &group{t: p.t, name: g.Name, console: pages[0], members: pages[1:]}
+}
+
+// callAll connects these groups, and has each dispatcher call theirs.
+func (p product) callAll(groups []rig.Group, heard page.Heard) (called []*group) {
+	for _, stored := range groups {
+		g := p.connect(stored, heard)
+		g.call()
+		called = append(called, g)
+	}
+	return called
+}
+
+// pressAll gives each group's dispatcher the floor, and returns them.
+func pressAll(groups []*group) (talkers []talker) {
+	for _, g := range groups {
+		g.press()
+		talkers = append(talkers, g.talker())
+	}
+	return talkers
 }
 
 // await waits until every member has had n messages of a type.
@@ -52,33 +93,42 @@ func (g *group) await(messageType string, n int) {
 	}
 }
 
-func (g *group) call() *group {
-	result, err := g.desk.Ask(g.t.ctx, page.Fields{"type": "call", "group": g.name, "dispatcher": true})
+// call returns once every member is in the call.
+func (g *group) call() {
+	result, err := g.console.Ask(g.t.ctx, page.Fields{"type": "call", "group": g.name, "dispatcher": true})
 	g.t.must(err)
-	g.session, g.calls = result.Session, g.calls+1
+	g.session = result.Session
+	g.calls++
 	g.await("connect", g.calls)
-	return g
 }
 
-func (g *group) releaseAll() {
-	_, err := g.desk.Ask(g.t.ctx, page.Fields{"type": "expel", "session": g.session, "all": true})
+// awaitSpareSlots waits for the second WebRTC offer, by which the server gives
+// a page in its first call a spare audio slot. That work must not fall into a measurement.
+func (g *group) awaitSpareSlots() { g.await("offer", 2) }
+
+// endCall is the console's "Release all".
+func (g *group) endCall() {
+	_, err := g.console.Ask(g.t.ctx, page.Fields{"type": "expel", "session": g.session, "all": true})
 	g.t.must(err)
 	g.await("disconnect", g.calls)
 }
 
-// press returns the milliseconds until the grant, once every member knows who is talking.
+// press asks for the floor as the dispatcher. It returns the milliseconds until
+// the grant, but only once every member knows who is talking.
 func (g *group) press() float64 {
 	taken := g.members[0].Count("taken")
-	wait, err := g.desk.Press(g.t.ctx, g.session)
+	wait, err := g.console.Press(g.t.ctx, g.session)
 	g.t.must(err)
 	g.await("taken", taken+1)
 	return milliseconds(wait)
 }
 
+// release gives up the floor, and returns once every member knows that it is idle.
 func (g *group) release() {
 	idle := g.members[0].Count("idle")
-	g.t.must(g.desk.Release(g.t.ctx, g.session))
+	g.t.must(g.console.Release(g.t.ctx, g.session))
 	g.await("idle", idle+1)
 }
 
-func (g *group) mouth() mouth { return g.desk.Ear().Say }
+// talker returns the dispatcher's microphone.
+func (g *group) talker() talker { return g.console.Ear().Say }

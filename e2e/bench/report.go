@@ -13,9 +13,31 @@ import (
 	"slices"
 	"strconv"
 	"text/tabwriter"
+	"time"
 )
 
-// report holds a value from each round, for each figure.
+// lossKey is the only key that is not a ratio.
+const lossKey = "loss"
+
+// target is a key of the JSON line, with the project's bar for it and its goal. Lower is better.
+type target struct {
+	key       string
+	must, aim float64
+}
+
+var targets = []target{
+	{"cpu_vs_pion", 0.7, 0.4},
+	{"cpu_vs_janus", 0.4, 0.2},
+	{"cpu_vs_limit", 3, 1.5},
+	{"p99_vs_pion", 0.7, 0.4},
+	{"memory_vs_pion", 1, 0.5},
+	{"grant_loaded_vs_idle", 3, 1.2},
+	{"mouth_to_ear_vs_direct", 1.2, 1},
+	{"setup_1000_vs_100", 12, 10},
+	{lossKey, 0, 0},
+}
+
+// report holds a value from each round, for each figure. A key is a figure that has a target.
 type report struct {
 	order  []string
 	values map[string][]float64
@@ -38,21 +60,86 @@ func (r *report) ratio(key, ours, theirs string) {
 	}
 }
 
-func quantile(values []float64, q float64) float64 {
-	if len(values) == 0 {
-		return math.NaN()
+// results returns one value for each key that was measured.
+func (r *report) results() map[string]float64 {
+	results := make(map[string]float64)
+	for _, target := range targets {
+		values := r.values[target.key]
+		switch {
+		case values == nil:
+		case target.key == lossKey:
+			results[target.key] = slices.Max(values) // a median would hide one bad round
+		default:
+			results[target.key] = median(values)
+		}
 	}
-	return slices.Sorted(slices.Values(values))[max(int(math.Ceil(q*float64(len(values))))-1, 0)]
+	return results
 }
 
-var targets = []struct {
-	key       string
-	must, aim float64
-}{
-	{"cpu_vs_pion", 0.7, 0.4}, {"cpu_vs_janus", 0.4, 0.2}, {"cpu_vs_limit", 3, 1.5}, {"p99_vs_pion", 0.7, 0.4}, {"memory_vs_pion", 1, 0.5},
-	{"grant_loaded_vs_idle", 3, 1.2}, {"mouth_to_ear_vs_direct", 1.2, 1}, {"setup_1000_vs_100", 12, 10}, {"loss", 0, 0},
+func (r *report) print(w io.Writer, on cores, asJSON bool) error {
+	fmt.Fprintf(w, "%d cores of %s, %s\n\n", len(on), processorModel(), runtime.Version())
+	results := r.results()
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	r.printFigures(table, results)
+	r.printKeys(table, results)
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	if asJSON {
+		return json.NewEncoder(w).Encode(results)
+	}
+	return nil
 }
 
+func (r *report) printFigures(table io.Writer, results map[string]float64) {
+	fmt.Fprintln(table, "Figure\tMedian\tRange")
+	for _, figure := range r.order {
+		if _, isKey := results[figure]; !isKey {
+			fmt.Fprintln(table, r.row(figure))
+		}
+	}
+}
+
+func (r *report) printKeys(table io.Writer, results map[string]float64) {
+	fmt.Fprintln(table, "\t\t\nKey (lower is better)\tMedian\tRange\tMust\tAim")
+	for _, target := range targets {
+		result, measured := results[target.key]
+		if !measured {
+			continue
+		}
+		verdict := ""
+		if result > target.must {
+			verdict = "MISSED"
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", r.row(target.key), number(target.must), number(target.aim), verdict)
+	}
+}
+
+// row returns the cells for a figure's name, median and range.
+func (r *report) row(figure string) string {
+	values := r.values[figure]
+	least, most := slices.Min(values), slices.Max(values)
+	spread := ""
+	if least != most {
+		spread = number(least) + " to " + number(most)
+	}
+	return fmt.Sprintf("%s\t%s\t%s", figure, number(median(values)), spread)
+}
+
+func processorModel() string {
+	const unknown = "an unknown processor"
+	info, err := os.ReadFile("/proc/cpuinfo")
+	if err != nil {
+		return unknown
+	}
+	found := regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(info)
+	if found == nil {
+		return unknown
+	}
+	return string(found[1])
+}
+
+// number gives three significant digits, and never an exponent for a large value.
 func number(v float64) string {
 	if math.Abs(v) >= 100 {
 		return strconv.FormatFloat(v, 'f', 0, 64)
@@ -60,38 +147,18 @@ func number(v float64) string {
 	return strconv.FormatFloat(v, 'g', 3, 64)
 }
 
-func (r *report) print(w io.Writer, on cores, asJSON bool) {
-	info, _ := os.ReadFile("/proc/cpuinfo")
-	model := append(regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(info), nil, nil)[1]
-	fmt.Fprintf(w, "%d cores of %s, %s\n\n", len(on), model, runtime.Version())
-	row := func(name string) string {
-		values := r.values[name]
-		spread := ""
-		if least, most := slices.Min(values), slices.Max(values); least != most {
-			spread = number(least) + " to " + number(most)
-		}
-		return fmt.Sprintf("%s\t%s\t%s", name, number(quantile(values, 0.5)), spread)
+// quantile returns the least of the values that a share q of them does not exceed.
+func quantile(values []float64, q float64) float64 {
+	if len(values) == 0 {
+		return math.NaN()
 	}
-	table, results := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0), make(map[string]float64)
-	keys := "\t\t\nKey (lower is better)\tMedian\tRange\tMust\tAim\n"
-	for _, target := range targets {
-		values := r.values[target.key]
-		if values == nil {
-			continue
-		}
-		if results[target.key] = quantile(values, 0.5); target.key == "loss" {
-			results[target.key] = slices.Max(values) // a median would hide one bad round
-		}
-		keys += fmt.Sprintf("%s\t%v\t%v\t%s\n", row(target.key), target.must, target.aim, map[bool]string{true: "MISSED"}[results[target.key] > target.must])
-	}
-	fmt.Fprintln(table, "Figure\tMedian\tRange")
-	for _, name := range r.order {
-		if _, isKey := results[name]; !isKey {
-			fmt.Fprintln(table, row(name))
-		}
-	}
-	fmt.Fprint(table, keys)
-	if table.Flush(); asJSON {
-		_ = json.NewEncoder(w).Encode(results) // nothing is left to tell it to
-	}
+	sorted := slices.Sorted(slices.Values(values))
+	rank := int(math.Ceil(q * float64(len(sorted))))
+	return sorted[max(rank-1, 0)]
 }
+
+func median(values []float64) float64 { return quantile(values, 0.5) }
+
+func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func microseconds(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }

@@ -25,24 +25,26 @@ type scope struct {
 	cleanups []func()
 }
 
-// run reports whether f succeeded.
+// run calls f in a new scope, and reports whether it succeeded.
 func run(f func(*scope)) bool {
 	ctx, cancel := context.WithCancel(context.Background())
 	t := &scope{ctx: ctx}
-	apart := func(f func()) { // so that Fatal can end it
-		var wg sync.WaitGroup
-		wg.Go(f)
-		wg.Wait()
-	}
-	apart(func() { f(t) })
+	inGoroutine(func() { f(t) })
 	cancel()
 	for _, cleanup := range slices.Backward(t.cleanups) {
-		apart(cleanup)
+		inGoroutine(cleanup)
 	}
 	return !t.Failed()
 }
 
-// round runs f in a scope of its own, and leaves the next none of its garbage.
+// inGoroutine waits for f, which may end its goroutine by calling Fatal.
+func inGoroutine(f func()) {
+	var wg sync.WaitGroup
+	wg.Go(f)
+	wg.Wait()
+}
+
+// round runs f in a scope of its own. It then frees f's garbage, so that the next round does not pay for it.
 func (t *scope) round(f func(*scope)) {
 	if !run(f) {
 		t.failed.Store(true)
@@ -52,26 +54,31 @@ func (t *scope) round(f func(*scope)) {
 	fmt.Fprint(os.Stderr, ".")
 }
 
-func (t *scope) must(errs ...error) {
-	if err := errors.Join(errs...); err != nil {
+func (t *scope) must(err error) {
+	if err != nil {
 		t.Fatal(err)
 	}
 }
 
 // each calls f for 0 to n-1, a few at a time.
 func (t *scope) each(n int, f func(i int) error) {
+	const workers = 8
 	var next atomic.Int64
 	var wg sync.WaitGroup
-	errs := make([]error, 8)
-	for worker := range errs {
+	errs := make([]error, workers)
+	for worker := range workers {
 		wg.Go(func() {
-			for i := int(next.Add(1)) - 1; i < n && errs[worker] == nil; i = int(next.Add(1)) - 1 {
+			for errs[worker] == nil {
+				i := int(next.Add(1)) - 1
+				if i >= n {
+					return
+				}
 				errs[worker] = f(i)
 			}
 		})
 	}
 	wg.Wait()
-	t.must(errs...)
+	t.must(errors.Join(errs...))
 }
 
 func (t *scope) Cleanup(f func()) {
