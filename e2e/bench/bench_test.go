@@ -5,6 +5,8 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -12,29 +14,65 @@ import (
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
+// testCores are found once, as shareCores leaves this process with fewer.
+var testCores cores
+
 func TestMain(m *testing.M) {
 	playRole()
-	rig.Main(m.Run)
+	rig.Main(func() int {
+		if !run(func(t *scope) { testCores = shareCores(t) }) {
+			return 1
+		}
+		return m.Run()
+	})
+}
+
+// take runs measures once, and fails the test if one of them fails.
+func take(t *testing.T, b *bench, runs ...func(*bench, *scope)) {
+	t.Helper()
+	b.rounds, b.length, b.cores = 1, 200*time.Millisecond, testCores
+	for _, f := range runs {
+		if !b.takeOne(f) {
+			t.Fatal("the benchmark failed")
+		}
+	}
+}
+
+func wantPositive(t *testing.T, b *bench, keys ...string) {
+	t.Helper()
+	results := b.results()
+	for _, key := range keys {
+		if value := results[key]; !(value > 0) || math.IsInf(value, 0) {
+			t.Errorf("%s is %v", key, value)
+		}
+	}
+}
+
+func wantNoLoss(t *testing.T, b *bench, contenders ...string) {
+	t.Helper()
+	for _, name := range contenders {
+		if lost := b.values[lostFigure+name]; !slices.Equal(lost, []float64{0}) {
+			t.Errorf("%s lost %v packets", name, lost)
+		}
+	}
 }
 
 func TestEveryContenderDeliversToAFewListeners(t *testing.T) {
-	b := bench{rounds: 1, listeners: 10, length: 200 * time.Millisecond}
-	if !run(func(t *scope) {
-		b.cores = shareCores(t)
-		b.spinner = b.cores.keepAwake(t)[0]
-		b.fanOut(t)
-		b.groups(t)
-	}) {
-		t.Fatal("the benchmark failed")
-	}
-	for _, figure := range []string{"cpu_vs_pion", "cpu_vs_janus", "cpu_vs_limit", "p99_vs_pion"} {
-		if values := b.values[figure]; len(values) != 1 || !(values[0] > 0) {
-			t.Errorf("%s is %v", figure, values)
-		}
-	}
-	if lost := b.values["loss"]; len(lost) != 2 || lost[0] != 0 || lost[1] != 0 {
+	b := &bench{listeners: 10}
+	take(t, b, (*bench).fanOut, (*bench).groups)
+	wantPositive(t, b, "cpu_vs_pion", "cpu_vs_pion_batched", "cpu_vs_janus", "cpu_vs_limit", "p99_vs_pion", "p99_vs_pion_batched")
+	wantNoLoss(t, b, namePion, namePionBatched)
+	if lost := b.values[lossKey]; !slices.Equal(lost, []float64{0, 0}) {
 		t.Errorf("%v packets were lost", lost)
 	}
+}
+
+func TestBatchedPionDeliversAFullBatchAndTheRest(t *testing.T) {
+	b := &bench{listeners: batchSize + 1}
+	take(t, b, func(b *bench, t *scope) {
+		b.bursts(t, namePionBatched, startBaseline(t, b.cores.server(), rolePionBatched))
+	})
+	wantNoLoss(t, b, namePionBatched)
 }
 
 func TestTheReportGivesMediansButTheWorstLoss(t *testing.T) {

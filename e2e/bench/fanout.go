@@ -23,10 +23,11 @@ const (
 )
 
 const (
-	nameTalkburst = "Talkburst"
-	namePion      = "pion"
-	nameJanus     = "Janus"
-	nameLimit     = "limit"
+	nameTalkburst   = "Talkburst"
+	namePion        = "pion"
+	namePionBatched = "batched pion"
+	nameJanus       = "Janus"
+	nameLimit       = "limit"
 )
 
 // contender is a server that has started.
@@ -43,14 +44,18 @@ func (b *bench) fanOut(t *scope) {
 	for range b.rounds {
 		t.round(func(t *scope) { b.bursts(t, nameTalkburst, serve(t, core, fleet).contender()) })
 		t.round(func(t *scope) { b.bursts(t, namePion, startBaseline(t, core, rolePion)) })
+		t.round(func(t *scope) { b.bursts(t, namePionBatched, startBaseline(t, core, rolePionBatched)) })
 		t.round(func(t *scope) { b.bursts(t, nameJanus, startJanus(t, core)) })
 		t.round(b.limit)
 	}
 	b.ratio("cpu_vs_pion", cpuFigure+nameTalkburst, cpuFigure+namePion)
+	b.ratio("cpu_vs_pion_batched", cpuFigure+nameTalkburst, cpuFigure+namePionBatched)
 	b.ratio("cpu_vs_janus", cpuFigure+nameTalkburst, cpuFigure+nameJanus)
 	b.ratio("cpu_vs_limit", cpuFigure+nameTalkburst, cpuFigure+nameLimit)
 	b.ratio("p99_vs_pion", p99Figure+nameTalkburst, p99Figure+namePion)
+	b.ratio("p99_vs_pion_batched", p99Figure+nameTalkburst, p99Figure+namePionBatched)
 	b.ratio("memory_vs_pion", memoryFigure+nameTalkburst, memoryFigure+namePion)
+	b.ratio("memory_vs_pion_batched", memoryFigure+nameTalkburst, memoryFigure+namePionBatched)
 }
 
 // bursts takes one round of a contender's figures.

@@ -121,16 +121,20 @@ func (b *bench) take(chosen []measure) bool {
 	}
 	for _, m := range chosen {
 		fmt.Fprint(os.Stderr, "measuring ", m.name, " ")
-		ok := run(func(t *scope) {
-			b.spinner = b.cores.keepAwake(t)[0]
-			m.run(b, t)
-		})
+		ok := b.takeOne(m.run)
 		fmt.Fprintln(os.Stderr)
 		if !ok {
 			return false
 		}
 	}
 	return true
+}
+
+func (b *bench) takeOne(measure func(*bench, *scope)) bool {
+	return run(func(t *scope) {
+		b.spinner = b.cores.keepAwake(t)[0]
+		measure(b, t)
+	})
 }
 
 func fail(err error) {

@@ -25,12 +25,18 @@ type target struct {
 	must, aim float64
 }
 
+// noBar is the must or the aim of a key that has none. No result is greater.
+var noBar = math.Inf(1)
+
 var targets = []target{
 	{"cpu_vs_pion", 0.7, 0.4},
+	{"cpu_vs_pion_batched", noBar, noBar},
 	{"cpu_vs_janus", 0.4, 0.2},
 	{"cpu_vs_limit", 3, 1.5},
 	{"p99_vs_pion", 0.7, 0.4},
+	{"p99_vs_pion_batched", noBar, noBar},
 	{"memory_vs_pion", 1, 0.5},
+	{"memory_vs_pion_batched", noBar, noBar},
 	{"grant_loaded_vs_idle", 3, 1.2},
 	{"mouth_to_ear_vs_direct", 1.2, 1},
 	{"setup_1000_vs_100", 12, 10},
@@ -111,8 +117,15 @@ func (r *report) printKeys(table io.Writer, results map[string]float64) {
 		if result > target.must {
 			verdict = "MISSED"
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", r.row(target.key), number(target.must), number(target.aim), verdict)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", r.row(target.key), barCell(target.must), barCell(target.aim), verdict)
 	}
+}
+
+func barCell(bar float64) string {
+	if bar == noBar {
+		return "none"
+	}
+	return number(bar)
 }
 
 // row returns the cells for a figure's name, median and range.

@@ -14,9 +14,10 @@ import (
 const roleVariable = "BENCH_ROLE"
 
 const (
-	rolePion  = "pion"
-	roleLimit = "limit"
-	roleSpin  = "spin"
+	rolePion        = "pion"
+	rolePionBatched = "pion-batched"
+	roleLimit       = "limit"
+	roleSpin        = "spin"
 )
 
 // playRole never returns if this process has a role.
@@ -26,6 +27,8 @@ func playRole() {
 		return
 	case rolePion:
 		fail(servePion())
+	case rolePionBatched:
+		fail(servePionBatched())
 	case roleLimit:
 		fail(serveLimit())
 	case roleSpin:
