@@ -5,7 +5,9 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -60,8 +62,9 @@ func wantNoLoss(t *testing.T, b *bench, contenders ...string) {
 func TestEveryContenderDeliversToAFewListeners(t *testing.T) {
 	b := &bench{listeners: 10}
 	take(t, b, (*bench).fanOut, (*bench).groups)
-	wantPositive(t, b, "cpu_vs_pion", "cpu_vs_pion_batched", "cpu_vs_janus", "cpu_vs_limit", "p99_vs_pion", "p99_vs_pion_batched")
-	wantNoLoss(t, b, namePion, namePionBatched)
+	wantPositive(t, b, "cpu_vs_pion", "cpu_vs_pion_batched", "cpu_vs_janus", "cpu_vs_limit", "cpu_vs_limit_same_readers")
+	wantPositive(t, b, "p99_vs_pion", "p99_vs_pion_batched")
+	wantNoLoss(t, b, namePion, namePionBatched, nameLimitWebRTC)
 	if lost := b.values[lossKey]; !slices.Equal(lost, []float64{0, 0}) {
 		t.Errorf("%v packets were lost", lost)
 	}
@@ -73,6 +76,28 @@ func TestBatchedPionDeliversAFullBatchAndTheRest(t *testing.T) {
 		b.bursts(t, namePionBatched, startBaseline(t, b.cores.server(), rolePionBatched))
 	})
 	wantNoLoss(t, b, namePionBatched)
+}
+
+func TestTheGoBaselinesHaveTalkburstsTimers(t *testing.T) {
+	take(t, &bench{}, func(b *bench, s *scope) {
+		slack := func(p *rig.Process) string {
+			nanoseconds, err := os.ReadFile(fmt.Sprintf("/proc/%d/timerslack_ns", p.Process.Pid))
+			s.must(err)
+			return strings.TrimSpace(string(nanoseconds))
+		}
+		core := b.cores.server()
+		processes := map[string]*rig.Process{nameTalkburst: serve(s, core, rig.NewFleet(s, 1, 1)).Process}
+		for _, role := range []string{rolePion, rolePionBatched, roleLimitWebRTC} {
+			processes[role] = startBaseline(s, core, role).process
+		}
+		processes[roleLimit] = core.startRole(s, roleLimit)
+		processes[roleLimit].Prints(s, "ready")
+		for name, process := range processes {
+			if got := slack(process); got != "1000000" {
+				t.Errorf("%s has a timer slack of %s ns, want 1 ms", name, got)
+			}
+		}
+	})
 }
 
 func TestTheReportGivesMediansButTheWorstLoss(t *testing.T) {

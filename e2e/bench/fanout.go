@@ -28,6 +28,7 @@ const (
 	namePionBatched = "batched pion"
 	nameJanus       = "Janus"
 	nameLimit       = "limit"
+	nameLimitWebRTC = "limit, same readers"
 )
 
 // contender is a server that has started.
@@ -47,11 +48,13 @@ func (b *bench) fanOut(t *scope) {
 		t.round(func(t *scope) { b.bursts(t, namePionBatched, startBaseline(t, core, rolePionBatched)) })
 		t.round(func(t *scope) { b.bursts(t, nameJanus, startJanus(t, core)) })
 		t.round(b.limit)
+		t.round(func(t *scope) { b.bursts(t, nameLimitWebRTC, startBaseline(t, core, roleLimitWebRTC)) })
 	}
 	b.ratio("cpu_vs_pion", cpuFigure+nameTalkburst, cpuFigure+namePion)
 	b.ratio("cpu_vs_pion_batched", cpuFigure+nameTalkburst, cpuFigure+namePionBatched)
 	b.ratio("cpu_vs_janus", cpuFigure+nameTalkburst, cpuFigure+nameJanus)
 	b.ratio("cpu_vs_limit", cpuFigure+nameTalkburst, cpuFigure+nameLimit)
+	b.ratio("cpu_vs_limit_same_readers", cpuFigure+nameTalkburst, cpuFigure+nameLimitWebRTC)
 	b.ratio("p99_vs_pion", p99Figure+nameTalkburst, p99Figure+namePion)
 	b.ratio("p99_vs_pion_batched", p99Figure+nameTalkburst, p99Figure+namePionBatched)
 	b.ratio("memory_vs_pion", memoryFigure+nameTalkburst, memoryFigure+namePion)

@@ -33,6 +33,7 @@ var targets = []target{
 	{"cpu_vs_pion_batched", noBar, noBar},
 	{"cpu_vs_janus", 0.4, 0.2},
 	{"cpu_vs_limit", 3, 1.5},
+	{"cpu_vs_limit_same_readers", noBar, noBar},
 	{"p99_vs_pion", 0.7, 0.4},
 	{"p99_vs_pion_batched", noBar, noBar},
 	{"memory_vs_pion", 1, 0.5},

@@ -17,6 +17,7 @@ const (
 	rolePion        = "pion"
 	rolePionBatched = "pion-batched"
 	roleLimit       = "limit"
+	roleLimitWebRTC = "limit-webrtc"
 	roleSpin        = "spin"
 )
 
@@ -31,6 +32,8 @@ func playRole() {
 		fail(servePionBatched())
 	case roleLimit:
 		fail(serveLimit())
+	case roleLimitWebRTC:
+		fail(serveLimitWebRTC())
 	case roleSpin:
 		fail(spin())
 	default:
