@@ -50,11 +50,16 @@ type batchingConn struct {
 	messages  [batchSize]message
 }
 
-// Without these methods, pion would allocate an address for each packet, and write past the batch.
+// Without these methods, pion would allocate an address for each packet.
 var _ ice.AddrPortReaderWriter = (*batchingConn)(nil)
 
 func (c *batchingConn) ReadFromAddrPort(buffer []byte) (int, netip.AddrPort, error) {
 	return c.ReadFromUDPAddrPort(buffer)
+}
+
+// WriteTo keeps pion from writing past the batch, whichever method it chooses.
+func (c *batchingConn) WriteTo(packet []byte, to net.Addr) (int, error) {
+	return c.WriteToAddrPort(packet, to.(*net.UDPAddr).AddrPort())
 }
 
 func (c *batchingConn) WriteToAddrPort(packet []byte, to netip.AddrPort) (int, error) {
