@@ -78,6 +78,12 @@ func TestBatchedPionDeliversAFullBatchAndTheRest(t *testing.T) {
 	wantNoLoss(t, b, namePionBatched)
 }
 
+func TestGrantsAreTimedWhileOtherGroupsTalk(t *testing.T) {
+	b := &bench{listeners: 5, presses: 3}
+	take(t, b, (*bench).grant)
+	wantPositive(t, b, "grant_loaded_vs_idle")
+}
+
 func TestTheGoBaselinesHaveTalkburstsTimers(t *testing.T) {
 	take(t, &bench{}, func(b *bench, s *scope) {
 		slack := func(p *rig.Process) string {

@@ -45,6 +45,13 @@ func (c cores) move(t *scope, pid int) {
 	rig.Run(t, "", "taskset", "--all-tasks", "--pid", "--cpu-list", strings.Join(c, ","), strconv.Itoa(pid))
 }
 
+// giveTurn lets two running servers take turns on the server's core. The one that waits
+// must go on probing its pages, so it is put among the load, where it delays the other least.
+func (c cores) giveTurn(t *scope, measured, waiting *rig.Process) {
+	c.load()[:1].move(t, waiting.Process.Pid) // just one core, or Go would change its number of threads
+	c.server().move(t, measured.Process.Pid)
+}
+
 // moveSelf keeps this process, and what it starts from now on, on these cores.
 func (c cores) moveSelf(t *scope) {
 	c.move(t, os.Getpid())

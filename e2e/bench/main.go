@@ -22,6 +22,7 @@ type bench struct {
 	rounds    int
 	listeners int           // in the large call; the other sizes follow from it
 	length    time.Duration // of a measured burst
+	presses   int           // on each server in a round of grant
 	perf      string        // a folder for profiles, or empty
 
 	cores   cores
@@ -53,6 +54,7 @@ func main() {
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds of each measure")
 	flag.IntVar(&b.listeners, "listeners", 500, "listeners in the large call")
 	flag.DurationVar(&b.length, "length", 4*time.Second, "how long a measured burst lasts")
+	flag.IntVar(&b.presses, "presses", 300, "presses on each server in a round of grant")
 	flag.StringVar(&b.perf, "perf", "", "`folder` for profiles of the server, taken with perf record; they slow it")
 	flag.Parse()
 	if err := b.checkSizes(); err != nil {
@@ -80,6 +82,8 @@ func (b *bench) checkSizes() error {
 		return errors.New("-rounds must be at least 1")
 	case b.listeners < 5:
 		return errors.New("-listeners must be at least 5")
+	case b.presses < 1:
+		return errors.New("-presses must be at least 1")
 	case b.length < frameTime:
 		return fmt.Errorf("-length must be at least %v", frameTime)
 	}

@@ -51,7 +51,7 @@ type group struct {
 
 // connect opens a page for each user of a group.
 func (p product) connect(g rig.Group, heard page.Heard) *group {
-	users := append([]string{g.Dispatcher}, g.Members...)
+	users := usersOf(g)
 	pages := make([]*page.Page, len(users))
 	p.t.each(len(users), func(i int) error {
 		options := page.Options{URL: p.URL, SignIn: p.fleet.SignIns[users[i]], Dispatcher: users[i] == g.Dispatcher, Heard: heard}

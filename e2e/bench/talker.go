@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"math"
 	"net"
 	"sync"
 	"time"
@@ -49,6 +50,17 @@ func speak(t *scope, length time.Duration, talkers ...talker) (frames int) {
 	frames = int(length / frameTime)
 	t.must(sendTogether(t.ctx, frames, talkers))
 	return frames
+}
+
+// speakDuring has the talkers speak for as long as f runs.
+func speakDuring(t *scope, talkers []talker, f func()) {
+	ctx, stop := context.WithCancel(t.ctx)
+	defer stop()
+	done := make(chan error, 1)
+	go func() { done <- sendTogether(ctx, math.MaxInt, talkers) }()
+	f()
+	stop()
+	t.must(<-done)
 }
 
 // sendTogether spreads the talkers evenly over the time of a frame, as nothing keeps real talkers in step.
