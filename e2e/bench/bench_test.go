@@ -84,6 +84,12 @@ func TestGrantsAreTimedWhileOtherGroupsTalk(t *testing.T) {
 	wantPositive(t, b, "grant_loaded_vs_idle")
 }
 
+func TestIncidentsAreOpenedOnBothServers(t *testing.T) {
+	b := &bench{listeners: 5, openings: 2}
+	take(t, b, (*bench).edit)
+	wantPositive(t, b, "edit_2000_vs_20")
+}
+
 func TestTheGoBaselinesHaveTalkburstsTimers(t *testing.T) {
 	take(t, &bench{}, func(b *bench, s *scope) {
 		slack := func(p *rig.Process) string {

@@ -23,6 +23,7 @@ type bench struct {
 	listeners int           // in the large call; the other sizes follow from it
 	length    time.Duration // of a measured burst
 	presses   int           // on each server in a round of grant
+	openings  int           // of an incident, on each server in a round of edit
 	perf      string        // a folder for profiles, or empty
 
 	cores   cores
@@ -40,6 +41,7 @@ var measures = []measure{
 	{"fan-out", (*bench).fanOut},
 	{"grant", (*bench).grant},
 	{"setup", (*bench).setup},
+	{"edit", (*bench).edit},
 	{"groups", (*bench).groups},
 	{"transcoding", (*bench).transcoding},
 	{"mouth-to-ear", (*bench).mouthToEar},
@@ -55,6 +57,7 @@ func main() {
 	flag.IntVar(&b.listeners, "listeners", 500, "listeners in the large call")
 	flag.DurationVar(&b.length, "length", 4*time.Second, "how long a measured burst lasts")
 	flag.IntVar(&b.presses, "presses", 300, "presses on each server in a round of grant")
+	flag.IntVar(&b.openings, "openings", 25, "incidents opened on each server in a round of edit")
 	flag.StringVar(&b.perf, "perf", "", "`folder` for profiles of the server, taken with perf record; they slow it")
 	flag.Parse()
 	if err := b.checkSizes(); err != nil {
@@ -84,6 +87,8 @@ func (b *bench) checkSizes() error {
 		return errors.New("-listeners must be at least 5")
 	case b.presses < 1:
 		return errors.New("-presses must be at least 1")
+	case b.openings < 1:
+		return errors.New("-openings must be at least 1")
 	case b.length < frameTime:
 		return fmt.Errorf("-length must be at least %v", frameTime)
 	}

@@ -41,6 +41,7 @@ var targets = []target{
 	{"grant_loaded_vs_idle", 3, 1.2},
 	{"mouth_to_ear_vs_direct", 1.2, 1},
 	{"setup_1000_vs_100", 12, 10},
+	{"edit_2000_vs_20", 2, noBar},
 	{lossKey, 0, 0},
 }
 
