@@ -90,6 +90,29 @@ func TestIncidentsAreOpenedOnBothServers(t *testing.T) {
 	wantPositive(t, b, "edit_2000_vs_20")
 }
 
+func TestAnotherBuildServesTheSameFleet(t *testing.T) {
+	b := &bench{listeners: 5, otherBuild: rig.Binary()}
+	take(t, b, (*bench).against)
+	wantPositive(t, b, "cpu_vs_pion", cpuChangeKey)
+	wantNoLoss(t, b, nameTalkburst, nameOtherBuild)
+}
+
+func TestTheRoundsOfTwoBuildsArePrintedWithTheirMedians(t *testing.T) {
+	var r report
+	for _, round := range []float64{3, 1, 2} {
+		for i, figure := range []string{"cpu_vs_pion", otherCPUFigure, cpuChangeKey, "memory_vs_pion", otherMemoryFigure, memoryChangeKey} {
+			r.add(figure, round+10*float64(i))
+		}
+	}
+	var out strings.Builder
+	r.printRounds(&out)
+	_, rows, _ := strings.Cut(strings.ReplaceAll(out.String(), "\t", " "), "\n")
+	want := "1 3 13 23 33 43 53\n2 1 11 21 31 41 51\n3 2 12 22 32 42 52\nMedian 2 12 22 32 42 52\n\n"
+	if rows != want {
+		t.Errorf("got\n%swant\n%s", rows, want)
+	}
+}
+
 func TestTheGoBaselinesHaveTalkburstsTimers(t *testing.T) {
 	take(t, &bench{}, func(b *bench, s *scope) {
 		slack := func(p *rig.Process) string {

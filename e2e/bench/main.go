@@ -9,6 +9,8 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -19,12 +21,13 @@ import (
 
 // bench holds the settings of one run, and the figures that it has taken.
 type bench struct {
-	rounds    int
-	listeners int           // in the large call; the other sizes follow from it
-	length    time.Duration // of a measured burst
-	presses   int           // on each server in a round of grant
-	openings  int           // of an incident, on each server in a round of edit
-	perf      string        // a folder for profiles, or empty
+	rounds     int
+	listeners  int           // in the large call; the other sizes follow from it
+	length     time.Duration // of a measured burst
+	presses    int           // on each server in a round of grant
+	openings   int           // of an incident, on each server in a round of edit
+	otherBuild string        // the path of a talkburst binary to compare with, or empty
+	perf       string        // a folder for profiles, or empty
 
 	cores   cores
 	spinner *rig.Process // runs whenever the server leaves its core free
@@ -53,6 +56,7 @@ func main() {
 	var b bench
 	asJSON := flag.Bool("json", false, "end with a line of JSON")
 	only := flag.String("only", "", "take only these `measures`, with commas between: "+measureNames())
+	flag.Func("against", "only compare the fan-out with that of another talkburst `binary`", b.setOtherBuild)
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds of each measure")
 	flag.IntVar(&b.listeners, "listeners", 500, "listeners in the large call")
 	flag.DurationVar(&b.length, "length", 4*time.Second, "how long a measured burst lasts")
@@ -77,6 +81,15 @@ func main() {
 		}
 		return 0
 	})
+}
+
+func (b *bench) setOtherBuild(path string) error {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return err
+	}
+	b.otherBuild, err = exec.LookPath(absolute)
+	return err
 }
 
 func (b *bench) checkSizes() error {
@@ -105,6 +118,12 @@ func measureNames() string {
 
 // choose returns the measures that the flags ask for.
 func (b *bench) choose(only string) ([]measure, error) {
+	if b.otherBuild != "" && only != "" {
+		return nil, errors.New("-against takes a measure of its own, so it cannot go with -only")
+	}
+	if b.otherBuild != "" {
+		return []measure{{"against", (*bench).against}}, nil
+	}
 	if only == "" {
 		return measures, nil
 	}

@@ -42,6 +42,8 @@ var targets = []target{
 	{"mouth_to_ear_vs_direct", 1.2, 1},
 	{"setup_1000_vs_100", 12, 10},
 	{"edit_2000_vs_20", 2, noBar},
+	{cpuChangeKey, 1.1, noBar},
+	{memoryChangeKey, 1.1, noBar},
 	{lossKey, 0, 0},
 }
 
@@ -88,6 +90,7 @@ func (r *report) print(w io.Writer, on cores, asJSON bool) error {
 	fmt.Fprintf(w, "%d cores of %s, %s\n\n", len(on), processorModel(), runtime.Version())
 	results := r.results()
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	r.printRounds(table)
 	r.printFigures(table, results)
 	r.printKeys(table, results)
 	if err := table.Flush(); err != nil {
