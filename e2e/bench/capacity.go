@@ -38,9 +38,7 @@ func (b *bench) capacity(t *scope) {
 			break
 		}
 		served, share = float64(len(groups)*size), busy
-		for _, g := range groups {
-			g.release()
-		}
+		releaseFloors(groups...)
 	}
 	b.add("Most listeners on one core without loss", served)
 	b.add("Share of the core that they take, %", share)

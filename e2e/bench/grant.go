@@ -12,8 +12,8 @@ import (
 
 const (
 	idleListeners = 5
-	// pressesPerTurn take about three seconds, which is well within the other groups' talk limit.
-	pressesPerTurn = 25
+	// pressesPerTurn take about six seconds, which is well within the other groups' talk limit.
+	pressesPerTurn = 20
 	// otherGroupSize is the number of listeners in each of the other groups that talk on the loaded server.
 	otherGroupSize = 10
 )
@@ -60,9 +60,7 @@ func (b *bench) grantWaits(t *scope, idleFleet, loadedFleet *rig.Fleet) (idleWai
 		speakDuring(t, pressAll(others), func() {
 			loadedWaits = append(loadedWaits, largeCall.timePresses(presses)...)
 		})
-		for _, g := range others {
-			g.release()
-		}
+		releaseFloors(others...)
 		if len(otherListeners.collect(1)) == 0 {
 			t.Fatal("the other groups were not heard, so the server was not loaded")
 		}
@@ -73,12 +71,11 @@ func (b *bench) grantWaits(t *scope, idleFleet, loadedFleet *rig.Fleet) (idleWai
 // timePresses has the dispatcher make short bursts, and returns the milliseconds that each waited for its grant.
 func (g *group) timePresses(presses int) (waits []float64) {
 	for range presses {
-		// The pause keeps within the server's limit of 10 presses a second.
-		// Its random part keeps the presses out of step with other groups' frames.
-		time.Sleep(4*frameTime + rand.N(frameTime))
+		// The pause is that of the quickest reply. Its random part keeps the presses out of step with other groups' frames.
+		time.Sleep(3*frameTime + rand.N(frameTime))
 		waits = append(waits, g.press())
 		speak(g.t, 2*frameTime, g.talker())
-		g.release()
+		releaseFloors(g)
 	}
 	return waits
 }

@@ -60,7 +60,7 @@ func main() {
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds of each measure")
 	flag.IntVar(&b.listeners, "listeners", 500, "listeners in the large call")
 	flag.DurationVar(&b.length, "length", 4*time.Second, "how long a measured burst lasts")
-	flag.IntVar(&b.presses, "presses", 300, "presses on each server in a round of grant")
+	flag.IntVar(&b.presses, "presses", 200, "presses on each server in a round of grant")
 	flag.IntVar(&b.openings, "openings", 25, "incidents opened on each server in a round of edit")
 	flag.StringVar(&b.perf, "perf", "", "`folder` for profiles of the server, taken with perf record; they slow it")
 	flag.Parse()

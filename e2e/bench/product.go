@@ -123,11 +123,20 @@ func (g *group) press() float64 {
 	return milliseconds(wait)
 }
 
-// release gives up the floor, and returns once every member knows that it is idle.
-func (g *group) release() {
-	idle := g.members[0].Count("idle")
-	g.t.must(g.console.Release(g.t.ctx, g.session))
-	g.await("idle", idle+1)
+// releaseFloors has each group's dispatcher let go, and returns once every page knows that its floor is idle.
+// The server takes 200 ms over each release, so they all go at once. Otherwise the last talkers would time out.
+func releaseFloors(groups ...*group) {
+	type idleCounts struct{ console, members int }
+	before := make([]idleCounts, len(groups))
+	for i, g := range groups {
+		before[i] = idleCounts{g.console.Count("idle"), g.members[0].Count("idle")}
+		g.console.Send(page.Fields{"type": "release", "session": g.session})
+	}
+	for i, g := range groups {
+		_, err := g.console.Await(g.t.ctx, "idle", before[i].console+1)
+		g.t.must(err)
+		g.await("idle", before[i].members+1)
+	}
 }
 
 // talker returns the dispatcher's microphone.
