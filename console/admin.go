@@ -3,7 +3,6 @@ package console
 import (
 	"errors"
 	"net/http"
-	"net/netip"
 	"strconv"
 	"strings"
 
@@ -11,14 +10,20 @@ import (
 
 	"github.com/talkburst/talkburst/console/internal/pages"
 	"github.com/talkburst/talkburst/gateway/auth"
-	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
 const auditPage = 100
 
+// adminFunc serves a page of administration. It passes its actor to the service, which checks each command.
+type adminFunc func(http.ResponseWriter, *http.Request, service.Actor)
+
+// formPage draws a form, in a frame that may hold a complaint.
+type formPage func(pages.Frame) templ.Component
+
 func (s *site) routeAdmin(mux *http.ServeMux) {
-	for pattern, page := range map[string]pageFunc{
+	routes := map[string]adminFunc{
 		"GET /admin":                          s.users,
 		"POST /admin":                         s.addUser,
 		"GET /admin/users/{name}":             s.user,
@@ -44,69 +49,76 @@ func (s *site) routeAdmin(mux *http.ServeMux) {
 		"GET /admin/export":                   s.exportRoster,
 		"GET /admin/export/{name}":            s.exportGroup,
 		"GET /admin/audit":                    s.audit,
-	} {
-		mux.Handle(pattern, s.signedIn(func(w http.ResponseWriter, r *http.Request, p auth.Principal) {
-			if p.Role != pocserver.RoleAdmin {
-				fail(w, r, http.StatusForbidden, "These pages are for administrators.")
-				return
-			}
-			limit := int64(maxAdminForm)
-			if strings.HasPrefix(r.URL.Path, "/admin/import") {
-				limit = maxUpload
-			}
-			if checkForm(w, r, limit) {
-				page(w, r, p)
-			}
-		}))
+	}
+	for pattern, page := range routes {
+		mux.Handle(pattern, s.signedIn(administration(page)))
 	}
 }
 
-// edit stores a change and goes on to the page named next.
-func (s *site) edit(w http.ResponseWriter, r *http.Request, next string, again func(pages.Frame) templ.Component, change func(*store.Edit, store.Roster) error) {
-	if s.stored(w, r, again, change) {
-		redirect(w, r, next+"?saved"+strings.Replace(frame(w, r).Query(), "?", "&", 1))
+// administration lets in only those who may read the directory, as each of these pages shows a part of it.
+func administration(page adminFunc) pageFunc {
+	return func(w http.ResponseWriter, r *http.Request, p auth.Principal) {
+		actor := service.User(p.User)
+		if actor.May(service.ReadDirectory) != nil {
+			fail(w, r, http.StatusForbidden, "These pages are for administrators.")
+			return
+		}
+		limit := int64(maxAdminForm)
+		if strings.HasPrefix(r.URL.Path, "/admin/import") {
+			limit = maxUpload
+		}
+		if checkForm(w, r, limit) {
+			page(w, r, actor)
+		}
 	}
 }
 
-// stored makes a change. If that is refused, it shows the form again as it was filled in.
-func (s *site) stored(w http.ResponseWriter, r *http.Request, again func(pages.Frame) templ.Component, change func(*store.Edit, store.Roster) error) bool {
-	err := s.store.EditRoster(r.Context(), change)
+// finishEdit answers a form with the outcome of its edit. It goes on to the page named next, or shows the form again.
+func finishEdit(w http.ResponseWriter, r *http.Request, err error, next string, again formPage) {
+	if err != nil {
+		refuseEdit(w, r, err, again)
+		return
+	}
+	keptQuery := strings.Replace(frame(w, r).Query(), "?", "&", 1)
+	redirect(w, r, next+"?saved"+keptQuery)
+}
+
+// refuseEdit shows a form again as it was filled in, with the reason why it was not stored.
+func refuseEdit(w http.ResponseWriter, r *http.Request, err error, again formPage) {
+	if !isBadInput(err) {
+		broken(w, r, err)
+		return
+	}
 	f := frame(w, r)
 	f.Version = field(r, versionField)
-	if stale, ok := errors.AsType[staleForm](err); ok {
-		f.Complaint = "Nothing was changed: " + err.Error() + "."
-		render(w, r, http.StatusConflict, stale.current(f))
-	} else if _, invalid := errors.AsType[store.InvalidError](err); invalid || errors.Is(err, store.ErrNotFound) {
-		f.Complaint = "Nothing was changed: " + err.Error() + "."
-		render(w, r, http.StatusUnprocessableEntity, again(f))
-	} else if err != nil {
-		broken(w, r, err)
-	}
-	return err == nil
+	f.Complaint = "Nothing was changed: " + err.Error() + "."
+	render(w, r, http.StatusUnprocessableEntity, again(f))
+}
+
+func isBadInput(err error) bool {
+	_, invalid := errors.AsType[store.InvalidError](err)
+	_, exists := errors.AsType[service.ExistsError](err)
+	return invalid || exists || errors.Is(err, store.ErrNotFound)
+}
+
+// versionField carries the version of what a form showed when it was loaded. A script may leave it out.
+const versionField = "version"
+
+// refuseStale answers a form that would have undone a change made since it was loaded.
+func refuseStale(w http.ResponseWriter, r *http.Request, current formPage) {
+	f := frame(w, r)
+	f.Complaint = "Nothing was changed: another edit was saved after you opened the page. " +
+		"The page now shows what is stored; make your change again."
+	render(w, r, http.StatusConflict, current(f))
 }
 
 func field(r *http.Request, name string) string { return strings.TrimSpace(r.PostFormValue(name)) }
 
 func checked(r *http.Request, name string) bool { return r.PostFormValue(name) != "" }
 
-func (s *site) upstream(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
-	render(w, r, http.StatusOK, pages.Upstream(frame(w, r), s.store.Roster(), nil))
-}
-
-func (s *site) saveUpstream(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
-	again := func(f pages.Frame) templ.Component { return pages.Upstream(f, s.store.Roster(), r.PostForm) }
-	s.edit(w, r, "admin/upstream", again, func(e *store.Edit, _ store.Roster) error {
-		if domain := field(r, "remove"); domain != "" {
-			return e.DeletePeer(domain)
-		}
-		addr, _ := netip.ParseAddrPort(field(r, "address")) // the store says what is wrong with none
-		return e.PutPeer(store.Peer{Domain: store.Name(field(r, "domain")), Addr: addr, Transport: field(r, "transport")})
-	})
-}
-
-func (s *site) audit(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
-	before, _ := strconv.ParseInt(r.URL.Query().Get("before"), 10, 64)
-	log, err := s.store.AuditLog(r.Context(), before, auditPage)
+func (s *site) audit(w http.ResponseWriter, r *http.Request, actor service.Actor) {
+	before, _ := strconv.ParseInt(r.URL.Query().Get("before"), 10, 64) // 0 starts at the latest
+	log, err := s.activity.Audit(r.Context(), actor, before, auditPage)
 	if err != nil {
 		broken(w, r, err)
 		return

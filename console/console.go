@@ -2,6 +2,9 @@
 // administration, the door to the member's app, and sign-in itself.
 //
 // Every link and redirect is relative, so the pages work under any path prefix.
+// Every edit goes to internal/service, as the user who is signed in.
+//
+// This package is wiring, which talkburst.Start sets up.
 package console
 
 import (
@@ -17,7 +20,7 @@ import (
 	"github.com/talkburst/talkburst/console/internal/pages"
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/internal/assets"
-	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 	"github.com/talkburst/talkburst/web"
 )
@@ -33,13 +36,15 @@ const (
 var static embed.FS
 
 type site struct {
-	store *store.Store
-	auth  *auth.Authenticator
+	directory *service.Directory
+	activity  *service.Activity
+	store     *store.Store // only to draw pages from
+	auth      *auth.Authenticator
 }
 
 // New returns the handler for the pages and their files.
 func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
-	site := &site{s, authenticator}
+	site := &site{directory: service.NewDirectory(s), activity: service.NewActivity(s), store: s, auth: authenticator}
 	own, _ := fs.Sub(static, "static") // fails only for a malformed name
 	shared := assets.Serve(web.Files())
 	mux := http.NewServeMux()
@@ -94,15 +99,16 @@ func checkForm(w http.ResponseWriter, r *http.Request, limit int64) bool {
 	if err == nil && strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/form-data") {
 		err = r.ParseMultipartForm(limit)
 	}
-	switch {
-	case err != nil: // the part that could be read must not be taken for the whole
+	if err != nil { // the part that could be read must not be taken for the whole
 		fail(w, r, http.StatusRequestEntityTooLarge, "That form is too large, or damaged. Nothing was changed.")
-	case auth.CheckForm(r) != nil:
-		fail(w, r, http.StatusForbidden, "This form has expired, or came from another site. Go back, load the page again and repeat what you did.")
-	default:
-		return true
+		return false
 	}
-	return false
+	if auth.CheckForm(r) != nil {
+		fail(w, r, http.StatusForbidden,
+			"This form has expired, or came from another site. Go back, load the page again and repeat what you did.")
+		return false
+	}
+	return true
 }
 
 type pageFunc func(http.ResponseWriter, *http.Request, auth.Principal)
@@ -134,24 +140,18 @@ func (s *site) app(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
 }
 
 func (s *site) console(w http.ResponseWriter, r *http.Request, p auth.Principal) {
-	if !s.mayUseConsole(p.User) {
+	if !s.directory.MayUseConsole(p.User) {
 		fail(w, r, http.StatusForbidden, "The console is for dispatchers. Your app is on the start page.")
 		return
 	}
 	render(w, r, http.StatusOK, pages.Console(frame(w, r), p.User))
 }
 
-func (s *site) mayUseConsole(user pocserver.User) bool {
-	for _, g := range s.store.Directory().Groups {
-		if g.Kind == pocserver.Dispatch && g.Members[user.Name].Dispatcher {
-			return true
-		}
-	}
-	return user.Role != pocserver.RoleMember
-}
-
 func frame(w http.ResponseWriter, r *http.Request) pages.Frame {
-	return pages.Frame{Root: root(r), As: r.URL.Query().Get("as"), FormField: auth.FormField, FormToken: auth.FormToken(w, r), Saved: r.URL.Query().Has("saved")}
+	query := r.URL.Query()
+	return pages.Frame{
+		Root: root(r), As: query.Get("as"), Saved: query.Has("saved"), FormField: auth.FormField, FormToken: auth.FormToken(w, r),
+	}
 }
 
 // root is the way from a request's page to the start page.

@@ -1,7 +1,7 @@
 package console
 
 import (
-	"fmt"
+	"errors"
 	"net/http"
 	"strconv"
 	"time"
@@ -9,25 +9,25 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/talkburst/talkburst/console/internal/pages"
-	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 	"github.com/talkburst/talkburst/store"
 )
 
-func (s *site) groups(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
+func (s *site) groups(w http.ResponseWriter, r *http.Request, _ service.Actor) {
 	render(w, r, http.StatusOK, pages.Groups(frame(w, r), s.store.Roster(), nil))
 }
 
-func (s *site) addGroup(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
-	g := pocserver.Group{Name: store.Name(field(r, "name")), DisplayName: field(r, "display"), Kind: pocserver.Kind(field(r, "kind"))}
+func (s *site) addGroup(w http.ResponseWriter, r *http.Request, actor service.Actor) {
+	name := store.Name(field(r, "name"))
+	err := s.directory.AddGroup(r.Context(), actor, name, service.GroupChange{Set: func(g *pocserver.Group) error {
+		g.DisplayName = field(r, "display")
+		g.Kind = pocserver.Kind(field(r, "kind"))
+		return nil
+	}})
 	again := func(f pages.Frame) templ.Component { return pages.Groups(f, s.store.Roster(), r.PostForm) }
-	s.edit(w, r, "admin/groups/"+g.Name, again, func(e *store.Edit, roster store.Roster) error {
-		if _, exists := roster.Groups[g.Name]; exists {
-			return store.InvalidError("there is a group named " + g.Name + " already")
-		}
-		return e.PutGroup(g)
-	})
+	finishEdit(w, r, err, "admin/groups/"+name, again)
 }
 
 // namedGroup returns the group that the address names, or answers 404.
@@ -39,28 +39,49 @@ func (s *site) namedGroup(w http.ResponseWriter, r *http.Request) (pocserver.Gro
 	return g, ok
 }
 
-func (s *site) groupPage(g pocserver.Group) func(pages.Frame) templ.Component {
+// groupPage shows a group as it is stored.
+func (s *site) groupPage(g pocserver.Group) formPage {
 	return func(f pages.Frame) templ.Component {
-		f.Version = versionOf(g)
+		f.Version = service.GroupVersion(g)
 		return pages.Group(f, s.store.Roster(), g)
 	}
 }
 
-func (s *site) group(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
+func (s *site) group(w http.ResponseWriter, r *http.Request, _ service.Actor) {
 	if g, ok := s.namedGroup(w, r); ok {
 		render(w, r, http.StatusOK, s.groupPage(g)(frame(w, r)))
 	}
 }
 
-func (s *site) saveGroup(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
-	g, ok := s.namedGroup(w, r)
+func (s *site) saveGroup(w http.ResponseWriter, r *http.Request, actor service.Actor) {
+	group, ok := s.namedGroup(w, r)
 	if !ok {
 		return
 	}
-	g.DisplayName, g.Kind, g.QoE, g.Upstream = field(r, "display"), pocserver.Kind(field(r, "kind")), pocserver.QoE(field(r, "qoe")), field(r, "upstream")
-	g.Record, g.FleetHearsFleet, g.StandbyTakeover = checked(r, "record"), checked(r, "fleet-hears-fleet"), checked(r, "standby-takeover")
+	change := service.GroupChange{Set: func(g *pocserver.Group) error { return fillGroup(g, r) }, Version: field(r, versionField)}
+	err := s.directory.ChangeGroup(r.Context(), actor, group.Name, change)
+	if errors.Is(err, service.ErrStale) {
+		if current, ok := s.namedGroup(w, r); ok {
+			refuseStale(w, r, s.groupPage(current))
+		}
+		return
+	}
+	finishEdit(w, r, err, "admin/groups/"+group.Name, func(f pages.Frame) templ.Component {
+		_ = fillGroup(&group, r) // the frame has the complaint
+		return pages.Group(f, s.store.Roster(), group)
+	})
+}
+
+// fillGroup copies a group's form. After an error, all the fields that could be read are set.
+func fillGroup(g *pocserver.Group, r *http.Request) (fault error) {
+	g.DisplayName = field(r, "display")
+	g.Kind = pocserver.Kind(field(r, "kind"))
+	g.QoE = pocserver.QoE(field(r, "qoe"))
+	g.Upstream = field(r, "upstream")
+	g.Record = checked(r, "record")
+	g.FleetHearsFleet = checked(r, "fleet-hears-fleet")
+	g.StandbyTakeover = checked(r, "standby-takeover")
 	g.Members = membersIn(r)
-	var fault error
 	g.Policy = pocserver.PolicyOverride{
 		AutoRelease:               optional(r, "auto-release", strconv.ParseBool, &fault),
 		SessionRelease:            optional(r, "session-release", strconv.ParseBool, &fault),
@@ -70,35 +91,27 @@ func (s *site) saveGroup(w http.ResponseWriter, r *http.Request, _ auth.Principa
 		MaxLength:                 optional(r, "session-max-length", parseSeconds, &fault),
 		Inactivity:                optional(r, "inactivity", parseSeconds, &fault),
 	}
-	again := func(f pages.Frame) templ.Component { return pages.Group(f, s.store.Roster(), g) }
-	s.edit(w, r, "admin/groups/"+g.Name, again, func(e *store.Edit, roster store.Roster) error {
-		current, exists := roster.Groups[g.Name]
-		if !exists {
-			return fmt.Errorf("group %q %w", g.Name, store.ErrNotFound)
-		}
-		if isStale(r, versionOf(current)) {
-			return staleForm{s.groupPage(current)}
-		}
-		if fault != nil {
-			return fault
-		}
-		return e.PutGroup(g)
-	})
+	return fault
 }
 
 // membersIn reads the table of rights, in which each column is a list of users.
 func membersIn(r *http.Request) map[string]pocserver.Rights {
-	has := make(map[string]map[string]bool)
-	for name, users := range r.PostForm {
-		has[name] = setOf(users)
+	type cell struct{ column, user string }
+	ticked := make(map[cell]bool)
+	for column, users := range r.PostForm {
+		for _, user := range users {
+			ticked[cell{column, user}] = true
+		}
 	}
 	members := make(map[string]pocserver.Rights)
-	for user := range has["member"] {
-		rights := pocserver.Rights{Dispatcher: has["dispatcher"][user], Anonymous: has["anonymous"][user],
-			Invite: has["invite"][user], Expel: has["expel"][user], ListenOnly: has["listen-only"][user]}
-		if has["pre-empts"][user] {
+	for _, user := range r.PostForm["member"] {
+		has := func(column string) bool { return ticked[cell{column, user}] }
+		rights := pocserver.Rights{
+			Dispatcher: has("dispatcher"), Anonymous: has("anonymous"), Invite: has("invite"), Expel: has("expel"), ListenOnly: has("listen-only"),
+		}
+		if has("pre-empts") {
 			rights.Priority = tbcp.PriorityPreemptive
-		} else if has["high"][user] {
+		} else if has("high") {
 			rights.Priority = tbcp.PriorityHigh
 		}
 		members[user] = rights
@@ -131,8 +144,9 @@ func parseSeconds(s string) (time.Duration, error) {
 	return time.ParseDuration(strconv.FormatFloat(seconds, 'f', 3, 64) + "s") // which refuses NaN, and too much
 }
 
-func (s *site) deleteGroup(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
+func (s *site) deleteGroup(w http.ResponseWriter, r *http.Request, actor service.Actor) {
 	if g, ok := s.namedGroup(w, r); ok {
-		s.edit(w, r, "admin/groups", s.groupPage(g), func(e *store.Edit, _ store.Roster) error { return e.DeleteGroup(g.Name) })
+		err := s.directory.DeleteGroup(r.Context(), actor, g.Name)
+		finishEdit(w, r, err, "admin/groups", s.groupPage(g))
 	}
 }

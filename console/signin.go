@@ -24,7 +24,7 @@ func (s *site) askAgain(w http.ResponseWriter, r *http.Request, status int, comp
 	render(w, r, status, pages.SignIn(frame(w, r), r.PostFormValue("user"), complaint, s.auth.HasProvider()))
 }
 
-// admitted answers a sign-in that has failed.
+// admitted reports whether a sign-in has succeeded. If not, it answers the request.
 func (s *site) admitted(w http.ResponseWriter, r *http.Request, err error) bool {
 	switch refusal, refused := errors.AsType[auth.Refusal](err); {
 	case refused:
@@ -110,7 +110,7 @@ func (s *site) home(user pocserver.User) string {
 	if user.Role == pocserver.RoleAdmin {
 		return "admin"
 	}
-	if s.mayUseConsole(user) {
+	if s.directory.MayUseConsole(user) {
 		return "console"
 	}
 	return ""

@@ -14,7 +14,7 @@ import (
 )
 
 func backupCommand(flags *flag.FlagSet) runFunc {
-	backup := withStore(flags, false, func(ctx context.Context, s *store.Store, files []string) error {
+	backup := withStore(flags, mustExist, func(ctx context.Context, s *store.Store, files []string) error {
 		err := s.Backup(ctx, files[0])
 		if errors.Is(err, fs.ErrExist) {
 			return fmt.Errorf("%w; a backup replaces nothing, so give it a new name", err)
@@ -34,6 +34,8 @@ func backupCommand(flags *flag.FlagSet) runFunc {
 func restoreCommand(flags *flag.FlagSet) runFunc {
 	dir := dataFlag(flags)
 	return func(ctx context.Context, files []string) error {
-		return printIfStored("Restored into "+*dir+". A backup holds no settings: copy your talkburst.conf there before you start the server.", store.Restore(ctx, files[0], *dir))
+		err := store.Restore(ctx, files[0], *dir)
+		const advice = "A backup holds no settings: copy your talkburst.conf there before you start the server."
+		return printIfStored("Restored into "+*dir+". "+advice, err)
 	}
 }

@@ -8,7 +8,17 @@ import (
 	"os"
 
 	"github.com/talkburst/talkburst"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
+)
+
+// operator is the actor of every command: whoever runs it can open the data folder.
+var operator = service.CommandLine()
+
+// Whether a command may make the data folder.
+const (
+	mustExist = false
+	mayCreate = true
 )
 
 func dataFlag(flags *flag.FlagSet) *string {
@@ -22,9 +32,10 @@ func withStore(flags *flag.FlagSet, creates bool, f func(context.Context, *store
 	folder := dataFlag(flags)
 	return func(ctx context.Context, operands []string) error {
 		dir := *folder
-		if _, err := os.Stat(dir); err != nil && !creates {
-			return fmt.Errorf("there is no data folder %s: name yours with -data", dir)
-		} else if err != nil {
+		if _, err := os.Stat(dir); err != nil {
+			if !creates {
+				return fmt.Errorf("there is no data folder %s: name yours with -data", dir)
+			}
 			fmt.Fprintf(os.Stderr, "Making the new data folder %s. If you have one already, name it with -data.\n", dir)
 		}
 		s, err := store.Open(dir)
@@ -36,13 +47,25 @@ func withStore(flags *flag.FlagSet, creates bool, f func(context.Context, *store
 	}
 }
 
-// withEdit makes a command that changes the directory. Its operands are names.
-func withEdit(flags *flag.FlagSet, creates bool, f func(e *store.Edit, roster store.Roster, names []string) error) runFunc {
-	return withStore(flags, creates, func(ctx context.Context, s *store.Store, names []string) error {
-		for i, name := range names {
-			names[i] = store.Name(name)
+// withDirectory makes a command that reads or edits the directory. Its operands are names.
+func withDirectory(flags *flag.FlagSet, creates bool, f func(ctx context.Context, d *service.Directory, names []string) error) runFunc {
+	return withStore(flags, creates, func(ctx context.Context, s *store.Store, operands []string) error {
+		names := make([]string, len(operands))
+		for i, operand := range operands {
+			names[i] = store.Name(operand)
 		}
-		return s.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error { return f(e, roster, names) })
+		return f(ctx, service.NewDirectory(s), names)
+	})
+}
+
+// withRoster makes a command that prints a part of the directory.
+func withRoster(flags *flag.FlagSet, f func(store.Roster) error) runFunc {
+	return withDirectory(flags, mustExist, func(_ context.Context, d *service.Directory, _ []string) error {
+		roster, err := d.Roster(operator)
+		if err != nil {
+			return err
+		}
+		return f(roster)
 	})
 }
 
@@ -53,7 +76,7 @@ type changes[T any] struct {
 	apply []func(*T)
 }
 
-func (c *changes[T]) to(value *T) {
+func (c *changes[T]) applyTo(value *T) {
 	for _, apply := range c.apply {
 		apply(value)
 	}
@@ -75,10 +98,11 @@ func change[T, V any](c *changes[T], name, usage string, parse func(string) (V, 
 // text is a parser for values that the store checks.
 func text[S ~string](s string) (S, error) { return S(s), nil }
 
-// announce says whether a thing is new, so that a mistyped name does not pass for a change.
-func announce(err error, kind, name string, existed bool) error {
-	if err == nil {
-		fmt.Println(map[bool]string{false: "Added", true: "Changed"}[existed], kind, name+".")
+// printSet says whether a thing is new, so that a mistyped name does not pass for a change.
+func printSet(kind, name string, added bool) {
+	verb := "Changed"
+	if added {
+		verb = "Added"
 	}
-	return err
+	fmt.Printf("%s %s %s.\n", verb, kind, name)
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/internal/config"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 	"github.com/talkburst/talkburst/store"
@@ -20,10 +21,13 @@ func groupSetCommand(flags *flag.FlagSet) runFunc {
 	c := &changes[group]{flags: flags}
 	change(c, "name", "display `name`", text, func(g *group, v string) { g.DisplayName = v })
 	change(c, "kind", "`kind`: dispatch (the default), prearranged or chat", text, func(g *group, v pocserver.Kind) { g.Kind = v })
-	change(c, "qoe", "lowest QoE `profile`: basic, premium, professional or government", text, func(g *group, v pocserver.QoE) { g.QoE = v })
-	change(c, "upstream", "the group's SIP `address` on the server that controls it", text, func(g *group, v string) { g.Upstream = v })
+	change(c, "qoe", "lowest QoE `profile`: basic, premium, professional or government", text,
+		func(g *group, v pocserver.QoE) { g.QoE = v })
+	change(c, "upstream", "the group's SIP `address` on the server that controls it", text,
+		func(g *group, v string) { g.Upstream = v })
 	change(c, "fleet-hears-fleet", "members hear each other", strconv.ParseBool, func(g *group, v bool) { g.FleetHearsFleet = v })
-	change(c, "standby-takeover", "offer a lost dispatcher's role to another", strconv.ParseBool, func(g *group, v bool) { g.StandbyTakeover = v })
+	change(c, "standby-takeover", "offer a lost dispatcher's role to another", strconv.ParseBool,
+		func(g *group, v bool) { g.StandbyTakeover = v })
 	change(c, "record", "keep the speech of its calls", strconv.ParseBool, func(g *group, v bool) { g.Record = v })
 
 	const policy = "a `value` as for serve, or \"default\" for the server's own"
@@ -39,16 +43,21 @@ func groupSetCommand(flags *flag.FlagSet) runFunc {
 	change(c, "session-release", policy, orDefault(strconv.ParseBool), func(g *group, v *bool) { g.Policy.SessionRelease = v })
 	change(c, "release-right", policy, orDefault(anyone), func(g *group, v *bool) { g.Policy.AnyoneReleases = v })
 	change(c, "session-max-length", policy, orDefault(seconds), func(g *group, v *time.Duration) { g.Policy.MaxLength = v })
-	change(c, "number-of-remaining-participants", policy, orDefault(strconv.Atoi), func(g *group, v *int) { g.Policy.RemainingParticipants = v })
-	change(c, "release-when-speech-inactive", policy, orDefault(strconv.ParseBool), func(g *group, v *bool) { g.Policy.ReleaseWhenSpeechInactive = v })
+	change(c, "number-of-remaining-participants", policy, orDefault(strconv.Atoi),
+		func(g *group, v *int) { g.Policy.RemainingParticipants = v })
+	change(c, "release-when-speech-inactive", policy, orDefault(strconv.ParseBool),
+		func(g *group, v *bool) { g.Policy.ReleaseWhenSpeechInactive = v })
 	change(c, "inactivity", policy, orDefault(seconds), func(g *group, v *time.Duration) { g.Policy.Inactivity = v })
-	return withEdit(flags, true, func(e *store.Edit, roster store.Roster, names []string) error {
-		g, exists := roster.Groups[names[0]]
-		if !exists {
-			g = group{Name: names[0], Kind: pocserver.Dispatch}
+	return withDirectory(flags, mayCreate, func(ctx context.Context, d *service.Directory, names []string) error {
+		added, err := d.SetGroup(ctx, operator, names[0], service.GroupChange{Set: func(g *group) error {
+			c.applyTo(g)
+			return nil
+		}})
+		if err != nil {
+			return err
 		}
-		c.to(&g)
-		return announce(e.PutGroup(g), "group", g.Name, exists)
+		printSet("group", names[0], added)
+		return nil
 	})
 }
 
@@ -65,51 +74,36 @@ func orDefault[V any](parse func(string) (V, error)) func(string) (*V, error) {
 func groupAddCommand(flags *flag.FlagSet) runFunc {
 	type rights = pocserver.Rights
 	c := &changes[rights]{flags: flags}
-	change(c, "dispatcher", "may hold the dispatcher role (default: true for a user whose role is dispatcher)", strconv.ParseBool, func(r *rights, v bool) { r.Dispatcher = v })
+	change(c, "dispatcher", "may hold the dispatcher role (default: true for a user whose role is dispatcher)", strconv.ParseBool,
+		func(r *rights, v bool) { r.Dispatcher = v })
 	change(c, "anonymous", "may take part under an alias", strconv.ParseBool, func(r *rights, v bool) { r.Anonymous = v })
 	change(c, "invite", "may add participants", strconv.ParseBool, func(r *rights, v bool) { r.Invite = v })
 	change(c, "expel", "may remove participants", strconv.ParseBool, func(r *rights, v bool) { r.Expel = v })
 	change(c, "listen-only", "may not talk", strconv.ParseBool, func(r *rights, v bool) { r.ListenOnly = v })
 	change(c, "priority", "highest floor `priority`: 1 normal (the default), 2 high, 3 pre-emptive",
-		func(s string) (uint64, error) { return strconv.ParseUint(s, 10, 8) }, func(r *rights, v uint64) { r.Priority = tbcp.Priority(v) })
-	return editMembers(flags, func(g pocserver.Group, user store.Account) {
-		r, exists := g.Members[user.Name]
-		if !exists {
-			r = store.NewMember(g, user.User)
-		}
-		c.to(&r)
-		g.Members[user.Name] = r
+		func(s string) (uint64, error) { return strconv.ParseUint(s, 10, 8) },
+		func(r *rights, v uint64) { r.Priority = tbcp.Priority(v) })
+	return withDirectory(flags, mustExist, func(ctx context.Context, d *service.Directory, names []string) error {
+		return d.SetMembers(ctx, operator, names[0], names[1:], c.applyTo)
 	})
 }
 
 func groupRemoveCommand(flags *flag.FlagSet) runFunc {
-	return editMembers(flags, func(g pocserver.Group, user store.Account) { delete(g.Members, user.Name) })
-}
-
-func editMembers(flags *flag.FlagSet, f func(pocserver.Group, store.Account)) runFunc {
-	return withEdit(flags, false, func(e *store.Edit, roster store.Roster, names []string) error {
-		g, ok := roster.Groups[names[0]]
-		if !ok {
-			return fmt.Errorf("group %q %w", names[0], store.ErrNotFound)
-		}
-		for _, name := range names[1:] {
-			user, ok := roster.Accounts[name]
-			if !ok {
-				return fmt.Errorf("user %q %w", name, store.ErrNotFound)
-			}
-			f(g, user)
-		}
-		return e.PutGroup(g)
+	return withDirectory(flags, mustExist, func(ctx context.Context, d *service.Directory, names []string) error {
+		_, err := d.RemoveMembers(ctx, operator, names[0], names[1:])
+		return err
 	})
 }
 
 func groupDeleteCommand(flags *flag.FlagSet) runFunc {
-	return withEdit(flags, false, func(e *store.Edit, _ store.Roster, names []string) error { return e.DeleteGroup(names[0]) })
+	return withDirectory(flags, mustExist, func(ctx context.Context, d *service.Directory, names []string) error {
+		return d.DeleteGroup(ctx, operator, names[0])
+	})
 }
 
 func groupListCommand(flags *flag.FlagSet) runFunc {
-	return withStore(flags, false, func(_ context.Context, s *store.Store, _ []string) error {
-		w, groups := table(), s.Roster().Groups
+	return withRoster(flags, func(roster store.Roster) error {
+		w, groups := table(), roster.Groups
 		for _, name := range slices.Sorted(maps.Keys(groups)) {
 			g := groups[name]
 			fmt.Fprintf(w, "%s\t%s\n", name, those(map[string]bool{

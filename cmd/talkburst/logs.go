@@ -8,13 +8,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
 func historyCommand(flags *flag.FlagSet) runFunc {
 	limit := flags.Int("n", 50, "how many calls, up to 1000")
-	return withStore(flags, false, func(ctx context.Context, s *store.Store, _ []string) error {
-		calls, err := s.Calls(ctx, "", *limit)
+	return withStore(flags, mustExist, func(ctx context.Context, s *store.Store, _ []string) error {
+		calls, err := service.NewActivity(s).History(ctx, operator, "", *limit)
 		if err != nil {
 			return err
 		}
@@ -39,8 +40,8 @@ func historyCommand(flags *flag.FlagSet) runFunc {
 func auditCommand(flags *flag.FlagSet) runFunc {
 	limit := flags.Int("n", 50, "how many entries, up to 1000")
 	before := flags.Int64("before", 0, "start below this entry `number`")
-	return withStore(flags, false, func(ctx context.Context, s *store.Store, _ []string) error {
-		log, err := s.AuditLog(ctx, *before, *limit)
+	return withStore(flags, mustExist, func(ctx context.Context, s *store.Store, _ []string) error {
+		log, err := service.NewActivity(s).Audit(ctx, operator, *before, *limit)
 		if err != nil {
 			return err
 		}
@@ -49,7 +50,8 @@ func auditCommand(flags *flag.FlagSet) runFunc {
 		for _, e := range log {
 			users := make([]string, len(e.Subjects))
 			for i, subject := range e.Subjects {
-				if users[i] = subject.User; subject.Alias != "" {
+				users[i] = subject.User
+				if subject.Alias != "" {
 					users[i] += " as " + subject.Alias
 				}
 			}

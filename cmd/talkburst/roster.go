@@ -10,23 +10,21 @@ import (
 	"strings"
 
 	"github.com/talkburst/talkburst/internal/roster"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
 func importCommand(flags *flag.FlagSet) runFunc {
 	preview := flags.Bool("preview", false, "only print what would change")
 	var file roster.File
-	run := withStore(flags, true, func(ctx context.Context, s *store.Store, _ []string) (err error) {
+	run := withDirectory(flags, mayCreate, func(ctx context.Context, d *service.Directory, _ []string) (err error) {
 		var changes []string
 		outcome := "Changes made:"
 		if *preview {
 			outcome = "Preview only. Changes to make:"
-			changes, err = roster.Preview(ctx, s, file.Apply)
+			changes, err = d.PreviewImport(ctx, operator, file)
 		} else {
-			err = s.Edit(ctx, func(e *store.Edit) (err error) {
-				changes, err = file.Apply(e)
-				return err
-			})
+			changes, err = d.Import(ctx, operator, file, "")
 		}
 		if err != nil {
 			return fmt.Errorf("nothing was changed: %w", err)
@@ -46,7 +44,8 @@ func importCommand(flags *flag.FlagSet) runFunc {
 			return err
 		}
 		defer f.Close()
-		if file, err = roster.Read(f); err != nil {
+		file, err = roster.Read(f)
+		if err != nil {
 			return fmt.Errorf("nothing was changed: %w", err)
 		}
 		data := flags.Lookup("data").Value
@@ -64,14 +63,14 @@ func importCommand(flags *flag.FlagSet) runFunc {
 
 func exportCommand(flags *flag.FlagSet) runFunc {
 	group := flags.String("group", "", "print the OMA group document of the group with this `name` instead")
-	return withStore(flags, false, func(ctx context.Context, s *store.Store, _ []string) error {
-		if *group == "" {
-			return roster.WriteCSV(os.Stdout, s.Roster())
+	return withDirectory(flags, mustExist, func(ctx context.Context, d *service.Directory, _ []string) error {
+		if *group != "" {
+			return d.ExportGroup(ctx, operator, os.Stdout, store.Name(*group))
 		}
-		domain, err := roster.Domain(ctx, s)
+		all, err := d.Roster(operator)
 		if err != nil {
 			return err
 		}
-		return roster.WriteGroup(os.Stdout, s.Roster(), store.Name(*group), domain)
+		return roster.WriteCSV(os.Stdout, all)
 	})
 }

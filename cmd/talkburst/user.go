@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
@@ -16,41 +17,43 @@ import (
 func userSetCommand(flags *flag.FlagSet) runFunc {
 	c := &changes[store.Account]{flags: flags}
 	change(c, "name", "display `name`", text, func(a *store.Account, v string) { a.DisplayName = v })
-	change(c, "role", "`role`: member (the default), dispatcher or admin", text, func(a *store.Account, v pocserver.Role) { a.Role = v })
+	change(c, "role", "`role`: member (the default), dispatcher or admin", text,
+		func(a *store.Account, v pocserver.Role) { a.Role = v })
 	change(c, "tel", "telephone `number`, such as +15555550100", text, func(a *store.Account, v string) { a.Tel = v })
-	change(c, "keying", "how a SIP phone with no TBCP asks to talk, its `keying`: dtmf (the default) or voice", text, func(a *store.Account, v pocserver.Keying) { a.Keying = v })
-	change(c, "resource-priority", "may make calls with Resource-Priority", strconv.ParseBool, func(a *store.Account, v bool) { a.ResourcePriority = v })
+	change(c, "keying", "how a SIP phone with no TBCP asks to talk, its `keying`: dtmf (the default) or voice", text,
+		func(a *store.Account, v pocserver.Keying) { a.Keying = v })
+	change(c, "resource-priority", "may make calls with Resource-Priority", strconv.ParseBool,
+		func(a *store.Account, v bool) { a.ResourcePriority = v })
 	change(c, "disabled", "cannot sign in or be called", strconv.ParseBool, func(a *store.Account, v bool) { a.Disabled = v })
-	return withEdit(flags, true, func(e *store.Edit, roster store.Roster, names []string) error {
-		account, exists := roster.Accounts[names[0]]
-		if !exists {
-			account.User = pocserver.User{Name: names[0], Role: pocserver.RoleMember}
+	return withDirectory(flags, mayCreate, func(ctx context.Context, d *service.Directory, names []string) error {
+		added, err := d.SetUser(ctx, operator, names[0], service.UserChange{Set: c.applyTo})
+		if err != nil {
+			return err
 		}
-		c.to(&account)
-		return announce(e.PutAccount(account), "user", account.Name, exists)
+		printSet("user", names[0], added)
+		return nil
 	})
 }
 
 func userPasswordCommand(flags *flag.FlagSet) runFunc {
-	return withStore(flags, false, func(ctx context.Context, s *store.Store, operands []string) error {
-		return printIfStored(s.NewPassword(ctx, store.Name(operands[0])))
+	return withDirectory(flags, mustExist, func(ctx context.Context, d *service.Directory, names []string) error {
+		return printIfStored(d.NewPassword(ctx, operator, names[0]))
 	})
 }
 
 func userSecretCommand(flags *flag.FlagSet) runFunc {
 	domain := flags.String("domain", "", "set the data folder's SIP `domain` first; the secret is tied to it")
 	remove := flags.Bool("remove", false, "take the secret away instead")
-	return withStore(flags, false, func(ctx context.Context, s *store.Store, operands []string) error {
-		user := store.Name(operands[0])
+	return withDirectory(flags, mustExist, func(ctx context.Context, d *service.Directory, names []string) error {
 		if *remove {
-			return s.Edit(ctx, func(e *store.Edit) error { return e.RemoveSIPSecret(user) })
+			return d.RemoveSIPSecret(ctx, operator, names[0])
 		}
 		if *domain != "" {
-			if err := s.Edit(ctx, func(e *store.Edit) error { return e.SetRealm(*domain) }); err != nil {
+			if err := d.SetDomain(ctx, operator, *domain); err != nil {
 				return err
 			}
 		}
-		return printIfStored(s.NewSIPSecret(ctx, user))
+		return printIfStored(d.NewSIPSecret(ctx, operator, names[0]))
 	})
 }
 
@@ -66,12 +69,14 @@ func printIfStored(text string, err error) error {
 }
 
 func userDeleteCommand(flags *flag.FlagSet) runFunc {
-	return withEdit(flags, false, func(e *store.Edit, _ store.Roster, names []string) error { return e.DeleteAccount(names[0]) })
+	return withDirectory(flags, mustExist, func(ctx context.Context, d *service.Directory, names []string) error {
+		return d.DeleteUser(ctx, operator, names[0])
+	})
 }
 
 func userListCommand(flags *flag.FlagSet) runFunc {
-	return withStore(flags, false, func(_ context.Context, s *store.Store, _ []string) error {
-		w, accounts := table(), s.Roster().Accounts
+	return withRoster(flags, func(roster store.Roster) error {
+		w, accounts := table(), roster.Accounts
 		fmt.Fprintln(w, "USER\tNAME\tROLE\tTEL\tNOTES")
 		for _, name := range slices.Sorted(maps.Keys(accounts)) {
 			a := accounts[name]

@@ -3,17 +3,15 @@ package auth
 import (
 	"crypto/subtle"
 
-	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
 // SetupToken lets its holder make the first administrator. It is empty once one
 // can sign in, and lasts no longer than the process.
 func (a *Authenticator) SetupToken(roster store.Roster) string {
-	for _, account := range roster.Accounts {
-		if account.Role == pocserver.RoleAdmin && account.HasPassword && !account.Disabled {
-			a.setUp.Store(true) // so that losing the administrator does not bring an old link back
-		}
+	if !a.setUp.Load() && service.HasAdministrator(roster) {
+		a.setUp.Store(true) // so that losing the administrator does not bring an old link back
 	}
 	if a.setUp.Load() {
 		return ""

@@ -2,7 +2,6 @@ package roster
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,22 +12,15 @@ import (
 	"github.com/talkburst/talkburst/store"
 )
 
-var errPreview = errors.New("only a preview")
-
-// Preview runs an import and rolls it back, so it refuses just what the import would.
-func Preview(ctx context.Context, s *store.Store, apply func(*store.Edit) ([]string, error)) (changes []string, err error) {
-	err = s.Edit(ctx, func(e *store.Edit) (err error) {
-		changes, err = apply(e)
-		return cmp.Or(err, errPreview)
-	})
-	if errors.Is(err, errPreview) {
-		return changes, nil
-	}
-	return nil, err
+// Editor is the transaction that a file is applied in.
+type Editor interface {
+	Roster() (store.Roster, error)
+	PutAccount(store.Account) error
+	PutGroup(pocserver.Group) error
 }
 
 // Apply makes the file's changes, and describes each in a line.
-func (f File) Apply(e *store.Edit) ([]string, error) {
+func (f File) Apply(e Editor) ([]string, error) {
 	r, err := e.Roster()
 	if err != nil {
 		return nil, err
@@ -75,7 +67,7 @@ func (o *outcome) add(where string, changes []string, err error) bool {
 	return len(o.faults) < maxFaults
 }
 
-func (u user) apply(e *store.Edit, r store.Roster) (changes []string, err error) {
+func (u user) apply(e Editor, r store.Roster) (changes []string, err error) {
 	a, exists := r.Accounts[u.name]
 	if !exists {
 		a.User = pocserver.User{Name: u.name, DisplayName: u.display, Role: cmp.Or(u.role, pocserver.RoleMember)}
@@ -105,7 +97,7 @@ func lostLetters(stored, read string) bool {
 	return stored != read && slices.EqualFunc([]rune(stored), []rune(read), same)
 }
 
-func (g group) apply(e *store.Edit, r store.Roster) (changes []string, err error) {
+func (g group) apply(e Editor, r store.Roster) (changes []string, err error) {
 	note := func(format string, args ...any) { changes = append(changes, fmt.Sprintf(format, args...)) }
 	stored, exists := r.Groups[g.name]
 	if !exists {

@@ -2,7 +2,6 @@ package roster
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"html"
 	"io"
@@ -63,13 +62,4 @@ func WriteGroup(w io.Writer, r store.Roster, name, domain string) error {
 	line(0, `</group>`)
 	_, err := io.WriteString(w, b.String())
 	return err
-}
-
-// Domain returns the data folder's SIP domain, which only an edit can read.
-func Domain(ctx context.Context, s *store.Store) (domain string, err error) {
-	_, err = Preview(ctx, s, func(e *store.Edit) (_ []string, err error) {
-		domain, err = e.Realm()
-		return nil, err
-	})
-	return domain, err
 }

@@ -1,0 +1,60 @@
+// Package service holds Talkburst's use cases, each once, with the rules of who may use them.
+//
+// An edge (the WebSocket, REST, the console, SIP or the command line) finds out who is asking,
+// makes an Actor of that, and calls a method here. Each method first checks its Command in the
+// table in rules.go. That table refuses whatever it does not list.
+//
+// Rights inside a running call, such as who may expel whom, depend on the state of that call.
+// So pocserver checks those, after the checks here have passed.
+package service
+
+import (
+	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/store"
+)
+
+// Service is all the use cases of one running server. Its edges must share one,
+// as Emergencies holds what could not be stored.
+type Service struct {
+	Activity    *Activity
+	Calls       *Calls
+	Directory   *Directory
+	Emergencies *Emergencies
+	Feed        *Feed
+	Incidents   *Incidents
+	Messages    *Messages
+	Preferences *Preferences
+	Presence    *Presence
+}
+
+// Core is all that the service needs of the sessions. A *pocserver.Server is one.
+type Core interface {
+	CallCore
+	MessageCore
+	emergencyCore
+	incidentCore
+	presenceCore
+}
+
+// directorySource gives the directory that is in force.
+type directorySource interface {
+	Directory() *pocserver.Directory
+}
+
+// New returns the service of a server. Call Emergencies.Reload before the first call is made.
+func New(core Core, db *store.Store) *Service {
+	return &Service{
+		Activity:    NewActivity(db),
+		Calls:       NewCalls(core),
+		Directory:   NewDirectory(db),
+		Emergencies: newEmergencies(core, db),
+		Feed:        &Feed{db},
+		Incidents:   &Incidents{core, db},
+		Messages:    NewMessages(core),
+		Preferences: &Preferences{db},
+		Presence:    &Presence{core},
+	}
+}
+
+// Close stops the service's timers.
+func (s *Service) Close() { s.Emergencies.close() }
