@@ -25,15 +25,17 @@ func (s *server) Announce(ctx context.Context, r oapi.AnnounceRequestObject) (oa
 		}
 		group = cmp.Or(m.incidentGroup, group)
 	}
-	if _, err := s.group(group, nil); err != nil {
-		return nil, err
+	if _, exists := s.store.Roster().Groups[group]; !exists {
+		return nil, notFound("group", group)
 	}
 	played, err := s.announce(ctx, group, r.Params.Name, r.Params.Priority)
 	return oapi.Announce201JSONResponse(played), err
 }
 
-func (s *server) AnnounceToIncident(ctx context.Context, r oapi.AnnounceToIncidentRequestObject) (oapi.AnnounceToIncidentResponseObject, error) {
-	group, err := s.openIncidentGroup(ctx, r.IncidentID)
+func (s *server) AnnounceToIncident(
+	ctx context.Context, r oapi.AnnounceToIncidentRequestObject,
+) (oapi.AnnounceToIncidentResponseObject, error) {
+	group, err := s.Incidents.OpenGroup(ctx, actorOf(ctx), r.IncidentID)
 	if err != nil {
 		return nil, err
 	}
@@ -51,10 +53,9 @@ func (s *server) announce(ctx context.Context, group, talker string, priority oa
 	c := callerOf(ctx)
 	sound, err := wav.Decode(c.body, maxAnnouncement)
 	if err != nil {
-		return oapi.Announcement{}, &pocserver.Error{Code: "invalid", Text: "The sound cannot be played: " + err.Error() + "."}
+		return oapi.Announcement{}, refusal("invalid", "The sound cannot be played: %v.", err)
 	}
-	// A client that hangs up must not cut a sentence in half.
-	session, err := s.core.Announce(context.WithoutCancel(ctx), c.actor, pocserver.Announcement{
+	session, err := s.Calls.Announce(ctx, c.actor, pocserver.Announcement{
 		Group: group, Name: cmp.Or(talker, "Announcement"), Sound: sound, Rate: wav.Rate, Priority: priorityOf(priority),
 	})
 	return oapi.Announcement{Session: session.ID, Seconds: float64(len(sound)) / wav.Rate}, err

@@ -1,11 +1,14 @@
-// Package api serves /api/v1. Its routes, types, input checks and scopes all
-// come from openapi.yaml; the handlers only translate to pocserver and store.
+// Package api is the REST edge, at /api/v1. Its routes, types and input checks come from
+// openapi.yaml. Each handler calls internal/service, as the request's API key or token.
+//
+// This package is wiring, which talkburst.Start sets up.
 package api
 
 import (
 	"context"
 	_ "embed" // openapi.yaml
 	"fmt"
+	"log/slog"
 	"net/http"
 	"sync/atomic"
 
@@ -14,6 +17,7 @@ import (
 
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
 	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
@@ -31,17 +35,32 @@ type Pages interface {
 }
 
 type server struct {
+	*service.Service
 	closing context.Context
-	core    *pocserver.Server
-	store   *store.Store
+	store   *store.Store // for credentials, idempotency keys and what an id names
 	auth    *auth.Authenticator
 	pages   Pages
-	// These are under way.
+	// These count what is under way.
 	streams, announcements atomic.Int32
 }
 
-// New returns the handler for everything under Prefix. Event streams end with ctx.
+// New returns the handler for everything under Prefix, for a program that wires
+// the packages together itself. Event streams end with ctx.
 func New(ctx context.Context, core *pocserver.Server, s *store.Store, authenticator *auth.Authenticator, pages Pages) (http.Handler, error) {
+	svc := service.New(core, s)
+	if pages != nil {
+		// The gateway has a service of its own, which must learn of this one's changes.
+		svc.Emergencies.Subscribe(func() {
+			if err := pages.EmergenciesChanged(); err != nil {
+				slog.Error("cannot tell the pages that an emergency has changed", "error", err)
+			}
+		})
+	}
+	return Handler(ctx, svc, s, authenticator, pages)
+}
+
+// Handler is New for a server whose edges share one service. It is for talkburst.Start alone.
+func Handler(ctx context.Context, svc *service.Service, s *store.Store, authenticator *auth.Authenticator, pages Pages) (http.Handler, error) {
 	spec, err := openapi3.NewLoader().LoadFromData(document)
 	if err != nil {
 		return nil, fmt.Errorf("the OpenAPI document: %w", err)
@@ -50,17 +69,18 @@ func New(ctx context.Context, core *pocserver.Server, s *store.Store, authentica
 	if err != nil {
 		return nil, err
 	}
-	api := &server{closing: ctx, core: core, store: s, auth: authenticator, pages: pages}
+	api := &server{Service: svc, closing: ctx, store: s, auth: authenticator, pages: pages}
 	refuse := func(w http.ResponseWriter, r *http.Request, err error) { fail(w, r, badRequest(err.Error())) }
-	handlers := oapi.HandlerWithOptions(
-		oapi.NewStrictHandlerWithOptions(api, nil, oapi.StrictHTTPServerOptions{RequestErrorHandlerFunc: refuse, ResponseErrorHandlerFunc: fail}),
-		oapi.StdHTTPServerOptions{BaseURL: Prefix, ErrorHandlerFunc: refuse})
+	strict := oapi.NewStrictHandlerWithOptions(api, nil, oapi.StrictHTTPServerOptions{
+		RequestErrorHandlerFunc: refuse, ResponseErrorHandlerFunc: fail,
+	})
+	handlers := oapi.HandlerWithOptions(strict, oapi.StdHTTPServerOptions{BaseURL: Prefix, ErrorHandlerFunc: refuse})
 
 	mux := http.NewServeMux()
 	for path, item := range spec.Paths.Map() {
 		mux.Handle(Prefix+path, api.guard(routers.Route{Spec: spec, Path: path, PathItem: item}, api.once(handlers)))
 	}
-	mux.Handle(Prefix+"/", api.guard(routers.Route{}, nil))
+	mux.Handle(Prefix+"/", api.guard(routers.Route{}, nil)) // which answers that there is no such route
 	mux.HandleFunc(Prefix+"/openapi.json", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
 		_, _ = w.Write(asJSON) // the client has gone
@@ -73,7 +93,7 @@ func take(count *atomic.Int32, limit int32, what string) (done func(), err error
 	done = func() { count.Add(-1) }
 	if count.Add(1) > limit {
 		done()
-		return nil, &pocserver.Error{Code: "too-many-requests", Text: fmt.Sprintf("There are %d %s already, which is the limit.", limit, what)}
+		return nil, refusal("too-many-requests", "There are %d %s already, which is the limit.", limit, what)
 	}
 	return done, nil
 }

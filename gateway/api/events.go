@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
@@ -37,7 +37,7 @@ func (s *server) ListEvents(ctx context.Context, r oapi.ListEventsRequestObject)
 	if err != nil {
 		return nil, err
 	}
-	events, err := s.store.Events(ctx, after, cmp.Or(r.Params.Limit, defaultLimit))
+	events, err := s.Feed.After(ctx, actorOf(ctx), after, cmp.Or(r.Params.Limit, defaultLimit))
 	if len(events) > 0 {
 		after = events[len(events)-1].ID
 	}
@@ -45,23 +45,32 @@ func (s *server) ListEvents(ctx context.Context, r oapi.ListEventsRequestObject)
 }
 
 func (s *server) StreamEvents(ctx context.Context, r oapi.StreamEventsRequestObject) (oapi.StreamEventsResponseObject, error) {
-	cursor := cmp.Or(r.Params.LastEventID, r.Params.Cursor)
-	after, err := numberIn(cursor)
-	if cursor == "" {
-		after, err = s.store.LastEvent(ctx)
-	} else if err == nil {
-		_, err = s.store.Events(ctx, after, 1) // while a refusal can still be a status
-	}
-	return stream{s, ctx, after}, err
+	after, err := s.streamStart(ctx, cmp.Or(r.Params.LastEventID, r.Params.Cursor))
+	return &stream{server: s, ctx: ctx, after: after}, err
 }
 
+// streamStart returns the ID of the event after which a stream starts.
+func (s *server) streamStart(ctx context.Context, cursor string) (int64, error) {
+	if cursor == "" {
+		return s.Feed.Last(ctx, actorOf(ctx))
+	}
+	after, err := numberIn(cursor)
+	if err != nil {
+		return 0, err
+	}
+	// A cursor that has expired is found out now, while its refusal can still be a status.
+	_, err = s.Feed.After(ctx, actorOf(ctx), after, 1)
+	return after, err
+}
+
+// stream is a response of server-sent events.
 type stream struct {
 	*server
 	ctx   context.Context
 	after int64
 }
 
-func (s stream) VisitStreamEventsResponse(w http.ResponseWriter) error {
+func (s *stream) VisitStreamEventsResponse(w http.ResponseWriter) error {
 	done, err := take(&s.streams, maxStreams, "event streams")
 	if err != nil {
 		return err
@@ -69,35 +78,51 @@ func (s stream) VisitStreamEventsResponse(w http.ResponseWriter) error {
 	defer done()
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no")
-	out := http.NewResponseController(w)
-	_ = out.SetReadDeadline(time.Time{}) // a writer that cannot has none to lift
+	_ = http.NewResponseController(w).SetReadDeadline(time.Time{}) // a writer that cannot has none to lift
 	// An id with no data, so that a reader who loses the stream before its first event still has a cursor.
 	fmt.Fprintf(w, "id: %d\n\n", s.after)
-	for beat := time.Tick(heartbeat); ; {
-		woken := s.store.MoreEvents()
-		_, revoked := s.store.KeyFor(s.ctx, callerOf(s.ctx).secret)
-		events, err := s.store.Events(s.ctx, s.after, defaultLimit)
-		if errors.Join(revoked, err) != nil {
-			return nil //nolint:nilerr // the reader comes back, and is told then
+	s.run(w)
+	return nil
+}
+
+// run ends without a word at any failure. The reader comes back, and is told then.
+func (s *stream) run(w http.ResponseWriter) {
+	beat := time.Tick(heartbeat)
+	for {
+		more := s.Feed.More()
+		sent, err := s.sendNew(w)
+		if err != nil {
+			return
 		}
-		_ = out.SetWriteDeadline(time.Now().Add(2 * heartbeat))
-		for _, e := range events {
-			s.after = e.ID
-			fmt.Fprintf(w, "id: %d\ndata: %s\n\n", e.ID, EncodeEvent(e))
-		}
-		if gone := out.Flush() != nil; gone {
-			return nil
-		} else if len(events) > 0 {
+		if sent > 0 {
 			continue
 		}
 		select {
-		case <-woken:
+		case <-more:
 		case <-beat:
 			fmt.Fprint(w, ":\n\n")
 		case <-s.ctx.Done():
-			return nil
+			return
 		case <-s.closing.Done():
-			return nil
+			return
 		}
 	}
+}
+
+func (s *stream) sendNew(w http.ResponseWriter) (sent int, err error) {
+	key, err := s.store.KeyFor(s.ctx, callerOf(s.ctx).secret) // it may have been revoked
+	if err != nil {
+		return 0, err
+	}
+	events, err := s.Feed.After(s.ctx, service.APIKey(key), s.after, defaultLimit)
+	if err != nil {
+		return 0, err
+	}
+	out := http.NewResponseController(w)
+	_ = out.SetWriteDeadline(time.Now().Add(2 * heartbeat)) // a writer that has no deadlines goes without
+	for _, e := range events {
+		s.after = e.ID
+		fmt.Fprintf(w, "id: %d\ndata: %s\n\n", e.ID, EncodeEvent(e))
+	}
+	return len(events), out.Flush()
 }

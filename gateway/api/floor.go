@@ -9,7 +9,7 @@ import (
 )
 
 func (s *server) GetFloor(ctx context.Context, r oapi.GetFloorRequestObject) (oapi.GetFloorResponseObject, error) {
-	info, err := s.session(ctx, r.SessionID)
+	info, err := s.Calls.Session(actorOf(ctx), r.SessionID)
 	queue := slices.DeleteFunc(info.Participants, func(p pocserver.ParticipantInfo) bool { return p.Queued == 0 })
 	slices.SortFunc(queue, func(a, b pocserver.ParticipantInfo) int { return a.Queued - b.Queued })
 	return oapi.GetFloor200JSONResponse{
@@ -19,9 +19,9 @@ func (s *server) GetFloor(ctx context.Context, r oapi.GetFloorRequestObject) (oa
 }
 
 func (s *server) TakeFloor(ctx context.Context, r oapi.TakeFloorRequestObject) (oapi.TakeFloorResponseObject, error) {
-	return oapi.TakeFloor204Response{}, s.command(ctx, r.SessionID, s.core.TakeFloor)
+	return oapi.TakeFloor204Response{}, s.Calls.TakeFloor(actorOf(ctx), r.SessionID)
 }
 
 func (s *server) Alert(ctx context.Context, r oapi.AlertRequestObject) (oapi.AlertResponseObject, error) {
-	return oapi.Alert204Response{}, s.command(ctx, r.SessionID, func(actor, session string) error { return s.core.Alert(ctx, actor, session) })
+	return oapi.Alert204Response{}, s.Calls.Alert(ctx, actorOf(ctx), r.SessionID)
 }

@@ -10,13 +10,13 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
 
 var (
-	errKeyReused = &pocserver.Error{Code: "idempotency-mismatch", Text: "That Idempotency-Key was used for a different request."}
-	errKeyBusy   = &pocserver.Error{Code: "idempotency-pending", Text: "The first request with that Idempotency-Key is still under way, or the server stopped during it."}
+	errKeyReused = refusal("idempotency-mismatch", "That Idempotency-Key was used for a different request.")
+	errKeyBusy   = refusal("idempotency-pending",
+		"The first request with that Idempotency-Key is still under way, or the server stopped during it.")
 )
 
 func digest(parts ...string) []byte {
@@ -43,13 +43,14 @@ func (s *server) once(next http.Handler) http.HandlerFunc {
 		ctx := context.WithoutCancel(r.Context())
 		key, request := digest("key", c.secret, given), digest(r.URL.RequestURI(), string(c.body))
 		earlier, err := s.store.ClaimResponse(ctx, key, request)
-		if err == nil && earlier != nil {
-			err = replay(w, earlier, request, c.secret)
-		}
 		if err != nil {
 			fail(w, r, err)
+			return
 		}
-		if err != nil || earlier != nil {
+		if earlier != nil {
+			if err := replay(w, earlier, request, c.secret); err != nil {
+				fail(w, r, err)
+			}
 			return
 		}
 		held := &heldResponse{ResponseWriter: w}

@@ -1,148 +1,99 @@
 package api
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
-	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
 // maxTimelineSound ends a page of a timeline, in bytes before base64.
 const maxTimelineSound = 12 << 20
 
-var errIncidentClosed = &pocserver.Error{Code: "incident-closed", Text: "The incident is closed. Open it again first."}
-
-func (s *server) incidentView() func(store.Incident) oapi.Incident {
-	groups, sessions := s.store.Roster().Groups, make(map[string]string)
-	for _, session := range s.core.Sessions() {
-		if !session.Announcement {
-			sessions[session.Group] = session.ID
-		}
+func incidentView(i service.Incident) oapi.Incident {
+	return oapi.Incident{
+		ID: i.ID, Title: i.Title, Group: i.Group, Session: i.Session, Opened: i.Opened.UTC(), Closed: optional(i.Closed),
+		Units: append([]string{}, i.Units...),
 	}
-	return func(i store.Incident) oapi.Incident {
-		return oapi.Incident{ID: i.ID, Title: i.Title, Group: i.Group, Session: sessions[i.Group], Opened: i.Opened.UTC(), Closed: optional(i.Closed),
-			Units: append([]string{}, slices.Sorted(maps.Keys(groups[i.Group].Members))...)}
-	}
-}
-
-func (s *server) incident(ctx context.Context, id string, err error) (oapi.Incident, error) {
-	if err != nil {
-		return oapi.Incident{}, err
-	}
-	i, err := s.store.Incident(ctx, id)
-	return s.incidentView()(i), err
-}
-
-func groupOfIncident(roster store.Roster, id string) (_ pocserver.Group, open bool) {
-	for _, g := range roster.Groups {
-		if g.Incident == id && id != "" {
-			return g, true
-		}
-	}
-	return pocserver.Group{}, false
-}
-
-// assign makes these the group's members. Those who stay keep their rights.
-func assign(g *pocserver.Group, roster store.Roster, units []string, anonymous bool) error {
-	members := make(map[string]pocserver.Rights)
-	for _, unit := range views(units, store.Name) {
-		account, known := roster.Accounts[unit]
-		if !known {
-			return invalid("there is no user %q", unit)
-		}
-		moderates := account.Role == pocserver.RoleDispatcher
-		rights, stays := g.Members[unit]
-		if !stays {
-			rights = pocserver.Rights{Anonymous: anonymous, Invite: moderates, Expel: moderates}
-		}
-		members[unit] = rights
-	}
-	g.Members = members
-	return nil
 }
 
 func (s *server) OpenIncident(ctx context.Context, r oapi.OpenIncidentRequestObject) (oapi.OpenIncidentResponseObject, error) {
 	b := r.Body
-	i := store.Incident{ID: b.ID, Anonymous: true}
-	g := pocserver.Group{DisplayName: cmp.Or(b.Title, b.ID), Record: true}
-	change(&g.Record, b.Record)
-	change(&i.Anonymous, b.Anonymous)
-	incident, err := s.incident(ctx, b.ID, s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
-		if _, open := groupOfIncident(roster, b.ID); open {
-			return exists("open incident", b.ID)
-		}
-		if err := assign(&g, roster, b.Units, i.Anonymous); err != nil {
-			return err
-		}
-		return e.PutIncident(i, g)
-	}))
-	return oapi.OpenIncident201JSONResponse(incident), err
+	incident, err := s.Incidents.Open(ctx, actorOf(ctx), service.NewIncident{
+		ID: b.ID, Title: b.Title, Units: views(b.Units, store.Name), Record: b.Record, Anonymous: b.Anonymous,
+	})
+	return oapi.OpenIncident201JSONResponse(incidentView(incident)), err
 }
 
 func (s *server) ChangeIncident(ctx context.Context, r oapi.ChangeIncidentRequestObject) (oapi.ChangeIncidentResponseObject, error) {
-	i, err := s.store.Incident(ctx, r.IncidentID)
-	if err != nil {
-		return nil, err
+	change := service.IncidentChange{Title: r.Body.Title}
+	if r.Body.Units != nil {
+		change.Units = views(r.Body.Units, store.Name)
 	}
-	incident, err := s.incident(ctx, i.ID, s.store.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
-		g, open := groupOfIncident(roster, i.ID)
-		if !open {
-			return errIncidentClosed
-		}
-		if change(&g.DisplayName, r.Body.Title); r.Body.Units != nil {
-			if err := assign(&g, roster, r.Body.Units, i.Anonymous); err != nil {
-				return err
-			}
-		}
-		return e.PutIncident(i, g)
-	}))
-	return oapi.ChangeIncident200JSONResponse(incident), err
+	incident, err := s.Incidents.Change(ctx, actorOf(ctx), r.IncidentID, change)
+	return oapi.ChangeIncident200JSONResponse(incidentView(incident)), err
 }
 
 func (s *server) CloseIncident(ctx context.Context, r oapi.CloseIncidentRequestObject) (oapi.CloseIncidentResponseObject, error) {
-	i, err := s.store.Incident(ctx, r.IncidentID)
-	if err == nil && i.Closed.IsZero() {
-		err = s.store.Edit(ctx, func(e *store.Edit) error { return e.DeleteGroup(i.Group) })
-	}
-	return oapi.CloseIncident204Response{}, err
+	return oapi.CloseIncident204Response{}, s.Incidents.Close(ctx, actorOf(ctx), r.IncidentID)
 }
 
 func (s *server) GetIncident(ctx context.Context, r oapi.GetIncidentRequestObject) (oapi.GetIncidentResponseObject, error) {
-	incident, err := s.incident(ctx, r.IncidentID, nil)
-	return oapi.GetIncident200JSONResponse(incident), err
+	incident, err := s.Incidents.Get(ctx, actorOf(ctx), r.IncidentID)
+	return oapi.GetIncident200JSONResponse(incidentView(incident)), err
 }
 
 func (s *server) ListIncidents(ctx context.Context, r oapi.ListIncidentsRequestObject) (oapi.ListIncidentsResponseObject, error) {
-	found, err := s.store.Incidents(ctx, r.Params.Cursor, r.Params.Open, more(r.Params.Limit))
-	items, next := cut(found, r.Params.Limit, func(i store.Incident) string { return i.ID }, s.incidentView())
+	p := r.Params
+	found, err := s.Incidents.List(ctx, actorOf(ctx), p.Cursor, p.Open, fetchLimit(p.Limit))
+	items, next := firstPage(found, p.Limit, func(i service.Incident) string { return i.ID }, incidentView)
 	return oapi.ListIncidents200JSONResponse{Items: items, NextCursor: next}, err
 }
 
 func (s *server) GetTimeline(ctx context.Context, r oapi.GetTimelineRequestObject) (oapi.GetTimelineResponseObject, error) {
-	after, badCursor := numberIn(r.Params.Cursor)
-	i, err := s.store.Incident(ctx, r.IncidentID)
-	if err := cmp.Or(badCursor, err); err != nil {
+	after, err := numberIn(r.Params.Cursor)
+	if err != nil {
 		return nil, err
 	}
-	s.core.AwaitStorage(ctx) // so that it has the burst that closing the incident has just ended
-	found, err := s.store.Activity(ctx, callerOf(ctx).actor, store.Search{Group: i.Group, Forward: true, After: after, Limit: more(r.Params.Limit)})
-	items, next := cut(found, r.Params.Limit, entryCursor, entryView)
-	for at, size := 0, 0; r.Params.Audio && err == nil && at < len(items); at++ {
-		if size >= maxTimelineSound {
-			items, next = items[:at], fmt.Sprint(items[at-1].ID)
-		} else if items[at].Recording != 0 {
-			items[at].Audio, err = s.sound(ctx, items[at].Recording)
-			size += len(items[at].Audio)
-			if errors.Is(err, store.ErrNotFound) { // retention has just taken it
-				items[at].Recording, items[at].Audio, err = 0, nil, nil
-			}
+	found, err := s.Incidents.Timeline(ctx, actorOf(ctx), r.IncidentID, after, fetchLimit(r.Params.Limit))
+	if err != nil {
+		return nil, err
+	}
+	items, next := firstPage(found, r.Params.Limit, entryCursor, entryView)
+	if r.Params.Audio {
+		fitting, err := s.addAudio(ctx, items)
+		if err != nil {
+			return nil, err
+		}
+		if fitting < len(items) {
+			items = items[:fitting]
+			next = fmt.Sprint(items[fitting-1].ID)
 		}
 	}
-	return oapi.GetTimeline200JSONResponse{Items: items, NextCursor: next}, err
+	return oapi.GetTimeline200JSONResponse{Items: items, NextCursor: next}, nil
+}
+
+// addAudio gives entries their sound until a page's worth is reached. It returns how many entries the page can hold.
+func (s *server) addAudio(ctx context.Context, entries []oapi.Entry) (fitting int, err error) {
+	size := 0
+	for i := range entries {
+		if size >= maxTimelineSound {
+			return i, nil
+		}
+		entry := &entries[i]
+		if entry.Recording == 0 {
+			continue
+		}
+		_, entry.Audio, err = s.Activity.Recording(ctx, actorOf(ctx), entry.Recording)
+		if errors.Is(err, store.ErrNotFound) {
+			entry.Recording = 0 // retention has just taken it
+		} else if err != nil {
+			return 0, err
+		}
+		size += len(entry.Audio)
+	}
+	return len(entries), nil
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
-	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
 
@@ -22,7 +21,8 @@ func (s *server) SendMessage(ctx context.Context, r oapi.SendMessageRequestObjec
 // recipient returns the user or the group that an id of any kind stands for.
 func (s *server) recipient(ctx context.Context, id string) (string, error) {
 	m, name := s.meaningsOf(id), store.Name(id)
-	if !s.oversees(ctx, name) && !s.oversees(ctx, m.incidentGroup) {
+	// This comes first, so that "ambiguous" tells nobody of an incident that they may not see.
+	if actor := actorOf(ctx); !s.Calls.Oversees(actor, name) && !s.Calls.Oversees(actor, m.incidentGroup) {
 		return "", notFound("group", id)
 	}
 	const advice = "Post to %s/messages or to /%s/%s/messages"
@@ -37,8 +37,8 @@ func (s *server) recipient(ctx context.Context, id string) (string, error) {
 
 func (s *server) SendUserMessage(ctx context.Context, r oapi.SendUserMessageRequestObject) (oapi.SendUserMessageResponseObject, error) {
 	user := store.Name(r.UserID)
-	if _, ok := s.core.Directory().Users[user]; !ok {
-		return nil, &pocserver.Error{Code: "not-found", Text: fmt.Sprintf("There is no user %q, or they are disabled.", r.UserID)}
+	if _, ok := s.store.Directory().Users[user]; !ok {
+		return nil, refusal("not-found", "There is no user %q, or they are disabled.", r.UserID)
 	}
 	sent, err := s.send(ctx, user, r.Body.Text)
 	return oapi.SendUserMessage201JSONResponse(sent), err
@@ -46,15 +46,17 @@ func (s *server) SendUserMessage(ctx context.Context, r oapi.SendUserMessageRequ
 
 func (s *server) SendGroupMessage(ctx context.Context, r oapi.SendGroupMessageRequestObject) (oapi.SendGroupMessageResponseObject, error) {
 	group := s.meaningsOf(r.GroupID).group
-	if group == "" || !s.oversees(ctx, group) {
-		return nil, notFound("group", r.GroupID)
+	if group == "" {
+		return nil, notFound("group", store.Name(r.GroupID)) // in the words of the refusal for a group that is not the caller's
 	}
 	sent, err := s.send(ctx, group, r.Body.Text)
 	return oapi.SendGroupMessage201JSONResponse(sent), err
 }
 
-func (s *server) SendIncidentMessage(ctx context.Context, r oapi.SendIncidentMessageRequestObject) (oapi.SendIncidentMessageResponseObject, error) {
-	group, err := s.openIncidentGroup(ctx, r.IncidentID)
+func (s *server) SendIncidentMessage(
+	ctx context.Context, r oapi.SendIncidentMessageRequestObject,
+) (oapi.SendIncidentMessageResponseObject, error) {
+	group, err := s.Incidents.OpenGroup(ctx, actorOf(ctx), r.IncidentID)
 	if err != nil {
 		return nil, err
 	}
@@ -65,6 +67,6 @@ func (s *server) SendIncidentMessage(ctx context.Context, r oapi.SendIncidentMes
 // send takes the name of a user or of a group. No name is both.
 func (s *server) send(ctx context.Context, to, text string) (oapi.Message, error) {
 	incident := s.store.Roster().Groups[to].Incident
-	t, err := s.core.SendText(ctx, callerOf(ctx).actor, to, text)
+	t, err := s.Messages.Send(ctx, actorOf(ctx), to, text)
 	return oapi.Message{Time: t.Time.UTC(), From: identityView(t.From), Group: t.Group, Incident: incident, To: t.To, Text: t.Body}, err
 }

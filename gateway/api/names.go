@@ -4,10 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"net/url"
 
-	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
@@ -20,30 +19,15 @@ type meanings struct {
 
 func (s *server) meaningsOf(id string) meanings {
 	roster, name := s.store.Roster(), store.Name(id)
-	incident, _ := groupOfIncident(roster, id)
+	incident, _ := service.GroupOfIncident(roster, id)
 	return meanings{user: roster.Accounts[name].Name, group: roster.Groups[name].Name, incidentGroup: incident.Name}
 }
 
 func ambiguous(id, otherKind, advice string) error {
-	return &pocserver.Error{Code: "ambiguous", Text: fmt.Sprintf("Nothing was done, as %q names both an open incident and a %s. %s.", id, otherKind, advice)}
+	return refusal("ambiguous", "Nothing was done, as %q names both an open incident and a %s. %s.", id, otherKind, advice)
 }
 
 func incidentPath(id string) string { return "/incidents/" + url.PathEscape(id) }
-
-// openIncidentGroup does not tell an incident that the caller may not see from one that does not exist.
-func (s *server) openIncidentGroup(ctx context.Context, id string) (string, error) {
-	i, err := s.store.Incident(ctx, id)
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return "", err
-	}
-	if err != nil || !s.oversees(ctx, i.Group) {
-		return "", notFound("incident", id)
-	}
-	if !i.Closed.IsZero() {
-		return "", errIncidentClosed
-	}
-	return i.Group, nil
-}
 
 // tokenGroups returns the groups that a new token covers, or nil for all of its user's.
 func (s *server) tokenGroups(groups, incidents []string) ([]string, error) {
@@ -76,8 +60,11 @@ func (s *server) filterGroup(ctx context.Context, group, incident string) (name 
 	if group != "" && incident != "" {
 		return "", false, badRequest("Filter by group or by incident, not both.")
 	}
-	if incident == "" && (group == "" || s.meaningsOf(group).group != "") {
-		return store.Name(group), false, nil
+	if group == "" && incident == "" {
+		return "", false, nil
+	}
+	if known := s.meaningsOf(group).group; known != "" {
+		return known, false, nil
 	}
 	i, err := s.store.Incident(ctx, cmp.Or(incident, group))
 	if errors.Is(err, store.ErrNotFound) {

@@ -9,13 +9,14 @@ import (
 
 const defaultLimit = 100
 
-// more is how many to fetch, to know whether a page is the last.
-func more(limit int) int { return cmp.Or(limit, defaultLimit) + 1 }
+// fetchLimit is one more than a page holds, to know whether the page is the last.
+func fetchLimit(limit int) int { return cmp.Or(limit, defaultLimit) + 1 }
 
-// cut makes a page of what was fetched.
-func cut[T, V any](fetched []T, limit int, cursorOf func(T) string, view func(T) V) (items []V, next string) {
-	if n := more(limit) - 1; len(fetched) > n {
-		fetched, next = fetched[:n], cursorOf(fetched[n-1])
+// firstPage makes a page of what was fetched with fetchLimit.
+func firstPage[T, V any](fetched []T, limit int, cursorOf func(T) string, view func(T) V) (items []V, next string) {
+	if size := cmp.Or(limit, defaultLimit); len(fetched) > size {
+		fetched = fetched[:size]
+		next = cursorOf(fetched[size-1])
 	}
 	return views(fetched, view), next
 }
@@ -24,7 +25,7 @@ func cut[T, V any](fetched []T, limit int, cursorOf func(T) string, view func(T)
 func pageOf[T, V any](all []T, cursor string, limit int, cursorOf func(T) string, view func(T) V) (items []V, next string) {
 	rest := slices.DeleteFunc(slices.Clone(all), func(t T) bool { return cursorOf(t) <= cursor })
 	slices.SortFunc(rest, func(a, b T) int { return cmp.Compare(cursorOf(a), cursorOf(b)) })
-	return cut(rest, limit, cursorOf, view)
+	return firstPage(rest, limit, cursorOf, view)
 }
 
 // views never returns nil, which would be null in JSON.
@@ -45,6 +46,7 @@ func numberIn(cursor string) (int64, error) {
 	return n, nil
 }
 
+// optional returns nil for the zero time, which JSON then leaves out.
 func optional(t time.Time) *time.Time {
 	if t.IsZero() {
 		return nil
@@ -52,8 +54,8 @@ func optional(t time.Time) *time.Time {
 	return new(t.UTC())
 }
 
-// change sets a field if the request names it.
-func change[T any](field, to *T) {
+// setIfGiven sets a field if the request names it.
+func setIfGiven[T any](field, to *T) {
 	if to != nil {
 		*field = *to
 	}

@@ -3,34 +3,36 @@ package api
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
 	"github.com/talkburst/talkburst/store"
 )
 
 func webhookView(w store.Webhook) oapi.Webhook {
-	return oapi.Webhook{ID: w.ID, URL: w.URL, Created: w.Created.UTC(), Types: views(w.Types, func(t string) oapi.EventType { return oapi.EventType(t) })}
+	types := views(w.Types, func(t string) oapi.EventType { return oapi.EventType(t) })
+	return oapi.Webhook{ID: w.ID, URL: w.URL, Created: w.Created.UTC(), Types: types}
 }
 
-func (s *server) ListWebhooks(_ context.Context, r oapi.ListWebhooksRequestObject) (oapi.ListWebhooksResponseObject, error) {
-	items, next := pageOf(s.store.Roster().Webhooks, r.Params.Cursor, r.Params.Limit, func(w store.Webhook) string { return w.ID }, webhookView)
-	return oapi.ListWebhooks200JSONResponse{Items: items, NextCursor: next}, nil
+func deliveryView(d store.Delivery) oapi.Delivery {
+	return oapi.Delivery{Event: fmt.Sprint(d.Event), Time: d.Time.UTC(), Status: d.Status, Error: d.Error}
+}
+
+func (s *server) ListWebhooks(ctx context.Context, r oapi.ListWebhooksRequestObject) (oapi.ListWebhooksResponseObject, error) {
+	webhooks, err := s.Directory.Webhooks(actorOf(ctx))
+	items, next := pageOf(webhooks, r.Params.Cursor, r.Params.Limit, func(w store.Webhook) string { return w.ID }, webhookView)
+	return oapi.ListWebhooks200JSONResponse{Items: items, NextCursor: next}, err
 }
 
 func (s *server) CreateWebhook(ctx context.Context, r oapi.CreateWebhookRequestObject) (oapi.CreateWebhookResponseObject, error) {
-	var w store.Webhook
-	err := s.store.Edit(ctx, func(e *store.Edit) (err error) {
-		w, err = e.AddWebhook(r.Body.URL, views(r.Body.Types, func(t oapi.EventType) string { return string(t) }))
-		return err
-	})
-	view := webhookView(w)
-	view.Secret = w.Secret
+	types := views(r.Body.Types, func(t oapi.EventType) string { return string(t) })
+	webhook, err := s.Directory.AddWebhook(ctx, actorOf(ctx), r.Body.URL, types)
+	view := webhookView(webhook)
+	view.Secret = webhook.Secret // shown only this once
 	return oapi.CreateWebhook201JSONResponse(view), err
 }
 
 func (s *server) DeleteWebhook(ctx context.Context, r oapi.DeleteWebhookRequestObject) (oapi.DeleteWebhookResponseObject, error) {
-	return oapi.DeleteWebhook204Response{}, s.store.Edit(ctx, func(e *store.Edit) error { return e.DeleteWebhook(r.WebhookID) })
+	return oapi.DeleteWebhook204Response{}, s.Directory.DeleteWebhook(ctx, actorOf(ctx), r.WebhookID)
 }
 
 func (s *server) ListDeliveries(ctx context.Context, r oapi.ListDeliveriesRequestObject) (oapi.ListDeliveriesResponseObject, error) {
@@ -38,12 +40,7 @@ func (s *server) ListDeliveries(ctx context.Context, r oapi.ListDeliveriesReques
 	if err != nil {
 		return nil, err
 	}
-	if !slices.ContainsFunc(s.store.Roster().Webhooks, func(w store.Webhook) bool { return w.ID == r.WebhookID }) {
-		return nil, notFound("webhook", r.WebhookID)
-	}
-	log, err := s.store.Deliveries(ctx, r.WebhookID, before, more(r.Params.Limit))
-	items, next := cut(log, r.Params.Limit, func(d store.Delivery) string { return fmt.Sprint(d.ID) }, func(d store.Delivery) oapi.Delivery {
-		return oapi.Delivery{Event: fmt.Sprint(d.Event), Time: d.Time.UTC(), Status: d.Status, Error: d.Error}
-	})
+	log, err := s.Directory.Deliveries(ctx, actorOf(ctx), r.WebhookID, before, fetchLimit(r.Params.Limit))
+	items, next := firstPage(log, r.Params.Limit, func(d store.Delivery) string { return fmt.Sprint(d.ID) }, deliveryView)
 	return oapi.ListDeliveries200JSONResponse{Items: items, NextCursor: next}, err
 }
