@@ -1,5 +1,9 @@
 // Package talkburst runs a push-to-talk server inside a Go program: a
 // controlling PoC server for SIP handsets, a WebRTC gateway, and its pages.
+//
+// This package is for embedders, and so are store and pocserver, whose types it uses.
+// The packages gateway, gateway/api, gateway/auth, gateway/webhook, console and pocserver/sip
+// are wiring, which Start sets up. Embedders need only the types of theirs that Config names.
 package talkburst
 
 import (
@@ -23,6 +27,7 @@ import (
 	"github.com/talkburst/talkburst/internal/datadir"
 	"github.com/talkburst/talkburst/internal/listen"
 	"github.com/talkburst/talkburst/internal/metrics"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/sip"
@@ -40,6 +45,8 @@ type Server struct {
 	proxies proxies
 	routes  *http.ServeMux
 	closers []func() error // run last to first
+
+	directoryLoads atomic.Uint64
 }
 
 // Start opens the data folder and the ports. It fails if another server has the folder.
@@ -57,68 +64,108 @@ func Start(cfg Config) (*Server, error) {
 	return s, nil
 }
 
-func (s *Server) start(cfg Config) (err error) {
-	unlock, err := datadir.Lock(cfg.Data)
-	if err != nil {
+// start opens each part after those that it uses. Close closes them in the opposite order.
+func (s *Server) start(cfg Config) error {
+	if err := s.openStore(cfg); err != nil {
 		return err
 	}
-	s.closers = append(s.closers, unlock)
-	if s.store, err = store.Open(cfg.Data); err != nil {
-		return err
-	}
-	s.closers = append(s.closers, s.store.Close)
-	if err := s.store.Edit(context.Background(), func(e *store.Edit) (err error) {
-		if cfg.Settings.Domain == "" {
-			cfg.Settings.Domain, err = e.Realm()
-			return err
-		}
-		return e.SetRealm(cfg.Settings.Domain)
-	}); err != nil {
-		return fmt.Errorf("cannot use the data folder %s: %w", cfg.Data, err)
-	}
-	s.domain = cfg.Settings.Domain
+	cfg.Settings.Domain = s.domain
 	journal := s.store.Journal(cfg.retention())
 	s.onClose(journal.Close)
+
 	core := pocserver.New(cfg.Settings, s.store.Directory(), journal)
 	core.Subscribe(journal.Record)
 	core.Subscribe(logSession)
 	core.SetRecorder(journal.Tape)
 
-	authenticator := auth.New(s.store, cfg.OIDC)
-	s.auth = authenticator
+	svc := service.New(core, s.store)
+	s.onClose(svc.Close)
+	if err := svc.Emergencies.Reload(context.Background()); err != nil {
+		return fmt.Errorf("cannot read the emergencies: %w", err)
+	}
+
+	s.auth = auth.New(s.store, cfg.OIDC)
+	if err := s.listen(cfg, svc, core, journal); err != nil {
+		return err
+	}
+	s.onClose(core.Close) // so it closes before the gateway and SIP, which must carry its goodbyes
+	s.followDirectory(core)
+	return s.route(svc, core, journal)
+}
+
+// openStore takes the data folder, and settles the SIP domain: the one that is set, or else the folder's.
+func (s *Server) openStore(cfg Config) error {
+	unlock, err := datadir.Lock(cfg.Data)
+	if err != nil {
+		return err
+	}
+	s.closers = append(s.closers, unlock)
+	s.store, err = store.Open(cfg.Data)
+	if err != nil {
+		return err
+	}
+	s.closers = append(s.closers, s.store.Close)
+
+	s.domain = cfg.Settings.Domain
+	err = s.store.Edit(context.Background(), func(e *store.Edit) (err error) {
+		if s.domain != "" {
+			return e.SetRealm(s.domain)
+		}
+		s.domain, err = e.Realm()
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("cannot use the data folder %s: %w", cfg.Data, err)
+	}
+	return nil
+}
+
+// listen opens the ports for WebRTC and SIP.
+func (s *Server) listen(cfg Config, svc *service.Service, core *pocserver.Server, journal *store.Journal) (err error) {
 	webRTC := gateway.Config{Addr: cfg.Media, Public: cmp.Or(cfg.MediaAdvertise, cfg.SIP.Advertise), TURN: cfg.TURN, Build: console.Build()}
-	if s.gateway, err = gateway.Listen(webRTC, core, s.store, journal, authenticator); err != nil {
+	s.gateway, err = gateway.Open(webRTC, svc, core, s.store, journal, s.auth)
+	if err != nil {
 		return err
 	}
 	s.closers = append(s.closers, s.gateway.Close)
-	if s.sip, err = sip.Listen(cfg.SIP, core, s.store, journal); err != nil {
+
+	s.sip, err = sip.Listen(cfg.SIP, core, s.store, journal)
+	if err != nil {
 		return listen.Explain("sip", strings.TrimSuffix(cfg.SIP.Addr+" or "+cfg.SIP.TLSAddr, " or "), err)
 	}
 	s.closers = append(s.closers, s.sip.Close)
-	s.onClose(core.Close) // before the wings, which must carry its goodbyes
+	return nil
+}
+
+// followDirectory puts the directory in force in every part, now and after each edit.
+func (s *Server) followDirectory(core *pocserver.Server) {
 	webhooks := webhook.New(s.store, api.EncodeEvent)
 	s.onClose(webhooks.Close)
-	var directoryLoads atomic.Uint64
-	s.onClose(s.store.Follow(func(d *pocserver.Directory) {
+	stop := s.store.Follow(func(d *pocserver.Directory) {
+		roster := s.store.Roster()
 		core.SetDirectory(d)
-		authenticator.SetupToken(s.store.Roster()) // spends it, once there is an administrator
+		s.auth.SetupToken(roster) // which spends it, once there is an administrator
 		s.gateway.DirectoryChanged()
 		s.sip.DirectoryChanged()
-		s.sip.SetPeers(peersOf(s.store.Roster()))
-		webhooks.Serve(s.store.Roster().Webhooks)
-		directoryLoads.Add(1)
-	}))
+		s.sip.SetPeers(peersOf(roster))
+		webhooks.Serve(roster.Webhooks)
+		s.directoryLoads.Add(1)
+	})
+	s.onClose(stop)
+}
 
+// route adds everything that is served over HTTP.
+func (s *Server) route(svc *service.Service, core *pocserver.Server, journal *store.Journal) error {
 	serving, stop := context.WithCancel(context.Background())
 	s.onClose(stop)
-	rest, err := api.New(serving, core, s.store, authenticator, s.gateway)
+	rest, err := api.Handler(serving, svc, s.store, s.auth, s.gateway)
 	if err != nil {
 		return err
 	}
 	s.routes.Handle(api.Prefix+"/", rest)
-	s.routes.Handle("/", console.New(s.store, authenticator))
+	s.routes.Handle("/", console.New(s.store, s.auth))
 	s.gateway.Route(s.routes)
-	s.routes.Handle("GET /metrics", metrics.Handler(core, s.gateway, journal, &directoryLoads))
+	s.routes.Handle("GET /metrics", metrics.Handler(core, s.gateway, journal, &s.directoryLoads))
 	s.routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	s.routes.Handle("GET /readyz", readiness(serving, journal))
 	return nil

@@ -5,94 +5,52 @@ import (
 	"context"
 	"time"
 
+	"github.com/talkburst/talkburst/gateway/internal/message"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
-// activityInterval is the least time between two hints that the log has grown.
-const activityInterval = 250 * time.Millisecond
+const (
+	// activityInterval is the least time between two hints that the log has grown.
+	activityInterval = 250 * time.Millisecond
+	// defaultEntries is how many entries a search with no limit finds.
+	defaultEntries = 100
+)
 
-// search is store.Search as a page gives it.
-type search struct {
-	Kind   string    `json:"kind"`
-	Group  string    `json:"group"`
-	Unit   string    `json:"unit"`
-	From   time.Time `json:"from"`
-	To     time.Time `json:"to"`
-	Before int64     `json:"before"`
-	Limit  int       `json:"limit"`
+func searchOf(s message.Search) store.Search {
+	return store.Search{
+		Kind: s.Kind, Group: s.Group, Unit: s.Unit, From: s.From, To: s.To, Before: s.Before, Limit: cmp.Or(s.Limit, defaultEntries),
+	}
 }
 
-func (s search) forStore(limit int, grant *store.Grant) store.Search {
-	return store.Search{Kind: s.Kind, Group: s.Group, Unit: s.Unit, From: s.From, To: s.To, Before: s.Before, Limit: cmp.Or(s.Limit, limit), Grant: grant}
-}
-
-type entryView struct {
-	ID       int64         `json:"id"`
-	Kind     string        `json:"kind"`
-	Time     time.Time     `json:"time"`
-	Ended    time.Time     `json:"ended"`
-	Session  string        `json:"session,omitempty"`
-	Group    string        `json:"group,omitempty"`
-	Who      string        `json:"who"`
-	Name     string        `json:"name"`
-	To       string        `json:"to,omitempty"`
-	Text     string        `json:"text,omitempty"`
-	Recorded bool          `json:"recorded,omitempty"`
-	Incident string        `json:"incident,omitempty"`
-	Receipts *receiptsView `json:"receipts,omitempty"`
-}
-
-type receiptsView struct {
-	Readers  int      `json:"readers"`
-	Received int      `json:"received"`
-	Have     []string `json:"have,omitempty"`
-	Lack     []string `json:"lack,omitempty"`
-}
-
-func searchActivity(ctx context.Context, g *Gateway, user string, r request) (fields, error) {
-	entries, err := g.store.Activity(ctx, user, r.Search.forStore(100, r.grant))
+func (g *Gateway) searchActivity(ctx context.Context, a service.Actor, m message.SearchActivity) (any, error) {
+	found, err := g.service.Activity.Search(ctx, a, searchOf(m.Search))
 	if err != nil {
 		return nil, err
 	}
-	receipts, err := g.store.Receipts(ctx, user, entries)
-	views := make([]entryView, len(entries))
-	for i, e := range entries {
-		views[i] = entryView{e.ID, e.Kind, e.Time, e.Ended, e.Session, e.Group, e.Who, e.Name, e.To, e.Text, e.Recorded, e.Incident, nil}
-		if found, ok := receipts[e.ID]; ok {
-			views[i].Receipts = (*receiptsView)(&found)
+	receipts, err := g.service.Activity.Receipts(ctx, a, found)
+	if err != nil {
+		return nil, err
+	}
+	entries := make([]message.Entry, len(found))
+	for i, e := range found {
+		entries[i] = message.Entry{
+			ID: e.ID, Kind: e.Kind, Time: e.Time, Ended: e.Ended, Session: e.Session, Group: e.Group,
+			Who: e.Who, Name: e.Name, To: e.To, Text: e.Text, Recorded: e.Recorded, Incident: e.Incident,
+		}
+		if r, ok := receipts[e.ID]; ok {
+			entries[i].Receipts = new(message.Receipts(r))
 		}
 	}
-	return fields{"entries": views}, err
+	return message.ActivityResult{Entries: entries}, nil
 }
 
-// logMark changes whenever a search could find something new.
-type logMark struct{ entry, receipt int64 }
-
-func (g *Gateway) logMark() (mark logMark, err error) {
-	if mark.entry, err = g.store.LastEntry(context.Background()); err != nil {
-		return mark, err
-	}
-	mark.receipt, err = g.store.LastReceipt(context.Background())
-	return mark, err
-}
-
-// hintActivity tells consoles when to search again. The hint holds nothing, so it needs no check of rights.
+// hintActivity tells consoles to search again. It returns when the next hint may follow.
 func (g *Gateway) hintActivity() {
-	for hinted := (logMark{}); ; {
-		more := g.store.MoreEvents()
-		if last, err := g.logMark(); err == nil && last != hinted {
-			hinted = last
-			for _, c := range g.allClients() {
-				if c.dispatcher {
-					c.post(func() { c.send("activity", nil) })
-				}
-			}
-			time.Sleep(activityInterval)
-		}
-		select {
-		case <-more:
-		case <-g.closing:
-			return
+	for _, c := range g.clients.all() {
+		if c.console {
+			c.post(func() { c.send(message.ActivityHint{}) })
 		}
 	}
+	time.Sleep(activityInterval)
 }

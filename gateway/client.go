@@ -13,8 +13,10 @@ import (
 	"github.com/gorilla/websocket"
 
 	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
 	"github.com/talkburst/talkburst/internal/fault"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 )
 
@@ -29,21 +31,25 @@ const (
 // peer, so that a reload or a new network keeps the page's calls. One goroutine
 // owns it; sessions and libraries post to that.
 type client struct {
-	gateway    *Gateway
-	user       string
-	minter     string // the API key behind its tokens; empty for a sign-in
-	dispatcher bool   // the page can act as a dispatcher
-	key        string // lets a new socket resume it
-	ctx        context.Context
-	stop       context.CancelCauseFunc
-	mailbox    chan func()
-	inbox      chan func() // from sockets, which wait their turn
-	orphan     atomic.Bool // it has no socket
+	// These never change.
+	gateway *Gateway
+	user    string
+	apiKey  string // the name of the one that minted its tokens; empty for a sign-in
+	console bool   // the page can act as a dispatcher
+	resume  string // the secret with which a new socket resumes it
+	ctx     context.Context
+	stop    context.CancelCauseFunc
+	mailbox chan func()
+	inbox   chan func() // from sockets, which wait their turn
+
+	// Any goroutine may use these.
+	detached   atomic.Bool // it has no socket
 	principal  atomic.Pointer[auth.Principal]
 	groups     atomic.Pointer[[]string] // of its legs, with "" for a private call
 	peer       atomic.Pointer[peer.Peer]
 	microphone microphone
 
+	// The rest belongs to the client's goroutine.
 	socket    *socket
 	answered  time.Time // when the page last showed that it is running
 	hearing   bool
@@ -60,18 +66,31 @@ type client struct {
 	calls     map[int]context.CancelFunc // being placed, by request
 	pending   int                        // commands under way
 	missed    []missedEnd
-	sent      map[string][]byte             // the latest of each message that is sent only when it differs
+	sent      sentMessages
 	presence  map[string]pocserver.Presence // as the page knows it
 }
 
-func newClient(g *Gateway, user, minter string, dispatcher bool) *client {
-	c := &client{
-		gateway: g, user: user, minter: minter, dispatcher: dispatcher, key: rand.Text(),
+// sentMessages holds the latest of each message that a socket is sent only when it differs.
+type sentMessages struct {
+	directory, emergencies, absences, warning, signInEnding []byte
+}
+
+func newClient(g *Gateway, user, apiKey string, console bool) *client {
+	ctx, stop := context.WithCancelCause(context.Background())
+	return &client{
+		gateway: g, user: user, apiKey: apiKey, console: console, resume: rand.Text(), ctx: ctx, stop: stop,
 		mailbox: make(chan func(), mailboxSize), inbox: make(chan func()), answered: time.Now(),
 		legs: make(map[string]*leg), ringing: make(map[string]*invitation), calls: make(map[int]context.CancelFunc),
 	}
-	c.ctx, c.stop = context.WithCancelCause(context.Background())
-	return c
+}
+
+// actor is who the page acts as just now. Before its first socket, that is nobody.
+func (c *client) actor() service.Actor {
+	p := c.principal.Load()
+	if p == nil {
+		return service.Actor{}
+	}
+	return actorOf(*p)
 }
 
 func (c *client) run() {
@@ -97,11 +116,13 @@ func (c *client) run() {
 
 func (c *client) drain() {
 	for range len(c.mailbox) {
-		(<-c.mailbox)()
+		f := <-c.mailbox
+		f()
 	}
 }
 
-// post never waits, as sessions call it. A client too far behind to trust is ended.
+// post has the client's goroutine run f. It never waits, as sessions call it.
+// A client that is too far behind to trust is ended.
 func (c *client) post(f func()) {
 	select {
 	case c.mailbox <- f:
@@ -110,33 +131,28 @@ func (c *client) post(f func()) {
 	}
 }
 
+// deliver is post for a socket, which waits its turn. It reports false if the client has ended.
+func (c *client) deliver(f func()) bool {
+	select {
+	case c.inbox <- f:
+		return true
+	case <-c.ctx.Done():
+		return false
+	}
+}
+
 // serve feeds the client from a socket, until either ends.
-func (c *client) serve(s *socket, principal auth.Principal, hello request) {
-	deliver := func(f func()) bool {
-		select {
-		case c.inbox <- f:
-			return true
-		case <-c.ctx.Done():
-			return false
+func (c *client) serve(s *socket, principal auth.Principal, hello message.Hello) {
+	running := c.deliver(func() { c.attach(s, principal, hello) })
+	for running {
+		request, err := s.read(readTimeout)
+		running = c.deliver(func() { c.fromSocket(s, request, err) })
+		if err != nil {
+			break
 		}
 	}
-	for ok := deliver(func() { c.attach(s, principal, hello) }); ok; {
-		r, err := s.read(readTimeout)
-		ok = deliver(func() {
-			switch {
-			case c.socket != s, c.ctx.Err() != nil:
-			case err != nil:
-				// A page that is closed says so. One that a locked phone has cut off cannot.
-				if c.detach(); websocket.IsCloseError(err, websocket.CloseNormalClosure, websocket.CloseGoingAway) {
-					c.gateway.core.Detach(c.user, c, pocserver.Offline)
-				}
-			default:
-				c.handle(r)
-			}
-		}) && err == nil
-	}
 	if c.ctx.Err() != nil {
-		// finish has the last word, if this socket was ever the client's.
+		// finish sends the goodbye, if this socket was ever the client's.
 		select {
 		case <-s.closing:
 		case <-time.After(time.Second):
@@ -144,40 +160,45 @@ func (c *client) serve(s *socket, principal auth.Principal, hello request) {
 	}
 }
 
-func (c *client) attach(s *socket, principal auth.Principal, hello request) {
+// fromSocket takes the outcome of one read.
+func (c *client) fromSocket(s *socket, request message.Request, err error) {
+	if c.socket != s || c.ctx.Err() != nil {
+		return
+	}
+	if err == nil {
+		c.handle(request)
+		return
+	}
+	c.detach()
+	// A page that is closed says so. One that a locked phone has cut off cannot.
+	if websocket.IsCloseError(err, websocket.CloseNormalClosure, websocket.CloseGoingAway) {
+		c.gateway.sessions.Detach(c.user, c, pocserver.Offline)
+	}
+}
+
+// attach makes a socket the client's, in place of any other.
+func (c *client) attach(s *socket, principal auth.Principal, hello message.Hello) {
 	if c.socket != nil {
-		c.socket.send(goodbye(errReplaced))
-		c.detach()
+		c.dismissSocket(errReplaced)
 	}
 	// Calls that the principal does not cover end first, so that the new socket learns nothing of them.
 	c.adopt(principal)
 	c.drain()
-	c.socket, c.sent, c.presence, c.signIn = s, make(map[string][]byte), nil, signIn{}
-	c.gateway.core.Conceal(c.user, c, hello.Anonymous)
-	c.concealed, c.rejoins = hello.Anonymous, hello.Rejoin
-	c.noteHealth(hello)
-	c.orphan.Store(false)
+
+	c.socket = s
+	c.sent = sentMessages{}
+	c.presence = nil
+	c.signIn = signIn{}
+	c.rejoins = hello.Rejoin
+	c.concealed = hello.Anonymous
+	c.gateway.sessions.Conceal(c.user, c, c.concealed)
+	c.noteHealth(hello.Health)
+	c.detached.Store(false)
 	if c.ctx.Err() != nil {
 		return
 	}
 
-	for _, end := range c.missed {
-		if c.legs[end.session.ID] == nil && principal.Grant.Covers(end.session.Group) && time.Since(end.at) < resumeWindow {
-			s.send(end.message)
-		}
-	}
-	c.missed = nil
-	c.send("welcome", fields{
-		"version": protocolVersion, "resume": c.key, "sessions": slices.AppendSeq([]string{}, maps.Keys(c.legs)),
-		"probeMs": c.gateway.core.Settings().StillAlive.Probe.Milliseconds(), "now": time.Now(), "build": c.gateway.build,
-	})
-	c.sendDirectory()
-	c.sendEmergencies()
-	c.sendPresence()
-	for _, l := range c.legs {
-		l.announce()
-	}
-	c.sendAbsences()
+	c.sendState()
 	if c.rejoins {
 		c.sendMissedTexts(hello.Since)
 	}
@@ -185,36 +206,52 @@ func (c *client) attach(s *socket, principal auth.Principal, hello request) {
 	c.newPeer()
 }
 
-// recheck ends the client if its credential has been revoked. An expired token
-// is left to watchToken, as the page may come back with another.
-func (c *client) recheck() {
-	p := c.principal.Load()
-	if p == nil || p.Grant != nil && !time.Now().Before(p.Grant.Expires) {
-		return
+// sendState tells a new socket all that its page must know.
+func (c *client) sendState() {
+	c.sendMissedEnds()
+	c.send(message.Welcome{
+		Version:  message.Version,
+		Resume:   c.resume,
+		Sessions: slices.AppendSeq([]string{}, maps.Keys(c.legs)),
+		ProbeMs:  c.gateway.sessions.Settings().StillAlive.Probe.Milliseconds(),
+		Now:      time.Now(),
+		Build:    c.gateway.build,
+	})
+	c.sendDirectory()
+	c.sendEmergencies()
+	c.sendPresence()
+	for _, l := range c.legs {
+		l.sendState()
 	}
-	if errors.Is(c.gateway.auth.Recheck(context.Background(), *p), auth.ErrSignedOut) {
-		c.stop(errSignedOut)
-	}
+	c.sendAbsences()
 }
 
-// detach gives up the socket, and with it the media path and any held key.
+// dismissSocket tells the page why it loses its socket. The calls wait for another.
+func (c *client) dismissSocket(why error) {
+	c.socket.send(goodbye(why))
+	c.detach()
+}
+
+// detach gives up the socket, and with it the media path and any press.
 func (c *client) detach() {
 	c.gateway.rosters.forget(c.socket)
 	c.socket.close()
 	c.socket = nil
-	c.orphan.Store(true)
+	c.detached.Store(true)
 	c.closePeer()
 	c.checkReachable()
 }
 
+// finish takes the client out of its calls, and says goodbye.
 func (c *client) finish(why error) {
-	c.gateway.forget(c)
+	c.gateway.clients.remove(c)
 	s := c.socket
 	if s != nil {
-		c.gateway.core.Detach(c.user, c, pocserver.Offline) // first, or the sessions would invite it again
+		c.gateway.sessions.Detach(c.user, c, pocserver.Offline) // first, or the sessions would invite it again
 	}
+	chosen := errors.Is(why, errSignedOut) || errors.Is(why, errBye)
 	for _, l := range c.legs {
-		if errors.Is(why, errSignedOut) || errors.Is(why, errBye) {
+		if chosen {
 			l.leaveDevice()
 			l.releasePlace(pocserver.CauseLeft)
 		} else {
@@ -223,26 +260,26 @@ func (c *client) finish(why error) {
 		}
 	}
 	if s != nil {
-		s.send(goodbye(why))
-		c.detach()
-		c.gateway.core.Detach(c.user, c, pocserver.Offline)
+		c.dismissSocket(why)
+		c.gateway.sessions.Detach(c.user, c, pocserver.Offline) // again, as losing the socket has made it Unreachable
 		<-s.closed
 	}
 }
 
-func (c *client) send(messageType string, f fields) {
+// send sends a message, if there is a socket.
+func (c *client) send(m message.ToPage) {
 	if c.socket != nil {
-		c.socket.send(encode(messageType, f))
+		c.socket.send(message.Encode(m))
 	}
 }
 
-// sendIfChanged reports whether it sent.
-func (c *client) sendIfChanged(messageType string, f fields) bool {
-	message := encode(messageType, f)
-	if c.socket == nil || bytes.Equal(message, c.sent[messageType]) {
+// sendIfChanged sends a message unless it equals last, which it then replaces. It reports whether it sent.
+func (c *client) sendIfChanged(last *[]byte, m message.ToPage) bool {
+	encoded := message.Encode(m)
+	if c.socket == nil || bytes.Equal(encoded, *last) {
 		return false
 	}
-	c.sent[messageType] = message
-	c.socket.send(message)
+	*last = encoded
+	c.socket.send(encoded)
 	return true
 }

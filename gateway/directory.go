@@ -5,90 +5,117 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"sync"
 
+	"github.com/talkburst/talkburst/gateway/internal/message"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
-	"github.com/talkburst/talkburst/store"
 )
 
-const maxContacts = 5000
+// groupOrder is the order in which a page lists the kinds of group.
+var groupOrder = []pocserver.Kind{pocserver.Dispatch, pocserver.Prearranged, pocserver.Chat}
 
-type groupView struct {
-	ID       string         `json:"id"`
-	Name     string         `json:"name"`
-	Kind     pocserver.Kind `json:"kind"`
-	Record   bool           `json:"record"`
-	Incident string         `json:"incident,omitempty"`
-	// The user's rights in it.
-	Dispatches bool `json:"dispatches"`
-	Dispatcher bool `json:"dispatcher"`
-	Anonymous  bool `json:"anonymous"`
-	Invite     bool `json:"invite"`
-	Expel      bool `json:"expel"`
-	ListenOnly bool `json:"listenOnly"`
+// seenDirectory is what the pages have been told of, for the next directory to be compared with.
+type seenDirectory struct {
+	mu        sync.Mutex
+	directory *pocserver.Directory
+	stamps    map[string]string // as store.CredentialStamps gave them
 }
 
-type contactView struct {
-	ID         string `json:"id"`
-	Name       string `json:"name"`
-	Dispatcher bool   `json:"dispatcher,omitempty"`
+// DirectoryChanged tells pages about their groups, and ends the connections of users whose
+// sign-in no longer holds. It touches only the pages that the change concerns.
+func (g *Gateway) DirectoryChanged() {
+	g.seen.mu.Lock()
+	defer g.seen.mu.Unlock()
+
+	stamps := g.store.CredentialStamps()
+	for _, c := range g.clients.of(usersWithNewStamps(g.seen.stamps, stamps)...) {
+		c.recheckCredential()
+	}
+	g.seen.stamps = stamps
+
+	directory := g.sessions.Directory()
+	change := service.CompareDirectories(g.seen.directory, directory)
+	g.seen.directory = directory
+	concerned := slices.Collect(maps.Keys(change.Concerned))
+	g.places.forgetDisallowed(directory, concerned)
+	for _, c := range g.clients.of(concerned...) {
+		if change.OwnChanged[c.user] {
+			c.post(c.sendDirectory)
+		}
+		if c.console {
+			c.post(func() { c.send(message.ContactsChanged{}) })
+		}
+	}
+	if g.service.Emergencies.Affected(change) {
+		g.showEmergencies()
+	}
+}
+
+// usersWithNewStamps returns those who may have lost a credential. That includes those who are gone,
+// and those who are new, as a page can connect between an edit and the call of DirectoryChanged.
+func usersWithNewStamps(before, after map[string]string) (users []string) {
+	for user, stamp := range after {
+		if old, known := before[user]; !known || old != stamp {
+			users = append(users, user)
+		}
+	}
+	for user := range before {
+		if _, kept := after[user]; !kept {
+			users = append(users, user)
+		}
+	}
+	return users
 }
 
 // sendDirectory tells the page who it is and what its groups are, if that has
-// changed, and lets a dispatcher's page watch the calls of those it dispatches.
+// changed. It lets a console watch the calls of the groups that it dispatches.
 func (c *client) sendDirectory() {
 	if c.socket == nil {
 		return
 	}
-	directory, grant := c.directory(), c.grant()
-	dispatches := grant.Has(store.RightDispatch)
-	groups := []groupView{}
-	var dispatched []string
-	for _, g := range directory.Groups {
-		if r, ok := g.Members[c.user]; ok {
-			r.Dispatcher = r.Dispatcher && g.Kind == pocserver.Dispatch && dispatches
-			groups = append(groups, groupView{g.Name, titleOf(g), g.Kind, g.Record, g.Incident,
-				directory.Dispatches(c.user, g.Name) && dispatches, r.Dispatcher, r.Anonymous && grant.Has(store.RightAnonymous),
-				r.Invite && grant.Has(store.RightInvite), r.Expel && grant.Has(store.RightExpel), r.ListenOnly || !grant.Has(store.RightTalk)})
-			if r.Dispatcher && c.dispatcher {
-				dispatched = append(dispatched, g.Name)
-			}
+	directory := c.gateway.sessions.Directory()
+	groups := []message.Group{}
+	var watched []string
+	for _, m := range service.Memberships(directory, c.actor()) {
+		groups = append(groups, groupOf(m))
+		if m.Rights.Dispatcher && c.console {
+			watched = append(watched, m.Group.Name)
 		}
 	}
-	order := []pocserver.Kind{pocserver.Dispatch, pocserver.Prearranged, pocserver.Chat}
-	slices.SortFunc(groups, func(a, b groupView) int {
-		return cmp.Or(slices.Index(order, a.Kind)-slices.Index(order, b.Kind), cmp.Compare(a.ID, b.ID))
+	slices.SortFunc(groups, func(a, b message.Group) int {
+		if a.Kind != b.Kind {
+			return slices.Index(groupOrder, a.Kind) - slices.Index(groupOrder, b.Kind)
+		}
+		return cmp.Compare(a.ID, b.ID)
 	})
 	user := directory.Users[c.user]
-	if c.sendIfChanged("directory", fields{"user": contactOf(user), "role": user.Role, "groups": groups}) {
-		c.gateway.rosters.watchGroups(c.socket, dispatched)
+	if c.sendIfChanged(&c.sent.directory, message.Directory{User: contactOf(user), Role: user.Role, Groups: groups}) {
+		c.gateway.rosters.watchGroups(c.socket, watched)
+	}
+}
+
+func groupOf(m service.Membership) message.Group {
+	g, rights := m.Group, m.Rights
+	return message.Group{
+		ID: g.Name, Name: titleOf(g), Kind: g.Kind, Record: g.Record, Incident: g.Incident,
+		Dispatches: m.Oversees, Dispatcher: rights.Dispatcher,
+		Anonymous: rights.Anonymous, Invite: rights.Invite, Expel: rights.Expel, ListenOnly: rights.ListenOnly,
 	}
 }
 
 func titleOf(g pocserver.Group) string { return cmp.Or(g.DisplayName, g.Name) }
 
-func contactOf(u pocserver.User) contactView {
-	return contactView{ID: u.Name, Name: cmp.Or(u.DisplayName, u.Name)}
+func contactOf(u pocserver.User) message.Contact {
+	return message.Contact{ID: u.Name, Name: cmp.Or(u.DisplayName, u.Name)}
 }
 
-// contacts lists the other members of one of the user's groups, or of them all.
-func contacts(_ context.Context, gateway *Gateway, self string, r request) (fields, error) {
-	directory, group := narrow(gateway.core.Directory(), r.grant), r.Group
-	found := make(map[string]contactView)
-	for _, g := range directory.Groups {
-		if _, member := g.Members[self]; !member || group != "" && g.Name != group {
-			continue
-		}
-		for user, rights := range g.Members {
-			contact := contactOf(directory.Users[user])
-			contact.Dispatcher = found[user].Dispatcher || rights.Dispatcher && g.Kind == pocserver.Dispatch
-			found[user] = contact
-		}
+func (g *Gateway) listContacts(_ context.Context, a service.Actor, m message.ListContacts) (any, error) {
+	found, err := g.service.Directory.Contacts(a, m.Group)
+	contacts := make([]message.Contact, len(found))
+	for i, contact := range found {
+		contacts[i] = contactOf(contact.User)
+		contacts[i].Dispatcher = contact.Dispatcher
 	}
-	if len(found) == 0 && group != "" {
-		return nil, pocserver.ErrNotMember
-	}
-	delete(found, self)
-	contacts := slices.AppendSeq([]contactView{}, maps.Values(found))
-	slices.SortFunc(contacts, func(a, b contactView) int { return cmp.Compare(a.ID, b.ID) })
-	return fields{"contacts": contacts[:min(len(contacts), maxContacts)]}, nil
+	return message.ContactsResult{Contacts: contacts}, err
 }

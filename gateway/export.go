@@ -17,7 +17,8 @@ import (
 	"unicode"
 
 	"github.com/talkburst/talkburst/gateway/auth"
-	"github.com/talkburst/talkburst/internal/wav"
+	"github.com/talkburst/talkburst/gateway/internal/message"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
 
@@ -27,77 +28,75 @@ const (
 )
 
 func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.Principal) {
-	id, _ := strconv.ParseInt(r.PathValue("id"), 10, 64)
-	name, file, err := g.recording(r, p, id)
+	id, _ := strconv.ParseInt(r.PathValue("id"), 10, 64) // no recording has the id 0
+	entry, file, err := g.service.Activity.Recording(r.Context(), actorOf(p), id)
 	if errors.Is(err, store.ErrNotFound) {
 		http.Error(w, "There is no such recording, or it was not yours to hear.", http.StatusNotFound)
-	} else if succeeded(w, r, err) {
-		attach(w, "audio/wav", name)
-		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(file))
+		return
 	}
-}
-
-func (g *Gateway) recording(r *http.Request, p auth.Principal, id int64) (name string, file []byte, err error) {
-	entry, pcm, err := g.store.Recording(r.Context(), p.Name, p.Grant, id)
-	return recordingName(entry), wav.Encode(pcm, store.RecordingRate), err
+	if err != nil {
+		serverError(w, r, err)
+		return
+	}
+	name := recordingName(entry)
+	setDownloadHeaders(w, "audio/wav", name)
+	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(file))
 }
 
 func recordingName(e store.Entry) string {
 	return fmt.Sprintf("%s-%s-%d.wav", e.Time.UTC().Format("20060102T150405Z"), e.Group, e.ID)
 }
 
-func attach(w http.ResponseWriter, contentType, name string) {
+func setDownloadHeaders(w http.ResponseWriter, contentType, name string) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 }
 
-// exported returns all that the request's search finds. It refuses rather than leave any out.
-func (g *Gateway) exported(w http.ResponseWriter, r *http.Request, p auth.Principal, limit int) (all []store.Entry, ok bool) {
-	var s search
-	if err := json.Unmarshal([]byte(cmp.Or(r.URL.Query().Get("search"), "{}")), &s); err != nil {
+// entriesToExport returns all that the request's search finds. If it cannot, it answers the request and reports false.
+func (g *Gateway) entriesToExport(w http.ResponseWriter, r *http.Request, actor service.Actor, most int) ([]store.Entry, bool) {
+	var search message.Search
+	if err := json.Unmarshal([]byte(cmp.Or(r.URL.Query().Get("search"), "{}")), &search); err != nil {
 		http.Error(w, "The search is malformed: "+err.Error(), http.StatusBadRequest)
 		return nil, false
 	}
-	for s.Limit = 1000; len(all) <= limit; s.Before = all[len(all)-1].ID {
-		page, err := g.store.Activity(r.Context(), p.Name, s.forStore(0, p.Grant))
-		if all = append(all, page...); err != nil || len(page) == 0 {
-			return all, succeeded(w, r, err)
-		}
+	entries, err := g.service.Activity.SearchAll(r.Context(), actor, searchOf(search), most)
+	if errors.Is(err, service.ErrTooManyEntries) {
+		text := fmt.Sprintf("The search finds more than %d entries. Narrow it, and export in parts.", most)
+		http.Error(w, text, http.StatusUnprocessableEntity)
+		return nil, false
 	}
-	http.Error(w, fmt.Sprintf("The search finds more than %d entries. Narrow it, and export in parts.", limit), http.StatusUnprocessableEntity)
-	return nil, false
+	if err != nil {
+		serverError(w, r, err)
+		return nil, false
+	}
+	return entries, true
 }
 
 func (g *Gateway) serveCSV(w http.ResponseWriter, r *http.Request, p auth.Principal) {
-	if entries, ok := g.exported(w, r, p, maxExportedRows); ok {
-		attach(w, "text/csv; charset=utf-8", "activity.csv")
-		_ = writeCSV(w, entries) // the browser has gone
+	entries, ok := g.entriesToExport(w, r, actorOf(p), maxExportedRows)
+	if !ok {
+		return
 	}
+	setDownloadHeaders(w, "text/csv; charset=utf-8", "activity.csv")
+	_ = writeCSV(w, entries) // the browser has gone
 }
 
 // serveZIP sends the recordings that a search finds, with the CSV that names them.
 func (g *Gateway) serveZIP(w http.ResponseWriter, r *http.Request, p auth.Principal) {
-	entries, ok := g.exported(w, r, p, maxZippedRows)
+	actor := actorOf(p)
+	entries, ok := g.entriesToExport(w, r, actor, maxZippedRows)
 	if !ok {
 		return
 	}
-	attach(w, "application/zip", "activity.zip")
+	setDownloadHeaders(w, "application/zip", "activity.zip")
 	archive := zip.NewWriter(w)
-	add := func(name string, when time.Time, data []byte) {
-		f, err := archive.CreateHeader(&zip.FileHeader{Name: name, Modified: when})
-		if err == nil {
-			_, err = f.Write(data)
-		}
-		if err != nil {
-			panic(http.ErrAbortHandler) // so that half an archive cannot pass for a whole one
-		}
-	}
 	for i, e := range entries {
-		name, file, err := g.recording(r, p, e.ID)
-		if entries[i].Recorded = err == nil; err == nil {
-			add(name, e.Time, file)
+		_, file, err := g.service.Activity.Recording(r.Context(), actor, e.ID)
+		entries[i].Recorded = err == nil
+		if err == nil {
+			addToArchive(archive, recordingName(e), e.Time, file)
 		} else if !errors.Is(err, store.ErrNotFound) {
 			slog.Error("cannot export a recording", "id", e.ID, "error", err)
 			entries[i].Text = strings.TrimSpace(e.Text + " The recording could not be read.")
@@ -105,8 +104,19 @@ func (g *Gateway) serveZIP(w http.ResponseWriter, r *http.Request, p auth.Princi
 	}
 	var index bytes.Buffer
 	_ = writeCSV(&index, entries) // a buffer never fails
-	add("activity.csv", time.Now(), index.Bytes())
+	addToArchive(archive, "activity.csv", time.Now(), index.Bytes())
 	archive.Close()
+}
+
+// addToArchive aborts the response if it fails, so that half an archive cannot pass for a whole one.
+func addToArchive(archive *zip.Writer, name string, modified time.Time, data []byte) {
+	f, err := archive.CreateHeader(&zip.FileHeader{Name: name, Modified: modified})
+	if err != nil {
+		panic(http.ErrAbortHandler)
+	}
+	if _, err := f.Write(data); err != nil {
+		panic(http.ErrAbortHandler)
+	}
 }
 
 // needsApostrophe reports whether a spreadsheet would run a cell, or would once its own apostrophes were gone.
@@ -117,12 +127,16 @@ func needsApostrophe(cell string) bool {
 }
 
 func writeCSV(w io.Writer, entries []store.Entry) error {
-	rows := [][]string{{"\ufefftime", "kind", "group", "unit", "name", "to", "seconds", "text", "recording"}} // the mark tells spreadsheets that it is UTF-8
+	const byteOrderMark = "\ufeff" // tells spreadsheets that it is UTF-8
+	rows := [][]string{{byteOrderMark + "time", "kind", "group", "unit", "name", "to", "seconds", "text", "recording"}}
 	for _, e := range entries {
-		row := []string{e.Time.UTC().Format("2006-01-02T15:04:05.000Z"), e.Kind, e.Group, e.Who, e.Name, e.To, fmt.Sprintf("%.1f", e.Ended.Sub(e.Time).Seconds()), e.Text, ""}
+		when := e.Time.UTC().Format("2006-01-02T15:04:05.000Z")
+		seconds := fmt.Sprintf("%.1f", e.Ended.Sub(e.Time).Seconds())
+		recording := ""
 		if e.Recorded {
-			row[len(row)-1] = recordingName(e)
+			recording = recordingName(e)
 		}
+		row := []string{when, e.Kind, e.Group, e.Who, e.Name, e.To, seconds, e.Text, recording}
 		for i, cell := range row {
 			if needsApostrophe(cell) {
 				row[i] = "'" + cell

@@ -4,7 +4,9 @@ import (
 	"context"
 	"time"
 
+	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
@@ -20,26 +22,36 @@ type outcome struct {
 	err    error
 }
 
+// terms is what every page can do, with the two things that it chooses.
 func terms(anonymous, dispatcher bool) pocserver.Terms {
-	return pocserver.Terms{Anonymous: anonymous, Dispatcher: dispatcher, Formats: peer.Formats, Queuing: true, MaxPriority: tbcp.PriorityPreemptive}
+	return pocserver.Terms{
+		Anonymous: anonymous, Dispatcher: dispatcher,
+		Formats: peer.Formats, Queuing: true, MaxPriority: tbcp.PriorityPreemptive,
+	}
 }
 
 // Invite implements pocserver.Endpoint. Even an automatic answer must come from
 // the page, so that a frozen one never seems to have joined.
 func (c *client) Invite(ctx context.Context, offered pocserver.Invitation) (pocserver.Answer, error) {
-	if offered.AsDispatcher && !c.dispatcher || !c.grant().Covers(offered.Session.Group) {
+	if offered.AsDispatcher && !c.console {
+		return pocserver.Answer{}, pocserver.ErrUnavailable
+	}
+	if !c.actor().Covers(offered.Session.Group) {
 		return pocserver.Answer{}, pocserver.ErrUnavailable
 	}
 	inv := &invitation{offered, make(chan outcome, 1)}
 	c.post(func() { c.ring(inv) })
-	for withdrawn := ctx.Done(); ; withdrawn = nil {
+	withdrawn := ctx.Done()
+	for {
 		select {
 		case o := <-inv.outcome:
 			return o.answer, o.err
 		case <-c.ctx.Done():
 			return pocserver.Answer{}, pocserver.ErrUnavailable
 		case <-withdrawn:
-			c.post(func() { c.settle(inv, pocserver.Answer{}, ctx.Err()) })
+			// The page may be accepting it just now, so the client's goroutine decides the outcome.
+			withdrawn = nil
+			c.post(func() { c.refuse(inv, ctx.Err()) })
 		}
 	}
 }
@@ -50,60 +62,77 @@ func (c *client) JoinsLate() {}
 func (c *client) ring(inv *invitation) {
 	id := inv.Session.ID
 	if earlier := c.ringing[id]; earlier != nil {
-		c.settle(earlier, pocserver.Answer{}, pocserver.ErrUnavailable)
+		c.refuse(earlier, pocserver.ErrUnavailable)
 	}
-	switch {
-	case !c.reachable:
+	if !c.reachable {
 		inv.outcome <- outcome{err: pocserver.ErrUnavailable}
-	case len(c.ringing) >= peer.MaxSlots:
-		inv.outcome <- outcome{err: pocserver.ErrBusy}
-	default:
-		c.ringing[id] = inv
-		c.socket.send(c.gateway.invitations.get(invitationState{inv.Session, inv.From, inv.AsDispatcher, inv.Returning, inv.Content.Subject}, invitationState.encode))
+		return
 	}
+	if len(c.ringing) >= peer.MaxSlots {
+		inv.outcome <- outcome{err: pocserver.ErrBusy}
+		return
+	}
+	c.ringing[id] = inv
+	c.socket.send(c.gateway.invitations.encode(message.Invitation{
+		Session: message.SessionOf(inv.Session), From: message.Identity(inv.From),
+		AsDispatcher: inv.AsDispatcher, Returning: inv.Returning, Subject: inv.Content.Subject,
+	}))
 }
 
-type invitationState struct {
-	session      pocserver.Session
-	from         pocserver.Identity
-	asDispatcher bool
-	returning    bool
-	subject      string
-}
-
-func (i invitationState) encode() []byte {
-	return encode("invitation", fields{"session": viewOf(i.session), "from": identity(i.from), "asDispatcher": i.asDispatcher, "returning": i.returning, "subject": i.subject})
-}
-
-func (c *client) handleInvitation(r request) error {
-	inv := c.ringing[r.Session]
+// answering returns the invitation that the page answers. Any answer is a sign of life.
+func (c *client) answering(session string) (*invitation, error) {
+	inv := c.ringing[session]
 	if inv == nil {
-		return pocserver.ErrNotFound
+		return nil, pocserver.ErrNotFound
 	}
 	c.answered = time.Now()
-	switch r.Type {
-	case "ringing":
-		inv.Progress(pocserver.Ringing)
-	case "decline":
-		c.settle(inv, pocserver.Answer{}, pocserver.ErrDeclined)
-	default:
-		l, err := c.newLeg(inv.Session)
-		if err != nil {
-			c.settle(inv, pocserver.Answer{}, pocserver.ErrBusy)
-			return err
-		}
-		c.settle(inv, pocserver.Answer{Leg: l, Terms: terms(r.Anonymous, c.dispatcher)}, nil)
+	return inv, nil
+}
+
+func (c *client) reportRinging(m message.Ringing) error {
+	inv, err := c.answering(m.Session)
+	if err != nil {
+		return err
 	}
+	inv.Progress(pocserver.Ringing)
 	return nil
 }
 
-func (c *client) settle(inv *invitation, answer pocserver.Answer, err error) {
+func (c *client) decline(m message.Decline) error {
+	inv, err := c.answering(m.Session)
+	if err != nil {
+		return err
+	}
+	c.refuse(inv, pocserver.ErrDeclined)
+	return nil
+}
+
+// accept checks only the terms, as a page is never invited to a call that its actor does not cover.
+func (c *client) accept(m message.Accept) error {
+	offered := terms(m.Anonymous, c.console)
+	if err := service.CheckTerms(c.actor(), offered); err != nil {
+		return err
+	}
+	inv, err := c.answering(m.Session)
+	if err != nil {
+		return err
+	}
+	l, err := c.newLeg(inv.Session)
+	if err != nil {
+		c.refuse(inv, pocserver.ErrBusy)
+		return err
+	}
+	delete(c.ringing, m.Session)
+	inv.outcome <- outcome{answer: pocserver.Answer{Leg: l, Terms: offered}}
+	return nil
+}
+
+// refuse ends an invitation, unless it has an outcome already.
+func (c *client) refuse(inv *invitation, why error) {
 	if c.ringing[inv.Session.ID] != inv {
 		return
 	}
 	delete(c.ringing, inv.Session.ID)
-	inv.outcome <- outcome{answer, err}
-	if err != nil {
-		c.send("withdrawn", fields{"session": inv.Session.ID})
-	}
+	inv.outcome <- outcome{err: why}
+	c.send(message.Withdrawn{Session: inv.Session.ID})
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
 	"github.com/talkburst/talkburst/internal/fault"
 	"github.com/talkburst/talkburst/pocserver"
@@ -12,7 +13,7 @@ import (
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-// leg is a page's place in one session. The exported methods implement
+// leg is a page's part in one session. The exported methods implement
 // pocserver.Leg; all else runs on the client's goroutine.
 type leg struct {
 	client      *client
@@ -21,9 +22,10 @@ type leg struct {
 	cancel      context.CancelFunc // gives up the call that it is placing, if any
 	faults      fault.Set          // as last reported to the session
 	deviceLeft  bool               // it has ended with its page's connection or token, not by its user's choice
-	participant *pocserver.Participant
-	floor       tbcp.Message // the latest Idle or Taken
-	key         key
+	participant participant
+	self        pocserver.Identity // how the session knows the page's user
+	floor       tbcp.Message       // the latest Idle or Taken
+	press       press
 	latest      tbcp.Message // belongs to the session's goroutine
 }
 
@@ -32,7 +34,24 @@ type leg struct {
 type missedEnd struct {
 	session pocserver.Session
 	at      time.Time
-	message []byte
+	encoded []byte
+}
+
+func (c *client) keepEnd(session pocserver.Session, encoded []byte) {
+	if len(c.missed) == peer.MaxSlots {
+		c.missed = c.missed[1:]
+	}
+	c.missed = append(c.missed, missedEnd{session, time.Now(), encoded})
+}
+
+func (c *client) sendMissedEnds() {
+	for _, end := range c.missed {
+		backInCall := c.legs[end.session.ID] != nil
+		if !backInCall && c.actor().Covers(end.session.Group) && time.Since(end.at) < resumeWindow {
+			c.socket.send(end.encoded)
+		}
+	}
+	c.missed = nil
 }
 
 func (c *client) newLeg(session pocserver.Session) (*leg, error) {
@@ -53,11 +72,13 @@ func (l *leg) freeSlot() {
 
 func (l *leg) Start(p *pocserver.Participant) {
 	l.client.post(func() {
-		l.participant, l.session = p, p.Session
+		l.participant = p
+		l.session = p.Session
+		l.self = p.Identity
 		l.client.legs[p.Session.ID] = l
 		l.client.noteGroups()
-		l.announce()
-		l.report()
+		l.sendState()
+		l.reportHealth()
 		l.client.reviewCalls()
 	})
 }
@@ -82,7 +103,7 @@ func (l *leg) Probe() {}
 func (l *leg) End(cause pocserver.Cause) {
 	l.client.post(func() {
 		c := l.client
-		l.unkey()
+		l.endPress()
 		l.freeSlot()
 		l.releasePlace(cause)
 		if current := c.legs[l.session.ID]; current != nil && current != l {
@@ -90,10 +111,10 @@ func (l *leg) End(cause pocserver.Cause) {
 		}
 		delete(c.legs, l.session.ID)
 		c.noteGroups()
-		message := c.gateway.endings.get(ending{l.session, cause}, ending.encode)
-		c.missed = append(c.missed[max(len(c.missed)+1-peer.MaxSlots, 0):], missedEnd{l.session, time.Now(), message})
+		encoded := c.gateway.disconnects.encode(message.Disconnect{Session: message.SessionOf(l.session), Cause: cause, Text: cause.Text()})
+		c.keepEnd(l.session, encoded)
 		if c.socket != nil {
-			c.socket.send(message)
+			c.socket.send(encoded)
 			c.gateway.rosters.unwatchSession(c.socket, l.session.ID)
 		}
 		c.sendAbsences()
@@ -108,11 +129,16 @@ func (l *leg) leaveDevice() {
 
 // releasePlace keeps the leg's place after an accident. A member's also outlasts the closing of a page.
 func (l *leg) releasePlace(cause pocserver.Cause) {
-	l.client.gateway.places.release(l, func(p *place) bool { return accident(cause) || l.deviceLeft && p.Role == roleMember })
+	l.client.gateway.places.release(l, func(p *place) (keep bool) {
+		if isAccident(cause) {
+			return true
+		}
+		return l.deviceLeft && p.Role == roleMember
+	})
 }
 
-// report tells the session what the page has said of its equipment.
-func (l *leg) report() {
+// reportHealth tells the session what the page has said of its equipment.
+func (l *leg) reportHealth() {
 	c := l.client
 	l.participant.Hearing(c.hearing)
 	faults := c.faults
@@ -125,43 +151,35 @@ func (l *leg) report() {
 	}
 }
 
-// announce gives the page the whole state of the leg.
-func (l *leg) announce() {
+// sendState gives the page the whole state of the leg.
+func (l *leg) sendState() {
 	c := l.client
 	if c.socket == nil {
 		return
 	}
-	c.send("connect", fields{"session": viewOf(l.session), "self": identity(l.participant.Identity), "slot": l.slot})
-	l.showFloor(l.floor)
-	// A dispatch session's roster is for its dispatchers, who watch the group.
-	if l.session.Kind != pocserver.Dispatch && !l.session.Announcement || l.session.Upstream {
+	c.send(message.Connect{Session: message.SessionOf(l.session), Self: message.Identity(l.self), Slot: l.slot})
+	l.sendFloor()
+	if participantsSeeRoster(l.session) {
 		c.gateway.rosters.watchSession(c.socket, l.session.ID)
 	}
 }
 
-func (l *leg) showFloor(m tbcp.Message) {
-	if m != nil {
-		l.client.socket.send(l.client.gateway.floors.get(floorState{l.session.ID, m}, floorState.encode))
+func participantsSeeRoster(s pocserver.Session) bool {
+	if s.Upstream {
+		return true // the controlling server has decided what they may see
 	}
+	// A dispatch session's roster is for its dispatchers, who watch the group.
+	return s.Kind != pocserver.Dispatch && !s.Announcement
 }
 
-type floorState struct {
-	session string
-	message tbcp.Message // Idle or Taken
-}
-
-func (f floorState) encode() []byte {
-	if m, ok := f.message.(tbcp.Taken); ok {
-		return encode("taken", fields{"session": f.session, "address": m.URI, "name": m.Name, "participants": m.Participants.N})
+// sendFloor tells the page who is talking, unless it is the page itself.
+func (l *leg) sendFloor() {
+	c := l.client
+	switch m := l.floor.(type) {
+	case tbcp.Taken:
+		taken := message.Taken{Session: l.session.ID, Address: m.URI, Name: m.Name, Participants: m.Participants.N}
+		c.socket.send(c.gateway.takens.encode(taken))
+	case tbcp.Idle:
+		c.socket.send(c.gateway.idles.encode(message.Idle{Session: l.session.ID}))
 	}
-	return encode("idle", fields{"session": f.session})
-}
-
-type ending struct {
-	session pocserver.Session
-	cause   pocserver.Cause
-}
-
-func (e ending) encode() []byte {
-	return encode("disconnect", fields{"session": viewOf(e.session), "cause": e.cause, "text": e.cause.Text()})
 }

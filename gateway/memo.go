@@ -1,24 +1,31 @@
 package gateway
 
-import "sync/atomic"
+import (
+	"sync/atomic"
 
-// memo holds the latest message of one kind. What a session tells all of its
-// legs reaches them together, so that is enough to encode it once.
-type memo[K comparable] struct {
-	latest atomic.Pointer[memoEntry[K]]
+	"github.com/talkburst/talkburst/gateway/internal/message"
+)
+
+// memo remembers the latest message of one type with its encoding. What a session
+// tells all of its legs reaches them together, so that is enough to encode it once.
+type memo[M interface {
+	comparable
+	message.ToPage
+}] struct {
+	latest atomic.Pointer[memoEntry[M]]
 }
 
-type memoEntry[K comparable] struct {
-	key     K
-	message []byte
+type memoEntry[M any] struct {
+	message M
+	encoded []byte
 }
 
-// get returns the message for a key, on which alone it must depend.
-func (m *memo[K]) get(key K, encode func(K) []byte) []byte {
-	e := m.latest.Load()
-	if e == nil || e.key != key {
-		e = &memoEntry[K]{key, encode(key)}
-		m.latest.Store(e)
+// encode is message.Encode. Any goroutine may call it.
+func (m *memo[M]) encode(next M) []byte {
+	entry := m.latest.Load()
+	if entry == nil || entry.message != next {
+		entry = &memoEntry[M]{next, message.Encode(next)}
+		m.latest.Store(entry)
 	}
-	return e.message
+	return entry.encoded
 }

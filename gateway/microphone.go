@@ -5,7 +5,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -15,11 +14,11 @@ const (
 	maxEarly  = 32
 )
 
-// microphone routes a page's one incoming stream to the calls it has keyed.
+// microphone routes a page's one incoming stream to the calls in which it is pressed.
 type microphone struct {
-	mu    sync.Mutex
-	keyed []*pocserver.Participant
-	early []earlyPacket
+	mu     sync.Mutex
+	routes []participant
+	early  []earlyPacket
 }
 
 type earlyPacket struct {
@@ -30,22 +29,25 @@ type earlyPacket struct {
 func (m *microphone) speech(packet media.Packet) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for _, p := range m.keyed {
+	for _, p := range m.routes {
 		p.RTP(packet)
 	}
-	if len(m.keyed) == 0 {
-		m.early = append(m.early[max(len(m.early)+1-maxEarly, 0):], earlyPacket{time.Now(), packet})
+	if len(m.routes) == 0 {
+		if len(m.early) == maxEarly {
+			m.early = m.early[1:]
+		}
+		m.early = append(m.early, earlyPacket{time.Now(), packet})
 	}
 }
 
 // route sends speech to p from now on, and at a press also what came just before.
-func (m *microphone) route(p *pocserver.Participant, press bool) {
+func (m *microphone) route(p participant, press bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if slices.Contains(m.keyed, p) {
+	if slices.Contains(m.routes, p) {
 		return
 	}
-	m.keyed = append(m.keyed, p)
+	m.routes = append(m.routes, p)
 	for _, e := range m.early {
 		if press && time.Since(e.at) <= earlyHold {
 			p.RTP(e.Packet)
@@ -54,8 +56,8 @@ func (m *microphone) route(p *pocserver.Participant, press bool) {
 	m.early = nil
 }
 
-func (m *microphone) unroute(p *pocserver.Participant) {
+func (m *microphone) unroute(p participant) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.keyed = slices.DeleteFunc(m.keyed, func(q *pocserver.Participant) bool { return q == p })
+	m.routes = slices.DeleteFunc(m.routes, func(q participant) bool { return q == p })
 }

@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"errors"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -47,13 +49,17 @@ type places struct {
 	users map[string][]*place
 }
 
-func loadPlaces(journal *store.Journal) (*places, error) {
+func loadPlaces(journal *store.Journal, directory *pocserver.Directory) (*places, error) {
 	stored, err := journal.Places()
+	if err != nil {
+		return nil, err
+	}
 	ps := &places{journal: journal, users: make(map[string][]*place)}
 	for _, p := range stored {
 		ps.users[p.User] = append(ps.users[p.User], &place{Place: p})
 	}
-	return ps, err
+	ps.forgetDisallowed(directory, slices.Collect(maps.Keys(ps.users)))
+	return ps, nil
 }
 
 // placeIn returns the place that a user's part in a session amounts to, if it is one.
@@ -64,14 +70,15 @@ func placeIn(user string, w pocserver.Whereabouts) (store.Place, bool) {
 	case w.Session.Kind == pocserver.Chat && w.Session.Incident == "":
 		p.Role = roleMember
 	case w.Dispatcher && (entireGroup || len(w.SubGroup) > 0):
-		p.Role, p.SubGroup = roleDispatcher, slices.Sorted(slices.Values(w.SubGroup))
+		p.Role = roleDispatcher
+		p.SubGroup = slices.Sorted(slices.Values(w.SubGroup))
 	case w.Standby && entireGroup:
 		p.Role = roleStandby
 	}
 	return p, p.Role != ""
 }
 
-// hold notes how a leg's user stands in its session.
+// hold notes the place that a leg's user has in its session, if it is one.
 func (ps *places) hold(l *leg, w pocserver.Whereabouts) {
 	user := l.client.user
 	now, isPlace := placeIn(user, w)
@@ -81,24 +88,36 @@ func (ps *places) hold(l *leg, w pocserver.Whereabouts) {
 		ps.forget(user, func(p *place) bool { return p.holder == l }) // such as a sub-group call that was handed over
 		return
 	}
-	at := slices.IndexFunc(ps.users[user], func(p *place) bool { return p.Group == now.Group && slices.Equal(p.SubGroup, now.SubGroup) })
-	if at < 0 {
+	p := ps.find(now)
+	if p == nil {
 		ps.makeRoom(user)
-		at, ps.users[user] = len(ps.users[user]), append(ps.users[user], &place{})
+		p = &place{}
+		ps.users[user] = append(ps.users[user], p)
 	}
-	p := ps.users[user][at]
-	p.holder, p.failures = l, 0
+	p.holder = l
+	p.failures = 0
 	changed := p.Role != now.Role || p.Anonymous != now.Anonymous
-	if changed || now.Role != roleMember && now.Seen.Sub(p.Seen) >= seenInterval {
+	seenLongAgo := now.Role != roleMember && now.Seen.Sub(p.Seen) >= seenInterval
+	if changed || seenLongAgo {
 		p.Place = now
 		ps.journal.KeepPlace(now)
 	}
 }
 
+// find returns the place with the same user, group and sub-group, or nil. It needs ps.mu held.
+func (ps *places) find(like store.Place) *place {
+	for _, p := range ps.users[like.User] {
+		if p.Group == like.Group && slices.Equal(p.SubGroup, like.SubGroup) {
+			return p
+		}
+	}
+	return nil
+}
+
+// makeRoom needs ps.mu held.
 func (ps *places) makeRoom(user string) {
 	if own := ps.users[user]; len(own) >= maxPlaces {
-		oldest := slices.MinFunc(own, func(a, b *place) int { return a.Seen.Compare(b.Seen) })
-		ps.forget(user, func(p *place) bool { return p == oldest })
+		ps.forgetOne(slices.MinFunc(own, func(a, b *place) int { return a.Seen.Compare(b.Seen) }))
 	}
 }
 
@@ -115,8 +134,8 @@ func (ps *places) release(l *leg, keep func(*place) bool) {
 	})
 }
 
-// accident reports whether a call has ended for a user through nobody's choice.
-func accident(cause pocserver.Cause) bool {
+// isAccident reports whether a call has ended for a user through nobody's choice.
+func isAccident(cause pocserver.Cause) bool {
 	return cause == pocserver.CauseLostContact || cause == pocserver.CauseDispatcherGone || cause == pocserver.CauseShutdown
 }
 
@@ -132,37 +151,76 @@ func (ps *places) vacant(user string) (vacant []store.Place) {
 	return vacant
 }
 
-// change runs f on a place if it is still there, and forgets the place if f reports false.
-func (ps *places) change(of store.Place, f func(*place) (keep bool)) {
+// claim lets one client at a time call into a vacant place. It must call settle afterwards.
+func (ps *places) claim(like store.Place, c *client) bool {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
-	ps.forget(of.User, func(p *place) bool {
-		if p.Group != of.Group || !slices.Equal(p.SubGroup, of.SubGroup) {
-			return false
-		}
-		return !f(p)
-	})
+	p := ps.find(like)
+	if p == nil || !p.isVacant() {
+		return false
+	}
+	p.caller = c
+	return true
 }
 
-// follow forgets the places that a directory no longer allows.
-func (ps *places) follow(directory *pocserver.Directory) {
+// settle ends a claim, with the outcome of its call. It reports whether the place has been given up.
+func (ps *places) settle(like store.Place, err error) (gaveUp bool) {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
-	for user := range ps.users {
-		ps.forget(user, func(p *place) bool {
-			group := directory.Groups[p.Group]
-			rights, member := group.Members[user]
-			if p.Role == roleMember {
-				return !member || group.Kind != pocserver.Chat
-			}
-			// A name that has left the group may come back as another person's.
-			someoneLeft := slices.ContainsFunc(p.SubGroup, func(name string) bool {
-				_, member := group.Members[name]
-				return !member
-			})
-			return !rights.Dispatcher || group.Kind != pocserver.Dispatch || someoneLeft
-		})
+	p := ps.find(like)
+	if p == nil {
+		return false
 	}
+	p.caller = nil
+	if err == nil || p.holder != nil {
+		return false
+	}
+	if errors.Is(err, errCancelled) || errors.Is(err, pocserver.ErrClosed) {
+		return false // the page or the server went away, which says nothing of the place
+	}
+	p.failures++
+	if isTemporary(err) && p.failures < maxFailures {
+		return false
+	}
+	ps.forgetOne(p)
+	return true
+}
+
+// giveUp forgets a place, if it is still there.
+func (ps *places) giveUp(like store.Place) {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	if p := ps.find(like); p != nil {
+		ps.forgetOne(p)
+	}
+}
+
+// forgetDisallowed forgets those places of some users that a directory does not allow.
+func (ps *places) forgetDisallowed(directory *pocserver.Directory, users []string) {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	for _, user := range users {
+		ps.forget(user, func(p *place) bool { return !p.fits(directory.Groups[p.Group]) })
+	}
+}
+
+// fits reports whether a place is still possible in its group.
+func (p *place) fits(group pocserver.Group) bool {
+	rights, isMember := group.Members[p.User]
+	if p.Role == roleMember {
+		return isMember && group.Kind == pocserver.Chat
+	}
+	for _, name := range p.SubGroup {
+		if _, stays := group.Members[name]; !stays {
+			return false // a name that has left the group may come back as another person's
+		}
+	}
+	return rights.Dispatcher && group.Kind == pocserver.Dispatch
+}
+
+// forgetOne needs ps.mu held.
+func (ps *places) forgetOne(gone *place) {
+	ps.forget(gone.User, func(p *place) bool { return p == gone })
 }
 
 // forget needs ps.mu held.

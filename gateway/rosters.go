@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/pocserver"
 )
 
@@ -26,7 +27,7 @@ func topicOf(s pocserver.Session) topic {
 
 // rosters keeps pages up to date on who is in which session.
 type rosters struct {
-	core        *pocserver.Server
+	sessions    sessionEvents
 	unsubscribe func()
 	wake        chan struct{}
 	done        chan struct{}
@@ -46,12 +47,12 @@ type shownRoster struct {
 	whole []byte // encoded once, for however many join before it changes
 }
 
-func newRosters(core *pocserver.Server) *rosters {
+func newRosters(sessions sessionEvents) *rosters {
 	r := &rosters{
-		core: core, wake: make(chan struct{}, 1), done: make(chan struct{}), causes: make(map[string]pocserver.Cause),
+		sessions: sessions, wake: make(chan struct{}, 1), done: make(chan struct{}), causes: make(map[string]pocserver.Cause),
 		shown: make(map[string]*shownRoster), watchers: make(map[topic]map[*socket]bool), topics: make(map[*socket][]topic),
 	}
-	r.unsubscribe = core.Subscribe(r.note)
+	r.unsubscribe = sessions.Subscribe(r.note)
 	go r.run()
 	return r
 }
@@ -62,6 +63,7 @@ func (r *rosters) close() {
 	<-r.done
 }
 
+// note marks a session as changed. It runs on that session's goroutine.
 func (r *rosters) note(e pocserver.Event) {
 	id := e.Session.ID
 	if id == "" {
@@ -70,7 +72,8 @@ func (r *rosters) note(e pocserver.Event) {
 	r.dirtyMu.Lock()
 	defer r.dirtyMu.Unlock()
 	if _, ok := r.causes[id]; !ok {
-		r.dirty, r.causes[id] = append(r.dirty, id), ""
+		r.dirty = append(r.dirty, id)
+		r.causes[id] = ""
 	}
 	if e.Type == pocserver.SessionEnded {
 		r.causes[id] = e.Cause
@@ -91,7 +94,7 @@ func (r *rosters) run() {
 		for _, id := range dirty {
 			if cause := causes[id]; cause != "" {
 				r.showEnd(id, cause)
-			} else if info, err := r.core.Session(id); err == nil {
+			} else if info, err := r.sessions.Session(id); err == nil {
 				r.show(info)
 			}
 		}
@@ -103,12 +106,16 @@ func (r *rosters) show(info pocserver.SessionInfo) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	earlier, known := r.shown[info.ID]
-	if r.shown[info.ID] = (&shownRoster{SessionInfo: info}); !known {
-		earlier = &shownRoster{}
+	r.shown[info.ID] = &shownRoster{SessionInfo: info}
+	if !known {
+		r.broadcast(topicOf(info.Session), rosterMessage(info, info.Participants, nil, true))
+		return
 	}
-	if changed, gone := info.Diff(earlier.SessionInfo); !known || len(changed)+len(gone) > 0 ||
-		info.Calling != earlier.Calling || info.Patch != earlier.Patch || !slices.Equal(info.Expelled, earlier.Expelled) {
-		r.broadcast(topicOf(info.Session), rosterMessage(info, changed, gone, !known))
+	changed, gone := info.Diff(earlier.SessionInfo)
+	sameParticipants := len(changed) == 0 && len(gone) == 0
+	sameOtherwise := info.Calling == earlier.Calling && info.Patch == earlier.Patch && slices.Equal(info.Expelled, earlier.Expelled)
+	if !sameParticipants || !sameOtherwise {
+		r.broadcast(topicOf(info.Session), rosterMessage(info, changed, gone, false))
 	}
 }
 
@@ -117,7 +124,7 @@ func (r *rosters) showEnd(id string, cause pocserver.Cause) {
 	defer r.mu.Unlock()
 	if info, ok := r.shown[id]; ok {
 		delete(r.shown, id)
-		r.broadcast(topicOf(info.Session), encode("ended", fields{"session": id, "cause": cause, "text": cause.Text()}))
+		r.broadcast(topicOf(info.Session), message.Encode(message.Ended{Session: id, Cause: cause, Text: cause.Text()}))
 	}
 }
 
@@ -126,17 +133,19 @@ func rosterMessage(info pocserver.SessionInfo, changed, gone []pocserver.Partici
 	for i, p := range gone {
 		ids[i] = p.ID
 	}
-	expelled := make([]identity, len(info.Expelled))
+	expelled := make([]message.Identity, len(info.Expelled))
 	for i, who := range info.Expelled {
-		expelled[i] = identity(who)
+		expelled[i] = message.Identity(who)
 	}
-	return encode("roster", fields{"session": viewOf(info.Session), "full": full, "calling": info.Calling, "patch": info.Patch, "expelled": expelled,
-		"changed": participantViews(changed), "gone": ids})
+	return message.Encode(message.Roster{
+		Session: message.SessionOf(info.Session), Full: full, Calling: info.Calling, Patch: info.Patch,
+		Expelled: expelled, Changed: message.ParticipantsOf(changed), Gone: ids,
+	})
 }
 
-func (r *rosters) broadcast(t topic, message []byte) {
+func (r *rosters) broadcast(t topic, encoded []byte) {
 	for s := range r.watchers[t] {
-		s.send(message)
+		s.send(encoded)
 	}
 }
 
@@ -171,32 +180,44 @@ func (r *rosters) update(s *socket, change func([]topic) []topic) {
 	defer r.mu.Unlock()
 	before := r.topics[s]
 	after := change(slices.Clone(before))
-	if r.topics[s] = after; len(after) == 0 {
+	if len(after) == 0 {
 		delete(r.topics, s)
+	} else {
+		r.topics[s] = after
 	}
 	for _, t := range before {
 		if !slices.Contains(after, t) {
-			if delete(r.watchers[t], s); len(r.watchers[t]) == 0 {
-				delete(r.watchers, t)
-			}
+			r.removeWatcher(t, s)
 		}
 	}
 	for _, t := range after {
-		if r.watchers[t][s] {
+		if !r.watchers[t][s] {
+			r.addWatcher(t, s)
+		}
+	}
+}
+
+// removeWatcher needs r.mu held.
+func (r *rosters) removeWatcher(t topic, s *socket) {
+	delete(r.watchers[t], s)
+	if len(r.watchers[t]) == 0 {
+		delete(r.watchers, t)
+	}
+}
+
+// addWatcher needs r.mu held.
+func (r *rosters) addWatcher(t topic, s *socket) {
+	if r.watchers[t] == nil {
+		r.watchers[t] = make(map[*socket]bool)
+	}
+	r.watchers[t][s] = true
+	for _, shown := range r.shown {
+		if topicOf(shown.Session) != t {
 			continue
 		}
-		if r.watchers[t] == nil {
-			r.watchers[t] = make(map[*socket]bool)
+		if shown.whole == nil {
+			shown.whole = rosterMessage(shown.SessionInfo, shown.Participants, nil, true)
 		}
-		r.watchers[t][s] = true
-		for _, info := range r.shown {
-			if topicOf(info.Session) != t {
-				continue
-			}
-			if info.whole == nil {
-				info.whole = rosterMessage(info.SessionInfo, info.Participants, nil, true)
-			}
-			s.send(info.whole)
-		}
+		s.send(shown.whole)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/gateway/internal/message"
 )
 
 const (
@@ -23,21 +24,21 @@ type signIn struct {
 
 // watchSignIn keeps a sign-in alive while its page is open. One that cannot be extended is announced, and ends on time.
 func (c *client) watchSignIn() {
-	if c.grant() != nil || c.socket == nil {
+	if c.socket == nil || c.grant() != nil {
 		return
 	}
 	if time.Since(c.signIn.extended) >= extendInterval {
 		c.extendSignIn()
 	}
 	ends := c.signIn.ends
-	switch left := time.Until(ends); {
-	case ends.IsZero():
-	case left <= 0:
-		// The calls wait, as the browser may have a newer sign-in to come back with.
-		c.socket.send(goodbye(errSignInExpired))
-		c.detach()
-	case left < signInNotice:
-		c.sendIfChanged("sign-in-ending", fields{"ends": ends})
+	if ends.IsZero() {
+		return
+	}
+	left := time.Until(ends)
+	if left <= 0 {
+		c.dismissSocket(errSignInExpired) // the browser may have a newer sign-in to come back with
+	} else if left < signInNotice {
+		c.sendIfChanged(&c.sent.signInEnding, message.SignInEnding{Ends: ends})
 	}
 }
 

@@ -2,14 +2,13 @@ package gateway
 
 import (
 	"context"
-	"encoding/json"
 	"sync"
 	"time"
 
 	"github.com/gorilla/websocket"
 	"golang.org/x/time/rate"
 
-	"github.com/talkburst/talkburst/pocserver"
+	"github.com/talkburst/talkburst/gateway/internal/message"
 )
 
 const (
@@ -18,7 +17,7 @@ const (
 	helloTimeout = 10 * time.Second
 	readTimeout  = time.Minute
 	writeTimeout = 5 * time.Second
-	// A page that sends faster is slowed, not cut: a dropped release is a stuck key.
+	// A page that sends faster is slowed, not cut: a dropped release would leave the floor held.
 	messageRate, messageBurst = 100, 200
 )
 
@@ -27,8 +26,8 @@ type socket struct {
 	conn    *websocket.Conn
 	host    string // as the page knows the server
 	limiter *rate.Limiter
-	closing chan struct{}
-	closed  chan struct{}
+	closing chan struct{} // closed when nothing more can be queued
+	closed  chan struct{} // closed when the connection is
 
 	mu      sync.Mutex
 	outbox  [][]byte
@@ -38,12 +37,15 @@ type socket struct {
 
 func newSocket(conn *websocket.Conn, host string) *socket {
 	conn.SetReadLimit(maxMessage)
-	return &socket{conn: conn, host: host, limiter: rate.NewLimiter(messageRate, messageBurst), closing: make(chan struct{}), closed: make(chan struct{})}
+	return &socket{
+		conn: conn, host: host, limiter: rate.NewLimiter(messageRate, messageBurst),
+		closing: make(chan struct{}), closed: make(chan struct{}),
+	}
 }
 
 // send queues a message, if there is a socket. A page that has stopped reading
 // loses its socket, and gets the whole state again when it resumes.
-func (s *socket) send(message []byte) {
+func (s *socket) send(data []byte) {
 	if s == nil {
 		return
 	}
@@ -52,7 +54,7 @@ func (s *socket) send(message []byte) {
 	switch {
 	case s.ended:
 	case len(s.outbox) < outboxSize:
-		s.outbox = append(s.outbox, message)
+		s.outbox = append(s.outbox, data)
 		s.startWriter()
 	default:
 		_ = s.conn.NetConn().SetDeadline(time.Now()) // fails only if it is closed already
@@ -83,33 +85,37 @@ func (s *socket) startWriter() {
 	}
 }
 
-// next returns nil once the writer must stop, and then whether that is for good.
-func (s *socket) next() (message []byte, ended bool) {
+// next takes a message from the outbox. With none left it returns nil, and the writer must stop.
+func (s *socket) next() (data []byte, ended bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.outbox) == 0 {
-		s.outbox, s.writing = nil, s.ended
+		s.outbox = nil
+		s.writing = s.ended // so that no writer ever starts after the end
 		return nil, s.ended
 	}
-	message, s.outbox = s.outbox[0], s.outbox[1:]
-	return message, s.ended
+	data = s.outbox[0]
+	s.outbox = s.outbox[1:]
+	return data, s.ended
 }
 
+// write empties the outbox. It closes the connection if the socket has ended, or a write fails.
 func (s *socket) write() {
 	_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout)) // never fails
 	for {
-		message, ended := s.next()
-		if message == nil && !ended {
+		data, ended := s.next()
+		if data == nil && !ended {
 			return
 		}
-		if message == nil {
-			_ = s.conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(websocket.CloseNormalClosure, ""), time.Now().Add(time.Second))
+		if data == nil {
+			closure := websocket.FormatCloseMessage(websocket.CloseNormalClosure, "")
+			_ = s.conn.WriteControl(websocket.CloseMessage, closure, time.Now().Add(time.Second)) // it is closed either way
 			break
 		}
 		if !ended { // what is left at the end has one timeout in all
 			_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
 		}
-		if s.conn.WriteMessage(websocket.TextMessage, message) != nil {
+		if s.conn.WriteMessage(websocket.TextMessage, data) != nil {
 			break
 		}
 	}
@@ -117,35 +123,35 @@ func (s *socket) write() {
 	close(s.closed)
 }
 
-// read returns the next message. One that is malformed comes with its fault set.
-func (s *socket) read(timeout time.Duration) (r request, err error) {
+// read returns the next message. An error is the socket's: a malformed message has its own in Request.Err.
+func (s *socket) read(timeout time.Duration) (message.Request, error) {
 	if err := s.limiter.Wait(context.Background()); err != nil {
-		return r, err
+		return message.Request{}, err
 	}
 	if err := s.conn.SetReadDeadline(time.Now().Add(timeout)); err != nil {
-		return r, err
+		return message.Request{}, err
 	}
 	_, data, err := s.conn.ReadMessage()
 	if err != nil {
-		return r, err
+		return message.Request{}, err
 	}
-	if err := json.Unmarshal(data, &r); err != nil {
-		r.fault = badRequest("A message must be a JSON object with fields of the right types: %v.", err)
-	}
-	return r, nil
+	return message.Decode(data), nil
 }
 
-func (s *socket) hello() (request, error) {
-	r, err := s.read(helloTimeout)
-	switch {
-	case err != nil:
-		return r, err
-	case r.fault != nil:
-		return r, r.fault
-	case r.Type != "hello":
-		return r, badRequest("The first message must be hello.")
-	case r.Version != protocolVersion:
-		return r, &pocserver.Error{Code: "version", Text: "This server speaks protocol version 1. Reload the page."}
+func (s *socket) readHello() (message.Hello, error) {
+	request, err := s.read(helloTimeout)
+	if err != nil {
+		return message.Hello{}, err
 	}
-	return r, nil
+	if request.Err != nil {
+		return message.Hello{}, request.Err
+	}
+	hello, isHello := request.Body.(message.Hello)
+	if !isHello {
+		return message.Hello{}, message.BadRequest("The first message must be hello.")
+	}
+	if hello.Version != message.Version {
+		return message.Hello{}, errVersion
+	}
+	return hello, nil
 }

@@ -1,23 +1,32 @@
 package gateway
 
 import (
+	"context"
 	"log/slog"
 	"time"
 
+	"github.com/talkburst/talkburst/gateway/internal/message"
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
-	"github.com/talkburst/talkburst/store"
 )
 
 // maxTextID is well above the length of a message's id.
 const maxTextID = 64
 
-func textMessage(t pocserver.Text, missed bool) []byte {
-	return encode("text", fields{"message": t.ID, "from": identity(t.From), "group": t.Group, "text": t.Body, "time": t.Time, "missed": missed})
+func (g *Gateway) sendText(ctx context.Context, a service.Actor, m message.SendText) (any, error) {
+	_, err := g.service.Messages.Send(ctx, a, m.To, m.Text)
+	return nil, err
 }
 
-func (c *client) mayRead(t pocserver.Text) bool {
-	grant := c.grant()
-	return grant.Covers(t.Group) && (!t.Restricted || grant.Has(store.RightDispatch))
+func (c *client) received(m message.Received) error {
+	if len(m.Message) > maxTextID {
+		return message.BadRequest("That is not the id of a message.")
+	}
+	return c.gateway.service.Messages.Confirm(c.actor(), m.Message)
+}
+
+func textOf(t pocserver.Text) message.Text {
+	return message.Text{Message: t.ID, From: message.Identity(t.From), Group: t.Group, Text: t.Body, Time: t.Time}
 }
 
 // deliverText reaches pages with no media path too, which are no endpoints and need text the most.
@@ -25,11 +34,11 @@ func (g *Gateway) deliverText(e pocserver.Event) {
 	if e.Type != pocserver.TextStored {
 		return
 	}
-	message := textMessage(e.Text, false)
-	for _, c := range g.clientsOf(e.Text.Readers...) {
+	encoded := message.Encode(textOf(e.Text))
+	for _, c := range g.clients.of(e.Text.Readers...) {
 		c.post(func() {
-			if c.mayRead(e.Text) {
-				c.socket.send(message)
+			if c.actor().MayRead(e.Text) {
+				c.socket.send(encoded)
 			}
 		})
 	}
@@ -37,9 +46,9 @@ func (g *Gateway) deliverText(e pocserver.Event) {
 
 // sendMissedTexts gives a page the messages that no device of its user's has had, and those sent since it was last in touch.
 func (c *client) sendMissedTexts(since time.Time) {
-	g, asker := c.gateway, c.socket
-	g.running.Go(func() {
-		texts, err := g.store.MissedTexts(c.ctx, c.user, since)
+	asker, actor := c.socket, c.actor()
+	c.gateway.running.Go(func() {
+		texts, err := c.gateway.service.Activity.MissedMessages(c.ctx, actor, since)
 		if err != nil && c.ctx.Err() == nil {
 			slog.Error("cannot read the messages that a user has missed", "user", c.user, "error", err)
 		}
@@ -48,35 +57,22 @@ func (c *client) sendMissedTexts(since time.Time) {
 				return
 			}
 			for _, t := range texts {
-				if c.mayRead(t) && c.stillReads(t) {
-					t.From.Address = g.addressOf(t.From.ID)
-					asker.send(textMessage(t, true))
-				}
+				c.sendMissedText(t)
 			}
 		})
 	})
 }
 
-// stillReads reports whether the user has kept the rights by which a message was for them.
-func (c *client) stillReads(t pocserver.Text) bool {
-	if t.Group == "" {
-		return true
+func (c *client) sendMissedText(t pocserver.Text) {
+	if !c.actor().MayRead(t) {
+		return // the page has renewed its token meanwhile
 	}
-	rights, member := c.gateway.core.Directory().Groups[t.Group].Members[c.user]
-	return member && (!t.Restricted || rights.Dispatcher)
-}
-
-func (g *Gateway) addressOf(sender string) string {
+	sender := t.From.ID
 	if pocserver.IsOperator(sender) {
 		sender = "conference"
 	}
-	return "sip:" + sender + "@" + g.core.Settings().Domain
-}
-
-func (c *client) received(r request) error {
-	if len(r.Message) > maxTextID {
-		return badRequest("That is not the id of a message.")
-	}
-	c.gateway.core.TextReceived(r.Message, c.user)
-	return nil
+	m := textOf(t)
+	m.From.Address = "sip:" + sender + "@" + c.gateway.sessions.Settings().Domain
+	m.Missed = true
+	c.send(m)
 }
