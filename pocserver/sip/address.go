@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	factory       = "conference" // the user part of the conference factory's address
-	anonymousHost = "anonymous.invalid"
-	talkburstTag  = "+g.poc.talkburst"
-	dispatcherTag = "+g.poc.dispatcher"
+	conferenceFactory = "conference" // the user part of the conference factory's address
+	anonymousHost     = "anonymous.invalid"
+	talkburstTag      = "+g.poc.talkburst"
+	dispatcherTag     = "+g.poc.dispatcher"
 )
 
 // nameIn returns the name that a URI stands for, whatever its host.
@@ -57,7 +57,7 @@ func (s *Server) sessionURI(session pocserver.Session, peer ua.Flow) string {
 
 func (s *Server) addressOf(name string) string { return "sip:" + name + "@" + s.domain }
 
-func focus(uri string) string { return "<" + uri + ">;isfocus;" + talkburstTag }
+func focusContact(uri string) string { return "<" + uri + ">;isfocus;" + talkburstTag }
 
 func wantsPrivacy(m *ua.Message) bool {
 	return slices.Contains(strings.FieldsFunc(strings.ToLower(strings.Join(m.Lines("Privacy"), ";")), func(r rune) bool {
@@ -65,7 +65,7 @@ func wantsPrivacy(m *ua.Message) bool {
 	}), "id")
 }
 
-func isDispatcher(m *ua.Message) bool {
+func offersDispatcher(m *ua.Message) bool {
 	contact := m.Address("Contact")
 	return contact.Params.Feature(dispatcherTag) || contact.URI.Params.Feature(dispatcherTag)
 }
@@ -79,11 +79,11 @@ func isBox(tags header.Params) bool {
 }
 
 // demands reports whether an Accept-Contact insists on tags that match.
-func demands(m *ua.Message, match func(header.Params) bool) bool {
+func requiresFeatures(m *ua.Message, match func(header.Params) bool) bool {
 	return slices.ContainsFunc(m.List("Accept-Contact"), func(value string) bool {
 		tags := header.ParseParams(value, ';')
 		return tags.Has("require") && tags.Has("explicit") && match(tags)
 	})
 }
 
-func demand(tags string) string { return "*;" + tags + ";require;explicit" }
+func requireFeatures(tags string) string { return "*;" + tags + ";require;explicit" }

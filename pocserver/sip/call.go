@@ -28,8 +28,8 @@ const maxCalls = 64
 type call struct {
 	server *Server
 	credential
-	dialog   *ua.Dialog
-	standing *preestablished // nil on demand
+	dialog         *ua.Dialog
+	preestablished *preestablished // nil on demand
 	// turn is held through an exchange of offer and answer.
 	turn chan struct{}
 	// replying is held while a request is being answered, so that our BYE cannot overtake the response.
@@ -100,7 +100,7 @@ func (c *call) handle(in *ua.Incoming) {
 	case "NOTIFY", "PRACK":
 		in.Reply(ua.Response(481))
 	default:
-		in.Reply(ua.Response(405, "Allow", allowed))
+		in.Reply(ua.Response(405, "Allow", allowedMethods))
 	}
 }
 
@@ -125,12 +125,12 @@ func (c *call) bye(in *ua.Incoming) {
 	c.byeReceived = true
 	l := c.leg
 	c.mu.Unlock()
-	if c.standing == nil {
+	if c.preestablished == nil {
 		in.Reply(ua.Response(200))
 	}
 	if p := c.participant(); l != nil && p != nil {
-		l.leave(p, causeIn(in.Message))
-		if c.standing != nil && p.Session.Upstream {
+		l.leave(p, causeOfBYE(in.Message))
+		if c.preestablished != nil && p.Session.Upstream {
 			c.server.upstream.awaitBYE(in.Context, p.Session.ID) // clause 7.3.1.10.3
 		}
 	}
@@ -166,7 +166,7 @@ func (c *call) hangUp(cause pocserver.Cause) {
 		c.mu.Unlock()
 		c.replying.Unlock()
 		if owed {
-			if response, err := c.dialog.Do(c.server.agent.Context(), ua.Request("BYE", "Reason", reason(cause))); err == nil {
+			if response, err := c.dialog.Do(c.server.agent.Context(), ua.Request("BYE", "Reason", reasonHeader(cause))); err == nil {
 				c.byeStatus.Store(int32(response.Status))
 			}
 		}
@@ -179,7 +179,7 @@ func (c *call) hangUp(cause pocserver.Cause) {
 func (s *Server) forget(c *call) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if remove(s.calls, c.user, c); len(s.calls) == 0 && s.drained != nil {
+	if removeFrom(s.calls, c.user, c); len(s.calls) == 0 && s.drained != nil {
 		close(s.drained)
 	}
 }
@@ -266,7 +266,7 @@ func (c *call) describe(ls lines, session pocserver.Session) body.Part {
 func (c *call) about(m *ua.Message) *ua.Message {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return m.With("Contact", c.contact, "Allow", allowed, "Supported", supported)
+	return m.With("Contact", c.contact, "Allow", allowedMethods, "Supported", supportedExtensions)
 }
 
 // takeTurn waits until no other offer is under way.

@@ -52,14 +52,14 @@ func (s *Server) subscribe(in *ua.Incoming, c *call) {
 		err = pocserver.ErrForbidden
 	}
 	if err != nil {
-		in.Reply(s.responseTo(err))
+		in.Reply(s.errorResponse(err))
 		return
 	}
 	if c != nil {
 		sub.dialog = c.dialog
 	}
 	if existing, err := s.addSubscription(sub); err != nil {
-		in.Reply(s.responseTo(err))
+		in.Reply(s.errorResponse(err))
 		return
 	} else if existing != nil {
 		existing.refresh(in)
@@ -96,7 +96,7 @@ func (s *Server) addSubscription(sub *subscription) (*subscription, error) {
 func (s *Server) removeSubscription(sub *subscription) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	remove(s.subscriptions, sub.session.ID, sub)
+	removeFrom(s.subscriptions, sub.session.ID, sub)
 	if s.subscribers[sub.user]--; s.subscribers[sub.user] == 0 {
 		delete(s.subscribers, sub.user)
 	}
@@ -117,7 +117,7 @@ func (sub *subscription) refresh(in *ua.Incoming) {
 		return
 	}
 	seconds := min(in.Number("Expires", maxExpires), maxExpires)
-	in.Reply(ua.Response(200, "Expires", strconv.Itoa(seconds), "Contact", focus(sub.uri)))
+	in.Reply(ua.Response(200, "Expires", strconv.Itoa(seconds), "Contact", focusContact(sub.uri)))
 	sub.mu.Lock()
 	sub.expires, sub.full = time.Now().Add(time.Duration(seconds)*time.Second), true
 	sub.mu.Unlock()
@@ -201,7 +201,7 @@ func (sub *subscription) notify(ctx context.Context, state string, info pocserve
 		if len(users) > 0 {
 			now = "active;expires=60"
 		}
-		request := ua.Request("NOTIFY", "Event", sub.event, "Subscription-State", now, "Contact", focus(sub.uri))
+		request := ua.Request("NOTIFY", "Event", sub.event, "Subscription-State", now, "Contact", focusContact(sub.uri))
 		if response, _ := sub.dialog.Do(ctx, request.WithBody(body.TypeConference, doc.Marshal())); !response.OK() {
 			return false
 		}

@@ -33,7 +33,7 @@ func FuzzOffer(f *testing.F) {
 		for i := range terms.Streams {
 			terms.Streams[i].ID = i + 1
 		}
-		ls.settle(terms)
+		ls.applyAgreed(terms)
 		for _, ls := range []lines{ls, ls.withStreams(terms.Streams).readAnswer(offer), firstOffer(true, false).readAnswer(offer)} {
 			for i := range ls {
 				ls[i].port = p
@@ -52,7 +52,7 @@ func FuzzBodies(f *testing.F) {
 	f.Fuzz(func(t *testing.T, contentType, data string) {
 		_, _ = body.ParseSettings([]byte(data))
 		_, _ = body.ParseConference([]byte(data))
-		b, err := bodiesOf(ua.Request("INVITE").WithBody(contentType, []byte(data)))
+		b, err := parseBodies(ua.Request("INVITE").WithBody(contentType, []byte(data)))
 		if again, err2 := body.ParseList(body.List(b.list)); err == nil && (err2 != nil || len(again) != len(b.list)) {
 			t.Fatalf("%v came back as %v, %v", b.list, again, err2)
 		}
@@ -63,7 +63,7 @@ func FuzzBodies(f *testing.F) {
 func FuzzAddress(f *testing.F) {
 	f.Add(`"A \"b\", <c>" <sip:a%20b;x@[::1]:5060;method=BYE?Subject=x>;tag=1`)
 	f.Fuzz(func(t *testing.T, text string) {
-		ssrcIn(header.ParseAddress(text).URI)
+		parseSSRC(header.ParseAddress(text).URI)
 		a := ua.Request("INVITE", "From", header.NameAddr(text, "sip:ann@poc.example")+";tag=1").Address("From")
 		if a.URI.Raw != "sip:ann@poc.example" || len(a.Params) != 1 {
 			t.Fatalf("the name %q made the address %+v", text, a)

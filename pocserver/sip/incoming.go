@@ -25,7 +25,7 @@ type bodies struct {
 	content []pocserver.Part
 }
 
-func bodiesOf(m *ua.Message) (b bodies, err error) {
+func parseBodies(m *ua.Message) (b bodies, err error) {
 	parts, err := body.Parts(body.Part{Type: cmp.Or(m.Get("Content-Type"), body.TypeSDP), Disposition: m.Get("Content-Disposition"), Data: m.Body})
 	for i := 0; i < len(parts) && err == nil; i++ {
 		switch part := parts[i]; {
@@ -41,16 +41,16 @@ func bodiesOf(m *ua.Message) (b bodies, err error) {
 		}
 	}
 	if err != nil {
-		err = malformed{err}
+		err = malformedError{err}
 	}
 	return b, err
 }
 
 // callTo reads an INVITE, or a REFER in a Pre-established Session, as a call to an address.
-func (s *Server) callTo(to header.Address, m *ua.Message, b bodies) pocserver.Call {
+func (s *Server) readCall(to header.Address, m *ua.Message, b bodies) pocserver.Call {
 	call := pocserver.Call{
 		From: m.User, Scope: pocserver.Scope(strings.ToLower(to.Param("dispatch"))),
-		ResourcePriority: m.Get("Resource-Priority") != "", Boxes: demands(m, isBox), Content: contentOf(to, m, b),
+		ResourcePriority: m.Get("Resource-Priority") != "", Boxes: requiresFeatures(m, isBox), Content: readContent(to, m, b),
 	}
 	if to.URI.Params.Has("dispatch") && call.Scope == "" {
 		call.Scope = "?" // there, but not understood
@@ -66,7 +66,7 @@ func (s *Server) callTo(to header.Address, m *ua.Message, b bodies) pocserver.Ca
 		call.Group = name
 	} else if _, isUser := directory.Users[name]; isUser {
 		call.Users = []string{name}
-	} else if name != factory && to.URI.Scheme != "cid" {
+	} else if name != conferenceFactory && to.URI.Scheme != "cid" {
 		call.Session = name
 	} else {
 		for _, entry := range b.list {
@@ -76,7 +76,7 @@ func (s *Server) callTo(to header.Address, m *ua.Message, b bodies) pocserver.Ca
 	return call
 }
 
-func contentOf(to header.Address, m *ua.Message, b bodies) pocserver.Content {
+func readContent(to header.Address, m *ua.Message, b bodies) pocserver.Content {
 	get := func(name string) string {
 		return cmp.Or(to.URI.Headers[strings.ToLower(name)], strings.Join(m.Lines(name), ", "))
 	}
@@ -85,9 +85,9 @@ func contentOf(to header.Address, m *ua.Message, b bodies) pocserver.Content {
 
 // invite takes an INVITE outside a dialog.
 func (s *Server) invite(in *ua.Incoming) {
-	b, err := bodiesOf(in.Message)
+	b, err := parseBodies(in.Message)
 	if err != nil {
-		in.Reply(s.responseTo(err))
+		in.Reply(s.errorResponse(err))
 		return
 	}
 	if !sessionTimerFits(in) {
@@ -100,7 +100,7 @@ func (s *Server) invite(in *ua.Incoming) {
 	}
 	c, err := s.newCall(who, in.Dialog)
 	if err != nil {
-		in.Reply(s.responseTo(err))
+		in.Reply(s.errorResponse(err))
 		return
 	}
 	c.turn <- struct{}{}
@@ -113,9 +113,9 @@ func (s *Server) invite(in *ua.Incoming) {
 	if b.sdp != nil {
 		ls = lines(nil).readOffer(*b.sdp, s.config.RequireSRTP)
 	}
-	call := s.callTo(header.Address{URI: header.ParseURI(in.URI)}, in.Message, b)
+	call := s.readCall(header.Address{URI: header.ParseURI(in.URI)}, in.Message, b)
 	call.Terms = ls.terms()
-	call.Terms.Anonymous, call.Terms.Dispatcher, call.Terms.Box = wantsPrivacy(in.Message), isDispatcher(in.Message), isBox(in.Address("Contact").Params)
+	call.Terms.Anonymous, call.Terms.Dispatcher, call.Terms.Box = wantsPrivacy(in.Message), offersDispatcher(in.Message), isBox(in.Address("Contact").Params)
 	switch {
 	case fromUpstream:
 		err = s.upstream.deliver(c, in, b, ls, group)
@@ -125,7 +125,7 @@ func (s *Server) invite(in *ua.Incoming) {
 		err = c.enter(in, b, ls, call)
 	}
 	if err != nil {
-		in.Reply(s.responseTo(err))
+		in.Reply(s.errorResponse(err))
 		c.abort(err)
 	}
 }
@@ -150,7 +150,7 @@ func (c *call) enter(in *ua.Incoming, b bodies, ls lines, call pocserver.Call) e
 	if ringing.Stop(); err != nil {
 		return err
 	}
-	ls.settle(p.Agreed)
+	ls.applyAgreed(p.Agreed)
 	if b.sdp != nil && ls.floor(pocserver.SpeechFloor) != nil {
 		requestIfOriginator(p)
 	}
@@ -162,7 +162,7 @@ func (c *call) enter(in *ua.Incoming, b bodies, ls lines, call pocserver.Call) e
 		st := statusOf(p.Warning)
 		response.With("Warning", s.warning(st.warning, st.text))
 	}
-	c.setContact(focus(s.sessionURI(p.Session, in.Flow)))
+	c.setContact(focusContact(s.sessionURI(p.Session, in.Flow)))
 	return c.accept(in, response, ls, p.Session, b.sdp == nil)
 }
 
@@ -207,7 +207,7 @@ func (c *call) accept(in *ua.Incoming, response *ua.Message, ls lines, session p
 
 // takeAnswer brings into use what a message's SDP leaves of our offer.
 func (c *call) takeAnswer(offer lines, m *ua.Message) error {
-	b, err := bodiesOf(m)
+	b, err := parseBodies(m)
 	if err != nil || b.sdp == nil {
 		return pocserver.ErrNoMedia
 	}

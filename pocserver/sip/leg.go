@@ -30,7 +30,7 @@ func (c *call) newLeg() *leg {
 	}
 	c.leg = &leg{call: c, ended: c.gone}
 	c.leg.phone.leg = c.leg
-	if c.standing != nil {
+	if c.preestablished != nil {
 		c.leg.ended = make(chan struct{})
 	}
 	return c.leg
@@ -56,8 +56,8 @@ func (l *leg) Start(p *pocserver.Participant) {
 	s.mu.Unlock()
 	if over { // between the answer and now
 		s.agent.Go(p.Leave)
-	} else if c.standing != nil {
-		c.standing.entered(p)
+	} else if c.preestablished != nil {
+		c.preestablished.entered(p)
 	}
 }
 
@@ -65,7 +65,7 @@ func (l *leg) End(cause pocserver.Cause) {
 	c, s := l.call, l.call.server
 	if p := c.participant(); p != nil {
 		s.mu.Lock()
-		remove(s.legs, p.Session.ID, l)
+		removeFrom(s.legs, p.Session.ID, l)
 		s.mu.Unlock()
 	}
 	l.detach()
@@ -73,10 +73,10 @@ func (l *leg) End(cause pocserver.Cause) {
 	if l.far != nil {
 		l.far.end()
 	}
-	if c.standing != nil {
-		c.standing.disconnect(func() { close(l.ended) })
+	if c.preestablished != nil {
+		c.preestablished.disconnect(func() { close(l.ended) })
 	}
-	if c.standing == nil || cause == pocserver.CauseLostContact {
+	if c.preestablished == nil || cause == pocserver.CauseLostContact {
 		c.hangUp(cause)
 	}
 }

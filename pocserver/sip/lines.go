@@ -18,7 +18,7 @@ const (
 	declined use = iota
 	speech
 	floorControl
-	relayed
+	forwarded
 )
 
 // line is one m= line of a dialog, and what it is used for.
@@ -52,7 +52,7 @@ func (ls lines) floor(name string) *line {
 }
 
 func (ls lines) stream(id int) *line {
-	return ls.find(func(l line) bool { return l.use == relayed && l.stream.ID == id })
+	return ls.find(func(l line) bool { return l.use == forwarded && l.stream.ID == id })
 }
 
 // readOffer returns the lines that a peer's offer would lead to from these.
@@ -69,8 +69,8 @@ func (ls lines) readOffer(offer sdp.Description, requireSRTP bool) lines {
 		case m.IsFloor():
 			l.use, l.params = floorControl, m.Floor()
 		case !m.IsRTP() || requireSRTP && m.Crypto().Suite == "":
-		case m.Kind != "audio" || next.speech() != nil || old.use == relayed:
-			l.use, l.stream = relayed, pocserver.Stream{ID: old.stream.ID, Media: describe(m)}
+		case m.Kind != "audio" || next.speech() != nil || old.use == forwarded:
+			l.use, l.stream = forwarded, pocserver.Stream{ID: old.stream.ID, Media: describe(m)}
 		case m.Speech() != nil:
 			l.use, l.sends, l.receives = speech, m.Speech(), m.Payloads()
 		}
@@ -78,7 +78,7 @@ func (ls lines) readOffer(offer sdp.Description, requireSRTP bool) lines {
 			l.port, l.floor = old.port, old.floor
 		}
 		if theirs := m.Crypto(); theirs.Suite != "" && l.use != declined {
-			l.key = newKey(theirs.Tag, theirs.Suite, old.key)
+			l.key = newSRTPKey(theirs.Tag, theirs.Suite, old.key)
 		}
 		next[i] = l
 	}
@@ -86,7 +86,7 @@ func (ls lines) readOffer(offer sdp.Description, requireSRTP bool) lines {
 	return next
 }
 
-func newKey(tag, suite string, old sdp.Crypto) sdp.Crypto {
+func newSRTPKey(tag, suite string, old sdp.Crypto) sdp.Crypto {
 	key := sdp.Crypto{Tag: tag, Suite: suite, Key: old.Key}
 	if old.Suite != suite || old.Tag != tag {
 		rand.Read(key.Key[:])
@@ -115,7 +115,7 @@ func (ls lines) bindFloors() {
 		}
 	}
 	for i, l := range ls {
-		if floor := floorOf(l); l.use == relayed && floor != nil {
+		if floor := floorOf(l); l.use == forwarded && floor != nil {
 			ls[i].stream.Floor = floor.floor
 		}
 	}
@@ -131,7 +131,7 @@ func (ls lines) terms() pocserver.Terms {
 		switch l.use {
 		case speech:
 			terms.Formats = []media.Format{l.sends[0].Format}
-		case relayed:
+		case forwarded:
 			terms.Streams = append(terms.Streams, l.stream)
 		}
 	}
@@ -139,10 +139,10 @@ func (ls lines) terms() pocserver.Terms {
 }
 
 // settle applies what the session made of the lines' terms.
-func (ls lines) settle(agreed pocserver.Terms) {
+func (ls lines) applyAgreed(agreed pocserver.Terms) {
 	streams, names := agreed.Streams, make(map[string]string)
 	for i, l := range ls {
-		if l.use != relayed {
+		if l.use != forwarded {
 			continue
 		}
 		if len(streams) == 0 || streams[0].ID == 0 {

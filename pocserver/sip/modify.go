@@ -27,9 +27,9 @@ const (
 
 // modify takes a re-INVITE or an UPDATE (clause 7.2.2.5).
 func (c *call) modify(in *ua.Incoming) {
-	b, err := bodiesOf(in.Message)
+	b, err := parseBodies(in.Message)
 	if err != nil {
-		in.Reply(c.server.responseTo(err))
+		in.Reply(c.server.errorResponse(err))
 		return
 	}
 	if !sessionTimerFits(in) {
@@ -54,7 +54,7 @@ func (c *call) modify(in *ua.Incoming) {
 	if err := c.answerOffer(in, b, response); errors.Is(err, ua.ErrNoResponse) {
 		c.drop(pocserver.CauseLostContact)
 	} else if err != nil {
-		in.Reply(c.server.responseTo(err))
+		in.Reply(c.server.errorResponse(err))
 	}
 }
 
@@ -80,7 +80,7 @@ func (c *call) answerOffer(in *ua.Incoming, b bodies, response *ua.Message) erro
 			return err
 		}
 	}
-	next.settle(agreed)
+	next.applyAgreed(agreed)
 	if in.Method == "INVITE" {
 		return c.accept(in, response, next, session, false)
 	}

@@ -15,7 +15,7 @@ import (
 func firstOffer(srtp, required bool) lines {
 	audio := line{use: speech, sends: sdp.Offered(), receives: sdp.Offered(), theirs: sdp.Audio(sdp.Offered())}
 	if srtp || required {
-		audio.key = newKey("1", sdp.Suite80, sdp.Crypto{})
+		audio.key = newSRTPKey("1", sdp.Suite80, sdp.Crypto{})
 	}
 	if required {
 		audio.theirs.Proto = "RTP/SAVP"
@@ -32,7 +32,7 @@ func floorLine(name string) line {
 func (ls lines) withStreams(streams []pocserver.Stream) lines {
 	next := slices.Clone(ls)
 	for i, l := range next {
-		if l.use == relayed && !slices.ContainsFunc(streams, func(st pocserver.Stream) bool { return st.ID == l.stream.ID }) ||
+		if l.use == forwarded && !slices.ContainsFunc(streams, func(st pocserver.Stream) bool { return st.ID == l.stream.ID }) ||
 			l.use == floorControl && l.floor != pocserver.SpeechFloor && !slices.ContainsFunc(streams, func(st pocserver.Stream) bool { return st.Floor == l.floor }) {
 			next[i] = line{theirs: l.theirs}
 		}
@@ -47,9 +47,9 @@ func (ls lines) withStreams(streams []pocserver.Stream) lines {
 	}
 	for _, st := range streams {
 		if next.stream(st.ID) == nil {
-			l := line{use: relayed, label: "stream" + strconv.Itoa(st.ID), stream: st, theirs: mediaOf(st.Media)}
+			l := line{use: forwarded, label: "stream" + strconv.Itoa(st.ID), stream: st, theirs: mediaOf(st.Media)}
 			if audio := next.speech(); audio != nil && audio.key.Suite != "" {
-				l.key, l.theirs.Proto = newKey("1", sdp.Suite80, sdp.Crypto{}), audio.theirs.Proto
+				l.key, l.theirs.Proto = newSRTPKey("1", sdp.Suite80, sdp.Crypto{}), audio.theirs.Proto
 			}
 			add(l)
 		}
@@ -67,9 +67,9 @@ func (ls lines) withStreams(streams []pocserver.Stream) lines {
 func (ls lines) labelFloors() {
 	bound := make(map[string][]string)
 	for i := range ls {
-		if l := &ls[i]; l.use == speech || l.use == relayed {
+		if l := &ls[i]; l.use == speech || l.use == forwarded {
 			l.label = cmp.Or(l.label, "line"+strconv.Itoa(i))
-			floor := map[use]string{speech: pocserver.SpeechFloor, relayed: l.stream.Floor}[l.use]
+			floor := map[use]string{speech: pocserver.SpeechFloor, forwarded: l.stream.Floor}[l.use]
 			bound[floor] = append(bound[floor], l.label)
 		}
 	}
@@ -136,7 +136,7 @@ func (ls lines) description(session pocserver.Session, granted bool) (d sdp.Desc
 			continue
 		case speech:
 			m = sdp.Audio(l.sends)
-		case relayed:
+		case forwarded:
 			m = mediaOf(l.stream.Media)
 		case floorControl:
 			l.params.Granted = l.params.Granted && granted && l.floor == pocserver.SpeechFloor

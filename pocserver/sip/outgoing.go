@@ -32,7 +32,7 @@ func (b *binding) Invite(ctx context.Context, inv pocserver.Invitation) (pocserv
 	if err != nil {
 		return pocserver.Answer{}, err
 	}
-	c.setContact(focus(s.sessionURI(inv.Session, flow)))
+	c.setContact(focusContact(s.sessionURI(inv.Session, flow)))
 	l := c.newLeg()
 	offer := firstOffer(flow.Transport == ua.TLS, s.config.RequireSRTP).withStreams(inv.Streams)
 
@@ -49,7 +49,7 @@ func (b *binding) Invite(ctx context.Context, inv pocserver.Invitation) (pocserv
 		return pocserver.Answer{}, cmp.Or(s.nestedGroupIn(response), err)
 	}
 	terms := c.currentLines().terms()
-	terms.Anonymous, terms.Dispatcher, terms.Box = privacy.wanted, isDispatcher(response), isBox(response.Address("Contact").Params)
+	terms.Anonymous, terms.Dispatcher, terms.Box = privacy.wanted, offersDispatcher(response), isBox(response.Address("Contact").Params)
 	return pocserver.Answer{Leg: l, Terms: terms}, nil
 }
 
@@ -78,12 +78,12 @@ func (s *Server) callerOf(inv pocserver.Invitation) string {
 func (s *Server) invitation(inv pocserver.Invitation, manual bool) *ua.Message {
 	m := ua.Request("INVITE",
 		"P-Asserted-Identity", s.callerOf(inv), "Referred-By", header.NameAddr(inv.From.Name, inv.From.Address),
-		"Accept-Contact", demand(talkburstTag), "Answer-Mode", map[bool]string{true: "Manual", false: "Auto"}[manual])
+		"Accept-Contact", requireFeatures(talkburstTag), "Answer-Mode", map[bool]string{true: "Manual", false: "Auto"}[manual])
 	if inv.AsDispatcher {
-		m.With("Accept-Contact", demand(dispatcherTag))
+		m.With("Accept-Contact", requireFeatures(dispatcherTag))
 	}
 	if inv.Boxes {
-		m.With("Accept-Contact", demand(`automata;actor="msg-taker"`))
+		m.With("Accept-Contact", requireFeatures(`automata;actor="msg-taker"`))
 	}
 	if inv.From.Anonymous {
 		m.With("Privacy", "id")
@@ -159,7 +159,7 @@ func (c *call) dial(ctx context.Context, offer lines, session pocserver.Session,
 		send()
 	}
 	if !response.OK() {
-		return response, errorIn(response, err)
+		return response, errorFrom(response, err)
 	}
 	c.mu.Lock()
 	c.confirmed = true
@@ -180,8 +180,8 @@ func (s *Server) nestedGroupIn(response *ua.Message) error {
 	if response == nil || response.Status != 403 {
 		return nil
 	}
-	b, _ := bodiesOf(response)
-	if warning, _ := warningIn(response); warning != warningIsFocus || len(b.list) == 0 {
+	b, _ := parseBodies(response)
+	if warning, _ := warningOf(response); warning != warningIsFocus || len(b.list) == 0 {
 		return nil
 	}
 	nested := &pocserver.NestedGroup{}

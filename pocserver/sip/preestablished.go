@@ -47,15 +47,15 @@ func (c *call) preestablish(in *ua.Incoming, b bodies, ls lines, terms pocserver
 	}
 	s := c.server
 	c.mu.Lock()
-	c.standing = &preestablished{call: c, anonymous: terms.Anonymous, dispatcher: terms.Dispatcher}
+	c.preestablished = &preestablished{call: c, anonymous: terms.Anonymous, dispatcher: terms.Dispatcher}
 	c.mu.Unlock()
 	terms.Streams = nil
-	ls.settle(terms)
-	c.setContact(focus(s.agent.URI("p-"+strings.ToLower(rand.Text()), in.Flow)))
+	ls.applyAgreed(terms)
+	c.setContact(focusContact(s.agent.URI("p-"+strings.ToLower(rand.Text()), in.Flow)))
 	if err := c.accept(in, ua.Response(200), ls, pocserver.Session{}, b.sdp == nil); err != nil {
 		return err
 	}
-	s.agent.Go(c.standing.serve)
+	s.agent.Go(c.preestablished.serve)
 	return nil
 }
 
@@ -99,7 +99,7 @@ func (pre *preestablished) Invite(ctx context.Context, inv pocserver.Invitation)
 		privacy := privacyWatch{progress: inv.Progress}
 		response, err = c.reoffer(ctx, inv.Session, func(current lines) (*ua.Message, lines) { return c.server.invitation(inv, true), current }, privacy.note)
 		if privacy.note(response); err != nil || !response.OK() {
-			err = errorIn(response, err)
+			err = errorFrom(response, err)
 		} else {
 			answer.Terms = pre.terms()
 			answer.Terms.Anonymous = pre.anonymous || privacy.wanted

@@ -36,8 +36,8 @@ type outcome func(context.Context) *ua.Message
 func (s *Server) refer(in *ua.Incoming, c *call) {
 	r := &referral{Server: s, in: in, call: c, to: in.Address("Refer-To")}
 	var err error
-	if r.bodies, err = bodiesOf(in.Message); err == nil && (len(in.List("Refer-To")) != 1 || r.to.URI.Scheme == "cid" && !r.bodies.hasList) {
-		err = malformed{errors.New("a REFER needs one Refer-To, and the resource list that a cid: names")}
+	if r.bodies, err = parseBodies(in.Message); err == nil && (len(in.List("Refer-To")) != 1 || r.to.URI.Scheme == "cid" && !r.bodies.hasList) {
+		err = malformedError{errors.New("a REFER needs one Refer-To, and the resource list that a cid: names")}
 	}
 	unlock := func() {}
 	if c != nil {
@@ -49,7 +49,7 @@ func (s *Server) refer(in *ua.Incoming, c *call) {
 		result, err = r.act()
 	}
 	if err != nil {
-		in.Reply(s.responseTo(err))
+		in.Reply(s.errorResponse(err))
 		unlock()
 		return
 	}
@@ -72,7 +72,7 @@ func (r *referral) act() (outcome, error) {
 	}
 	isBYE := func(a header.Address) bool { return strings.EqualFold(a.Param("method"), "BYE") }
 	switch {
-	case r.session.ID == "" && r.call != nil && r.call.standing != nil && !isBYE(r.to):
+	case r.session.ID == "" && r.call != nil && r.call.preestablished != nil && !isBYE(r.to):
 		return r.enter()
 	case r.session.ID == "":
 		return nil, pocserver.ErrNotFound
@@ -115,7 +115,7 @@ func (s *Server) sessionOfGroup(name string) pocserver.Session {
 // expel acts on method=BYE (clause 7.2.1.9).
 func (r *referral) expel(addresses []header.Address) (outcome, error) {
 	own := r.legOf(r.in.User, r.session.ID)
-	standing := own != nil && own.call.standing != nil
+	preestablished := own != nil && own.call.preestablished != nil
 	var target pocserver.Target
 	for _, a := range addresses {
 		word := strings.ToLower(a.URI.User)
@@ -123,8 +123,8 @@ func (r *referral) expel(addresses []header.Address) (outcome, error) {
 			word = a.URI.Host
 		}
 		name := r.localName(a.URI)
-		switch ssrc, isSSRC := ssrcIn(a.URI); {
-		case name == r.session.ID && standing:
+		switch ssrc, isSSRC := parseSSRC(a.URI); {
+		case name == r.session.ID && preestablished:
 			target.IDs = append(target.IDs, r.in.User) // a release request
 		case name == r.session.ID, word == "*":
 			target.All = true
@@ -138,7 +138,7 @@ func (r *referral) expel(addresses []header.Address) (outcome, error) {
 	}
 	before := r.legsIn(r.session.ID)
 	_, err := r.core.Expel(r.in.Context, r.in.User, r.session.ID, target)
-	if standing && errors.Is(err, pocserver.ErrNotParticipant) {
+	if preestablished && errors.Is(err, pocserver.ErrNotParticipant) {
 		err = pocserver.ErrNotFound
 	}
 	staying := r.legsIn(r.session.ID)
@@ -161,7 +161,7 @@ func (r *referral) expel(addresses []header.Address) (outcome, error) {
 }
 
 // ssrcIn reads "ssrc:N" or a bare N, in decimal or with 0x in hex.
-func ssrcIn(u header.URI) (uint32, bool) {
+func parseSSRC(u header.URI) (uint32, bool) {
 	digits, base := strings.ToLower(u.User), 10
 	if hex, ok := strings.CutPrefix(digits, "0x"); ok {
 		digits, base = hex, 16
@@ -179,7 +179,7 @@ func (r *referral) add(addresses []header.Address) (outcome, error) {
 	if _, isGroup := r.core.Directory().Groups[r.localName(r.to.URI)]; isGroup {
 		return nil, pocserver.ErrBusy // a Pre-established Session holds one session at a time
 	}
-	content := r.callTo(r.to, r.in.Message, r.bodies).Content
+	content := r.readCall(r.to, r.in.Message, r.bodies).Content
 	if r.session.Group != "" {
 		content.Recipients = nil
 	}
@@ -196,7 +196,7 @@ func (r *referral) add(addresses []header.Address) (outcome, error) {
 				return ua.Response(200)
 			}
 		}
-		return r.responseTo(err)
+		return r.errorResponse(err)
 	}, err
 }
 
@@ -217,10 +217,10 @@ func (r *referral) enter() (outcome, error) {
 	if l == nil {
 		return nil, pocserver.ErrBusy
 	}
-	call := r.callTo(r.to, r.in.Message, r.bodies)
-	call.Terms = c.standing.terms()
+	call := r.readCall(r.to, r.in.Message, r.bodies)
+	call.Terms = c.preestablished.terms()
 	call.Terms.Anonymous = call.Terms.Anonymous || wantsPrivacy(r.in.Message)
-	call.Terms.Dispatcher = call.Terms.Dispatcher || isDispatcher(r.in.Message)
+	call.Terms.Dispatcher = call.Terms.Dispatcher || offersDispatcher(r.in.Message)
 	if call.QoE == "" && !call.ResourcePriority { // a REFER has no SDP to name a profile in
 		call.QoE = r.core.Directory().Groups[call.Group].QoE
 	} else if call.QoE == "" {
@@ -234,7 +234,7 @@ func (r *referral) enter() (outcome, error) {
 		}
 		requestIfOriginator(p)
 		state := map[bool]string{true: "Unconfirmed", false: "Confirmed"}[p.Unconfirmed]
-		return ua.Response(200, "Contact", focus(r.sessionURI(p.Session, r.in.Flow)), "P-Answer-State", state), nil
+		return ua.Response(200, "Contact", focusContact(r.sessionURI(p.Session, r.in.Flow)), "P-Answer-State", state), nil
 	})
 }
 
@@ -261,7 +261,7 @@ func (r *referral) attempt(f func() (*ua.Message, error)) (outcome, error) {
 			return ua.Response(408)
 		}
 		if err != nil {
-			return r.responseTo(err)
+			return r.errorResponse(err)
 		}
 		return result
 	}, nil
@@ -270,7 +270,7 @@ func (r *referral) attempt(f func() (*ua.Message, error)) (outcome, error) {
 // accept answers 202, and starts the subscription of RFC 3515 unless the sender
 // wants none (RFC 4488). The function it returns sees that subscription out.
 func (r *referral) accept() func(outcome) {
-	contact := focus(r.sessionURI(r.session, r.in.Flow))
+	contact := focusContact(r.sessionURI(r.session, r.in.Flow))
 	response := ua.Response(202)
 	if r.call != nil {
 		r.call.mu.Lock()

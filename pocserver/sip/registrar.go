@@ -64,7 +64,7 @@ func (s *Server) register(in *ua.Incoming) {
 		response.With("Contact", fmt.Sprintf("<%s>;expires=%d", b.contact, int(time.Until(b.expires).Round(time.Second).Seconds())))
 	}
 	s.mu.Unlock()
-	s.awaitKept()
+	s.awaitStored()
 	in.Reply(response)
 	for _, b := range bound { // only now, or an INVITE could overtake the 200
 		s.attach(b)
@@ -135,7 +135,7 @@ func (s *Server) addBinding(b *binding, life time.Duration) []*binding {
 func (s *Server) unbind(b *binding, as pocserver.Availability) {
 	s.mu.Lock()
 	refreshed := as == pocserver.Unreachable && time.Now().Before(b.expires) // as its timer fired
-	was := !refreshed && remove(s.bindings, b.user, b)
+	was := !refreshed && removeFrom(s.bindings, b.user, b)
 	s.keep(b.user)
 	s.mu.Unlock()
 	if was {
@@ -166,7 +166,7 @@ func (s *Server) publish(in *ua.Incoming) {
 	if len(in.Body) > 0 || current.tag == "" {
 		var err error
 		if current.Settings, err = body.ParseSettings(in.Body); err != nil {
-			in.Reply(s.responseTo(malformed{err}))
+			in.Reply(s.errorResponse(malformedError{err}))
 			return
 		}
 	}
@@ -176,7 +176,7 @@ func (s *Server) publish(in *ua.Incoming) {
 	s.settings[in.User] = current
 	s.keep(in.User)
 	s.mu.Unlock()
-	s.awaitKept()
+	s.awaitStored()
 	in.Reply(ua.Response(200, "SIP-ETag", current.tag, "Expires", strconv.Itoa(seconds)))
 }
 

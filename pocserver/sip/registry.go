@@ -75,7 +75,7 @@ func (s *Server) keep(user string) {
 	s.registry.KeepRegistration(user, string(state))
 }
 
-func (s *Server) awaitKept() {
+func (s *Server) awaitStored() {
 	ctx, cancel := context.WithTimeout(s.agent.Context(), keepWait)
 	defer cancel()
 	_ = s.registry.Sync(ctx) // the registry reports its own trouble
@@ -104,7 +104,7 @@ func (s *Server) restore(states map[string]string) (restored []*binding) {
 				welcome = fingerprint(b.secret) == was.Secret
 			}
 			// A handset that only its own connection could reach has gone with that.
-			if reachable := was.Transport == ua.UDP || was.Listens.IsValid(); welcome && reachable && s.stillHolds(b.credential) && time.Now().Before(b.expires) {
+			if reachable := was.Transport == ua.UDP || was.Listens.IsValid(); welcome && reachable && s.credentialValid(b.credential) && time.Now().Before(b.expires) {
 				s.addBinding(b, time.Until(b.expires))
 				restored = append(restored, b)
 			}

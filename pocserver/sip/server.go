@@ -22,8 +22,8 @@ import (
 )
 
 const (
-	allowed   = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, REFER, SUBSCRIBE, NOTIFY, PUBLISH, UPDATE, INFO, MESSAGE"
-	supported = "timer, norefersub, multiple-refer, recipient-list-invite, resource-priority, path"
+	allowedMethods      = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, REFER, SUBSCRIBE, NOTIFY, PUBLISH, UPDATE, INFO, MESSAGE"
+	supportedExtensions = "timer, norefersub, multiple-refer, recipient-list-invite, resource-priority, path"
 	// closeWait is how long Close lets the last BYEs be answered.
 	closeWait = time.Second
 )
@@ -89,7 +89,8 @@ func Listen(config Config, core *pocserver.Server, secrets Secrets, registry Reg
 		config.Digest = []string{"MD5", "SHA-256"} // many phones read only the first
 	}
 	s := &Server{
-		config: config, core: core, secrets: secrets, registry: registry, domain: core.Settings().Domain,
+		config: config, core: core,
+		secrets: secrets, registry: registry, domain: core.Settings().Domain,
 		bindings: make(map[string][]*binding), settings: make(map[string]published), calls: make(map[string][]*call),
 		legs: make(map[string][]*leg), subscriptions: make(map[string][]*subscription), subscribers: make(map[string]int),
 	}
@@ -97,7 +98,7 @@ func Listen(config Config, core *pocserver.Server, secrets Secrets, registry Reg
 	s.realm = digest.NewRealm(s.domain, secrets.SIPSecret)
 	s.agent, err = ua.Listen(ua.Config{
 		Addr: config.Addr, Advertise: config.Advertise, TLSAddr: config.TLSAddr, TLS: config.TLS,
-		Product: "PoC-serv/OMA2.0 Talkburst", Screen: s.screen, Handle: s.handle,
+		Product: "PoC-serv/OMA2.0 Talkburst", Authenticate: s.authenticate, Handle: s.handle,
 	})
 	if err != nil {
 		return nil, err
@@ -150,12 +151,12 @@ func (s *Server) DirectoryChanged() {
 	bindings, calls := slices.Concat(slices.Collect(maps.Values(s.bindings))...), s.allCalls()
 	s.mu.Unlock()
 	for _, b := range bindings {
-		if !s.stillHolds(b.credential) {
+		if !s.credentialValid(b.credential) {
 			s.unbind(b, pocserver.Offline)
 		}
 	}
 	for _, c := range calls {
-		if !s.stillHolds(c.credential) {
+		if !s.credentialValid(c.credential) {
 			c.drop(pocserver.CauseNotMember)
 		}
 	}
@@ -190,7 +191,7 @@ func (s *Server) Close() error {
 }
 
 // remove takes an item out of a map of lists. It reports whether it was there.
-func remove[T comparable](lists map[string][]T, key string, item T) bool {
+func removeFrom[T comparable](lists map[string][]T, key string, item T) bool {
 	at := slices.Index(lists[key], item)
 	if at < 0 {
 		return false

@@ -54,10 +54,10 @@ var statuses = []status{
 }
 
 // malformed is a fault in a request, which is answered with 400.
-type malformed struct{ error }
+type malformedError struct{ error }
 
 func statusOf(err error) status {
-	if _, ok := errors.AsType[malformed](err); ok {
+	if _, ok := errors.AsType[malformedError](err); ok {
 		return status{code: 400}
 	}
 	if at := slices.IndexFunc(statuses, func(s status) bool { return errors.Is(err, s.err) }); at >= 0 {
@@ -78,7 +78,7 @@ func (s *Server) refusal(code, warning int, text string) *ua.Message {
 }
 
 // responseTo words an error as a final response.
-func (s *Server) responseTo(err error) *ua.Message {
+func (s *Server) errorResponse(err error) *ua.Message {
 	st, text := statusOf(err), err.Error()
 	if st.warning != 0 {
 		text = st.text
@@ -93,7 +93,7 @@ func (s *Server) responseTo(err error) *ua.Message {
 }
 
 // warningIn returns a response's PoC warning. Its text may be translated, so only the number counts.
-func warningIn(m *ua.Message) (number int, text string) {
+func warningOf(m *ua.Message) (number int, text string) {
 	for _, value := range m.List("Warning") {
 		_, text, _ = strings.Cut(strings.TrimSuffix(value, `"`), `"`)
 		if number, err := strconv.Atoi(text[:min(len(text), 3)]); err == nil {
@@ -104,7 +104,7 @@ func warningIn(m *ua.Message) (number int, text string) {
 }
 
 // errorIn returns the meaning of a response that is not a 2xx, or of there being none.
-func errorIn(m *ua.Message, err error) error {
+func errorFrom(m *ua.Message, err error) error {
 	switch {
 	case errors.Is(err, ua.ErrNoResponse), err == nil && slices.Contains([]int{408, 503, 504}, m.Status):
 		return pocserver.ErrUnavailable
@@ -113,7 +113,7 @@ func errorIn(m *ua.Message, err error) error {
 	case m.Status == 600:
 		return pocserver.ErrBusy
 	}
-	warning, text := warningIn(m)
+	warning, text := warningOf(m)
 	for _, match := range []func(status) bool{
 		func(s status) bool { return s.warning != 0 && s.warning == warning || s.err.Error() == text },
 		func(s status) bool { return s.warning == 0 },
@@ -126,11 +126,11 @@ func errorIn(m *ua.Message, err error) error {
 }
 
 // reason words a cause for the Reason header of a BYE (RFC 3326).
-func reason(cause pocserver.Cause) string {
+func reasonHeader(cause pocserver.Cause) string {
 	return "SIP;text=" + header.Quote(cause.Text()) + ";poc-cause=" + string(cause)
 }
 
-func causeIn(bye *ua.Message) pocserver.Cause {
+func causeOfBYE(bye *ua.Message) pocserver.Cause {
 	_, params := header.Token(bye.Get("Reason"))
 	return pocserver.Cause(params["poc-cause"])
 }

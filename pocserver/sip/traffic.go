@@ -49,7 +49,7 @@ func (c *call) receive(from *port.Port, packet []byte) {
 		return
 	}
 	p.Alive()
-	if l.use == relayed {
+	if l.use == forwarded {
 		p.Relay(l.stream.ID, r.SequenceNumber, packet)
 	} else if at := slices.IndexFunc(l.receives, func(p sdp.Payload) bool { return p.Type == r.PayloadType }); at >= 0 {
 		leg.receiveSpeech(p, media.Packet{Format: l.receives[at].Format, SSRC: r.SSRC, Seq: r.SequenceNumber, Timestamp: r.Timestamp, Payload: r.Payload})
@@ -61,8 +61,8 @@ func (c *call) receiveTBCP(l *line, leg *leg, p *pocserver.Participant, m tbcp.M
 	switch {
 	case m.Subtype() == tbcp.SubtypeStillAlive:
 		c.sendTBCP(pocserver.SpeechFloor, tbcp.StillAliveAck{})
-	case isAck && c.standing != nil:
-		c.standing.acknowledged(ack)
+	case isAck && c.preestablished != nil:
+		c.preestablished.acknowledged(ack)
 	case p == nil || m.Subtype() == tbcp.SubtypeStillAliveAck:
 	case l.use == floorControl && l.floor != pocserver.SpeechFloor:
 		p.Control(l.floor, m)

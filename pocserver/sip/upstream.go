@@ -128,7 +128,7 @@ func (u *upstream) Call(ctx context.Context, group pocserver.Group, call pocserv
 	f := u.newFar(c, peer, call.Terms.Anonymous)
 	offer := firstOffer(peer.flow().Transport == ua.TLS, u.config.RequireSRTP)
 	response, err := c.dial(ctx, offer, pocserver.Session{QoE: call.QoE}, func() *ua.Message {
-		return withContent(u.asserted(ua.Request("INVITE", "Accept-Contact", demand(talkburstTag)), call.From, f.anonymous), call.Content)
+		return withContent(u.asserted(ua.Request("INVITE", "Accept-Contact", requireFeatures(talkburstTag)), call.From, f.anonymous), call.Content)
 	}, extra, func(*ua.Message) {})
 	if err == nil && (c.currentLines().speech() == nil || c.currentLines().floor(pocserver.SpeechFloor) == nil) {
 		err = pocserver.ErrNoMedia
@@ -168,8 +168,8 @@ func (u *upstream) deliver(c *call, in *ua.Incoming, b bodies, ls lines, group p
 	f.session = in.Address("Contact").URI.Raw
 	var private atomic.Bool
 	inv := pocserver.Invitation{
-		To: c.user, From: identityOf(in.Address("Referred-By"), in.Address("From")), Content: contentOf(header.Address{}, in.Message, b),
-		AsDispatcher: demands(in.Message, func(tags header.Params) bool { return tags.Has(dispatcherTag) }),
+		To: c.user, From: identityOf(in.Address("Referred-By"), in.Address("From")), Content: readContent(header.Address{}, in.Message, b),
+		AsDispatcher: requiresFeatures(in.Message, func(tags header.Params) bool { return tags.Has(dispatcherTag) }),
 		Progress: func(progress pocserver.Progress) {
 			if progress == pocserver.Private {
 				private.Store(true)
@@ -189,11 +189,11 @@ func (u *upstream) deliver(c *call, in *ua.Incoming, b bodies, ls lines, group p
 	agreed, err := u.core.Deliver(in.Context, inv, f, offered)
 	if err != nil {
 		if private.Load() { // the retry is the peer's, so it must remember
-			in.Reply(u.responseTo(err).With("Privacy", "id"))
+			in.Reply(u.errorResponse(err).With("Privacy", "id"))
 		}
 		return err
 	}
-	ls.settle(agreed)
+	ls.applyAgreed(agreed)
 	f.setAnonymous(agreed.Anonymous)
 	c.setContact(u.clientContact(c.user, in.Flow, agreed.Dispatcher))
 	return c.accept(in, u.asserted(ua.Response(200), c.user, agreed.Anonymous), ls, pocserver.Session{}, b.sdp == nil)
@@ -294,7 +294,7 @@ func (u *upstream) keepRegistered(ctx context.Context, r registration) {
 			wait, warned = min(max(time.Duration(seconds)*time.Second, 2*upstreamRetry), upstreamExpires)/2, false
 		} else if !warned && ctx.Err() == nil {
 			warned = true
-			slog.Warn("a peer did not register a user, so it cannot call them", "peer", r.peer.Domain, "user", r.user, "error", errorIn(response, err))
+			slog.Warn("a peer did not register a user, so it cannot call them", "peer", r.peer.Domain, "user", r.user, "error", errorFrom(response, err))
 		}
 		select {
 		case <-time.After(wait):

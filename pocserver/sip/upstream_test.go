@@ -16,22 +16,22 @@ func withUpstream(t *testing.T) (*world, *peer) {
 		crew.Upstream = "sip:crew@far.example"
 		d.Groups["crew"] = crew
 	})
-	far := w.peer("far")
-	w.SetPeers([]Peer{{Domain: "far.example", Addr: netip.MustParseAddrPort(far.host)}})
-	return w, far
+	upstream := w.peer("far")
+	w.SetPeers([]Peer{{Domain: "far.example", Addr: netip.MustParseAddrPort(upstream.host)}})
+	return w, upstream
 }
 
 func TestBYEOnAPreestablishedSessionIsAnsweredAfterTheUpstreamBYE(t *testing.T) {
-	w, far := withUpstream(t)
+	w, upstream := withUpstream(t)
 	ann := w.preestablish("ann")
 	ann.request("REFER", "Refer-To: <sip:crew@poc.example>", "Refer-Sub: false").is(202)
-	far.answer()
+	upstream.answer()
 	ann.connected(tbcp.AckAccepted)
 
 	sent := time.Now()
 	ann.write(ann.text("BYE"))
-	far.expect("BYE") // lost, which gives an early answer time to show
-	bye := far.expect("BYE")
+	upstream.expect("BYE") // lost, which gives an early answer time to show
+	bye := upstream.expect("BYE")
 	if ann.holds(func(m message) bool { return m.status() >= 200 && m.find(`CSeq: \d+ (BYE)`) != "" }) {
 		t.Error("the BYE was answered before the upstream one")
 	}
@@ -43,17 +43,17 @@ func TestBYEOnAPreestablishedSessionIsAnsweredAfterTheUpstreamBYE(t *testing.T) 
 }
 
 func TestPrivacyInARefusalIsPassedUpstream(t *testing.T) {
-	w, far := withUpstream(t)
+	w, upstream := withUpstream(t)
 	ann := w.online("ann")
-	_, answered := far.ring("ann", "From: <sip:crew@far.example>;tag=caller", "P-Asserted-Identity: <sip:crew@far.example>")
+	_, answered := upstream.ring("ann", "From: <sip:crew@far.example>;tag=caller", "P-Asserted-Identity: <sip:crew@far.example>")
 	ann.expect("INVITE").reply(486, "Privacy: id")
 	answered().is(486).has("Privacy: id")
 }
 
 func TestPrivacyInAProvisionalResponseIsPassedUpstream(t *testing.T) {
-	w, far := withUpstream(t)
+	w, upstream := withUpstream(t)
 	ann := w.online("ann")
-	d, answered := far.ring("ann", "From: <sip:crew@far.example>;tag=caller", "P-Asserted-Identity: <sip:crew@far.example>")
+	d, answered := upstream.ring("ann", "From: <sip:crew@far.example>;tag=caller", "P-Asserted-Identity: <sip:crew@far.example>")
 	d.local = "<sip:crew@far.example>;tag=caller"
 	invite := ann.expect("INVITE")
 	invite.reply(180, "Privacy: id")

@@ -39,9 +39,9 @@ type Config struct {
 	TLSAddr   string     // empty for none
 	TLS       *tls.Config
 	Product   string // for User-Agent and Server
-	// Screen sees each request outside a dialog before anything is stored for
+	// Authenticate sees each request outside a dialog before anything is stored for
 	// it. It returns nil to let it in, or the response. It must not block.
-	Screen func(*Message) *Message
+	Authenticate func(*Message) *Message
 	// Handle gets those requests, each on its own goroutine.
 	Handle func(*Incoming)
 	// Trace, if set, sees every message that arrives.

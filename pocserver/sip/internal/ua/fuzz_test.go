@@ -11,7 +11,7 @@ import (
 // A stranger's stream is framed within the limit, and leaves nothing behind.
 func FuzzStream(f *testing.F) {
 	f.Add([]byte("\r\n\r\nINVITE sip:a@b SIP/2.0\r\nv: SIP/2.0/TCP h;branch=z9hG4bK1\r\nf: <sip:c@d>;tag=1\r\nt: <sip:a@b>\r\ni: 1\r\nCSeq: 1 INVITE\r\nl: 2\r\n\r\nhi"))
-	a, err := Listen(Config{Addr: "127.0.0.1:0", Screen: func(*Message) *Message { return Response(401) }})
+	a, err := Listen(Config{Addr: "127.0.0.1:0", Authenticate: func(*Message) *Message { return Response(401) }})
 	if err != nil {
 		f.Fatal(err)
 	}

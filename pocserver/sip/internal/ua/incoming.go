@@ -86,8 +86,8 @@ func (a *Agent) receiveRequest(r *sip.Request, source Flow) (user string, known 
 		response = Response(503, "Retry-After", "5")
 	case inDialog:
 		response = d.admit(m)
-	case a.Screen != nil:
-		response = a.Screen(m)
+	case a.Authenticate != nil:
+		response = a.Authenticate(m)
 	}
 	if response != nil {
 		// A repeat of the request must get the same tag (RFC 3261 section 8.2.7).

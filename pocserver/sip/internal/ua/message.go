@@ -17,7 +17,7 @@ type Message struct {
 	Status      int
 	Body        []byte
 	Flow        Flow   // the way back to its sender
-	User        string // who Config.Screen found the sender to be
+	User        string // who Config.Authenticate found the sender to be
 
 	fields []field
 }

@@ -16,7 +16,7 @@ import (
 
 // screen finds out who sent a request outside a dialog, or answers it. Requests
 // inside a dialog are vouched for by its secret tags.
-func (s *Server) screen(m *ua.Message) *ua.Message {
+func (s *Server) authenticate(m *ua.Message) *ua.Message {
 	switch m.Method {
 	case "OPTIONS":
 		return capabilities()
@@ -24,7 +24,7 @@ func (s *Server) screen(m *ua.Message) *ua.Message {
 	case "BYE", "NOTIFY", "UPDATE", "INFO", "PRACK":
 		return ua.Response(481)
 	default:
-		return ua.Response(405, "Allow", allowed)
+		return ua.Response(405, "Allow", allowedMethods)
 	}
 	if _, ok := s.upstream.groupCalling(m); ok {
 		return nil
@@ -56,7 +56,7 @@ func (s *Server) screen(m *ua.Message) *ua.Message {
 }
 
 func capabilities() *ua.Message {
-	return ua.Response(200, "Allow", allowed, "Supported", supported, "Allow-Events", "conference, refer, poc-settings",
+	return ua.Response(200, "Allow", allowedMethods, "Supported", supportedExtensions, "Allow-Events", "conference, refer, poc-settings",
 		"Accept", body.TypeSDP+", "+body.TypeList+", multipart/mixed, text/plain")
 }
 
@@ -103,7 +103,7 @@ func (s *Server) credentialOf(m *ua.Message) credential {
 	return credential{m.User, secret}
 }
 
-func (s *Server) stillHolds(c credential) bool {
+func (s *Server) credentialValid(c credential) bool {
 	_, known := s.core.Directory().Users[c.user]
 	secret, _, _ := s.secrets.SIPSecret(c.user)
 	return known && (c.secret == "" || c.secret == secret)
@@ -112,7 +112,7 @@ func (s *Server) stillHolds(c credential) bool {
 // supports answers 420 to a request that requires an extension we lack.
 func supports(in *ua.Incoming) bool {
 	// Without provisional responses of ours to acknowledge, 100rel is met.
-	known := strings.Split(supported+", 100rel, pref, answermode", ", ")
+	known := strings.Split(supportedExtensions+", 100rel, pref, answermode", ", ")
 	lacking := slices.DeleteFunc(in.List("Require"), func(tag string) bool { return slices.Contains(known, strings.ToLower(tag)) })
 	if len(lacking) > 0 {
 		in.Reply(ua.Response(420, "Unsupported", strings.Join(lacking, ", ")))

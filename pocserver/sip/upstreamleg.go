@@ -148,7 +148,7 @@ func (f *far) Expel(ctx context.Context, target pocserver.Target) error {
 	if response.OK() {
 		return nil
 	}
-	return errorIn(response, err)
+	return errorFrom(response, err)
 }
 
 // followRoster subscribes to the conference state until the call ends. Without
@@ -186,7 +186,7 @@ func (f *far) notified(p *pocserver.Participant, in *ua.Incoming) {
 	}
 	doc, err := body.ParseConference(in.Body)
 	if err != nil && len(in.Body) > 0 {
-		in.Reply(f.upstream.responseTo(malformed{err}))
+		in.Reply(f.upstream.errorResponse(malformedError{err}))
 		return
 	}
 	defer in.Reply(ua.Response(200)) // last, so that the next NOTIFY cannot overtake this one
