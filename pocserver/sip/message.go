@@ -16,7 +16,7 @@ const maxTexts = 16
 func (s *Server) message(in *ua.Incoming) {
 	if !(body.Part{Type: cmp.Or(in.Get("Content-Type"), "text/plain")}).Is("text/plain") {
 		in.Reply(ua.Response(415, "Accept", "text/plain"))
-	} else if _, err := s.core.SendText(in.Context, in.User, s.localName(header.ParseURI(in.URI)), string(in.Body)); err != nil {
+	} else if _, err := s.commands.SendText(in.Context, in.User, s.localName(header.ParseURI(in.URI)), string(in.Body)); err != nil {
 		in.Reply(s.errorResponse(err))
 	} else {
 		in.Reply(ua.Response(202))

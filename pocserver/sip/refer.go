@@ -137,7 +137,7 @@ func (r *referral) expel(addresses []header.Address) (outcome, error) {
 		}
 	}
 	before := r.legsIn(r.session.ID)
-	_, err := r.core.Expel(r.in.Context, r.in.User, r.session.ID, target)
+	_, err := r.commands.Expel(r.in.Context, r.in.User, r.session.ID, target)
 	if preestablished && errors.Is(err, pocserver.ErrNotParticipant) {
 		err = pocserver.ErrNotFound
 	}
@@ -183,7 +183,7 @@ func (r *referral) add(addresses []header.Address) (outcome, error) {
 	if r.session.Group != "" {
 		content.Recipients = nil
 	}
-	outcomes, err := r.core.Invite(r.in.User, r.session.ID, ids, content)
+	outcomes, err := r.commands.Invite(r.in.User, r.session.ID, ids, content)
 	return func(ctx context.Context) *ua.Message {
 		err := ctx.Err()
 		for range ids {
@@ -206,7 +206,7 @@ func (r *referral) transfer() (outcome, error) {
 		to = ""
 	}
 	return r.attempt(func() (*ua.Message, error) {
-		return ua.Response(200), r.core.Transfer(r.agent.Context(), r.in.User, r.session.ID, to)
+		return ua.Response(200), r.commands.Transfer(r.agent.Context(), r.in.User, r.session.ID, to)
 	})
 }
 

@@ -57,17 +57,19 @@ type Config struct {
 
 // Server is the SIP side of a PoC server.
 type Server struct {
-	config      Config
-	core        *pocserver.Server
-	secrets     Secrets
-	registry    Registry
-	domain      string
-	agent       *ua.Agent
-	realm       *digest.Realm
-	ports       port.Range
-	upstream    *upstream
-	unsubscribe func()
-	complaints  rate.Sometimes // strangers must not be able to fill the log
+	config       Config
+	core         core
+	commands     commands
+	contentTypes []string
+	secrets      Secrets
+	registry     Registry
+	domain       string
+	agent        *ua.Agent
+	realm        *digest.Realm
+	ports        port.Range
+	upstream     *upstream
+	unsubscribe  func()
+	complaints   rate.Sometimes // strangers must not be able to fill the log
 
 	mu            sync.Mutex
 	bindings      map[string][]*binding // by user
@@ -89,7 +91,7 @@ func Listen(config Config, core *pocserver.Server, secrets Secrets, registry Reg
 		config.Digest = []string{"MD5", "SHA-256"} // many phones read only the first
 	}
 	s := &Server{
-		config: config, core: core,
+		config: config, core: core, commands: core, contentTypes: core.Settings().Content.Types,
 		secrets: secrets, registry: registry, domain: core.Settings().Domain,
 		bindings: make(map[string][]*binding), settings: make(map[string]published), calls: make(map[string][]*call),
 		legs: make(map[string][]*leg), subscriptions: make(map[string][]*subscription), subscribers: make(map[string]int),

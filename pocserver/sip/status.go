@@ -87,7 +87,7 @@ func (s *Server) errorResponse(err error) *ua.Message {
 	}
 	response := s.refusal(st.code, st.warning, text)
 	if st.code == 415 {
-		response.With("Accept", strings.Join(append([]string{body.TypeSDP, body.TypeList}, s.core.Settings().Content.Types...), ", "))
+		response.With("Accept", strings.Join(append([]string{body.TypeSDP, body.TypeList}, s.contentTypes...), ", "))
 	}
 	return response
 }

@@ -25,6 +25,7 @@ const patience = 15 * time.Second
 type world struct {
 	*testing.T
 	*Server
+	core          *pocserver.Server
 	secrets, kept sync.Map
 }
 
@@ -54,7 +55,8 @@ func newWorld(t *testing.T, adjust ...func(*Config, *pocserver.Settings, *pocser
 
 func (w *world) start(config Config, settings pocserver.Settings, d *pocserver.Directory) {
 	var err error
-	if w.Server, err = Listen(config, pocserver.New(settings, d, w), w, w); err != nil {
+	w.core = pocserver.New(settings, d, w)
+	if w.Server, err = Listen(config, w.core, w, w); err != nil {
 		w.Fatal(err)
 	}
 }
