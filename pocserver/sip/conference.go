@@ -45,7 +45,7 @@ func (s *Server) subscribe(in *ua.Incoming, c *call) {
 		return
 	}
 	sub := &subscription{server: s, user: in.User, event: in.Get("Event"), wake: make(chan struct{}, 1), causes: make(map[string]pocserver.Cause)}
-	sub.session = (&referral{Server: s, in: in, call: c}).findSession()
+	sub.session = s.sessionAbout(in.Message, c)
 	sub.uri = s.sessionURI(sub.session, in.Flow)
 	info, err := s.core.Session(sub.session.ID)
 	if err == nil && !sub.entitled(info) {
@@ -85,10 +85,10 @@ func (s *Server) addSubscription(sub *subscription) (*subscription, error) {
 	if at := slices.IndexFunc(all, func(other *subscription) bool { return other.dialog == sub.dialog }); at >= 0 && sub.dialog != nil {
 		return all[at], nil
 	}
-	if s.subscribers[sub.user] >= maxSubscriptions {
+	if s.subscriptionCount[sub.user] >= maxSubscriptions {
 		return nil, pocserver.ErrOverloaded
 	}
-	s.subscribers[sub.user]++
+	s.subscriptionCount[sub.user]++
 	s.subscriptions[sub.session.ID] = append(all, sub)
 	return nil, nil
 }
@@ -97,8 +97,8 @@ func (s *Server) removeSubscription(sub *subscription) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	removeFrom(s.subscriptions, sub.session.ID, sub)
-	if s.subscribers[sub.user]--; s.subscribers[sub.user] == 0 {
-		delete(s.subscribers, sub.user)
+	if s.subscriptionCount[sub.user]--; s.subscriptionCount[sub.user] == 0 {
+		delete(s.subscriptionCount, sub.user)
 	}
 }
 

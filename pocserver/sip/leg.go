@@ -9,175 +9,154 @@ import (
 )
 
 // leg is a call's part in one session. It implements pocserver.StreamLeg.
+//
+// The exported methods run on the session's goroutine and must not block. So
+// they use the call's media and the owner's request methods, but never owner.do.
 type leg struct {
-	call  *call
-	far   *far // set if the call is to the server that controls the session
-	phone phone
-	ended chan struct{} // closed when the peer has been told, or cannot be
-
-	// Under call.mu.
-	participant *pocserver.Participant
-	streams     []pocserver.Stream // the session's latest, still to be offered
-	restreaming bool
+	call     *call
+	upstream *upstreamLeg // set if the peer is the server that controls the session
+	phone    phone
+	// ended is closed when the peer has been told that the leg has ended, or cannot be told.
+	ended chan struct{}
+	// session is set by Start. Only the session's goroutine uses it.
+	session pocserver.Session
 }
 
-// newLeg returns nil if the call has a leg already.
+// newLeg gives the call a leg. It returns nil if the call has one already.
 func (c *call) newLeg() *leg {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.leg != nil {
+	l := &leg{call: c, ended: c.owner.done}
+	l.phone.call = c
+	if c.preestablished != nil {
+		l.ended = make(chan struct{}) // the dialog outlasts the leg
+	}
+	if !c.media.attach(l) {
 		return nil
 	}
-	c.leg = &leg{call: c, ended: c.gone}
-	c.leg.phone.leg = c.leg
-	if c.preestablished != nil {
-		c.leg.ended = make(chan struct{})
-	}
-	return c.leg
+	return l
 }
 
-// detach frees the call for another leg.
-func (l *leg) detach() {
-	l.call.mu.Lock()
-	defer l.call.mu.Unlock()
-	if l.call.leg == l {
-		l.call.leg = nil
-	}
-}
-
+// Start implements pocserver.Leg.
 func (l *leg) Start(p *pocserver.Participant) {
-	c, s := l.call, l.call.server
-	c.mu.Lock()
-	l.participant = p
-	over := c.ended
-	c.mu.Unlock()
-	s.mu.Lock()
-	s.legs[p.Session.ID] = append(s.legs[p.Session.ID], l)
-	s.mu.Unlock()
-	if over { // between the answer and now
-		s.agent.Go(p.Leave)
-	} else if c.preestablished != nil {
-		c.preestablished.entered(p)
+	c := l.call
+	l.session = p.Session
+	c.media.start(l, p)
+	c.server.addLeg(l.session.ID, l)
+	if c.media.isClosed() { // the call was hung up between the answer and now
+		c.server.agent.Go(p.Leave)
+		return
+	}
+	if c.preestablished != nil {
+		c.preestablished.entered(p.Session)
 	}
 }
 
+// End implements pocserver.Leg.
 func (l *leg) End(cause pocserver.Cause) {
-	c, s := l.call, l.call.server
-	if p := c.participant(); p != nil {
-		s.mu.Lock()
-		removeFrom(s.legs, p.Session.ID, l)
-		s.mu.Unlock()
-	}
-	l.detach()
+	c := l.call
+	c.server.removeLeg(l.session.ID, l)
+	c.media.detach(l)
 	l.phone.stop()
-	if l.far != nil {
-		l.far.end()
+	if c.preestablished == nil {
+		c.hangUp(cause)
+		return
 	}
-	if c.preestablished != nil {
-		c.preestablished.disconnect(func() { close(l.ended) })
-	}
-	if c.preestablished == nil || cause == pocserver.CauseLostContact {
+	c.preestablished.disconnect(func() { close(l.ended) })
+	if cause == pocserver.CauseLostContact {
 		c.hangUp(cause)
 	}
 }
 
-// leave passes on the peer's BYE. A participating server may say in it that its user has vanished.
+// TBCP implements pocserver.Leg.
+func (l *leg) TBCP(m tbcp.Message) {
+	l.call.media.sendTBCP(pocserver.SpeechFloor, m)
+	if l.isPhone() {
+		l.phone.floorMessage(m)
+	}
+}
+
+// RTP implements pocserver.Leg.
+func (l *leg) RTP(packet media.Packet) {
+	if !l.phone.beeping.Load() {
+		l.call.media.sendSpeech(packet)
+	}
+}
+
+// Probe implements pocserver.Leg.
+func (l *leg) Probe() { l.call.probe() }
+
+// Control implements pocserver.StreamLeg.
+func (l *leg) Control(floor string, m tbcp.Message) { l.call.media.sendTBCP(floor, m) }
+
+// Relay implements pocserver.StreamLeg.
+func (l *leg) Relay(stream int, packet []byte) {
+	if line := l.call.media.currentLines().stream(stream); line != nil {
+		line.port.Send(packet)
+	}
+}
+
+// Restream implements pocserver.StreamLeg.
+func (l *leg) Restream(streams []pocserver.Stream) {
+	l.call.owner.requestRestream(restream{session: l.session, streams: slices.Clone(streams)})
+}
+
+// leave tells the session of the peer's BYE.
 func (l *leg) leave(p *pocserver.Participant, cause pocserver.Cause) {
 	switch {
-	case l.far != nil:
+	case l.upstream != nil:
 		p.Released(cause)
 	case cause == pocserver.CauseDispatcherGone || cause == pocserver.CauseLostContact:
-		p.Gone()
+		p.Gone() // a participating server says that its user has vanished
 	default:
 		p.Leave()
 	}
 }
 
-func (l *leg) TBCP(m tbcp.Message) {
-	if l.far != nil {
-		l.far.send(m)
-		return
-	}
-	l.call.sendTBCP(pocserver.SpeechFloor, m)
-	if l.isPhone() {
-		l.phone.floorSays(m)
-	}
-}
-
-func (l *leg) RTP(packet media.Packet) {
-	if l.phone.beeping.Load() > 0 {
-		return
-	}
-	if seq, sent := l.call.sendSpeech(packet); sent && l.far != nil {
-		l.far.sent(seq)
-	}
-}
-
-func (l *leg) Probe() { l.call.probe(l.call.participant()) }
-
-func (l *leg) Control(floor string, m tbcp.Message) { l.call.sendTBCP(floor, m) }
-
-func (l *leg) Relay(stream int, packet []byte) {
-	if line := l.call.currentLines().stream(stream); line != nil {
-		line.port.Send(packet)
-	}
-}
-
-// Restream makes one offer at a time, always of the latest streams.
-func (l *leg) Restream(streams []pocserver.Stream) {
-	c := l.call
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if l.streams = slices.Clone(streams); l.streams == nil {
-		l.streams = []pocserver.Stream{}
-	}
-	if l.restreaming {
-		return
-	}
-	l.restreaming = true
-	c.server.agent.Go(func() {
-		for {
-			c.mu.Lock()
-			streams, p := l.streams, l.participant
-			l.streams, l.restreaming = nil, streams != nil
-			c.mu.Unlock()
-			if streams == nil {
-				return
-			}
-			c.offerStreams(p, streams)
-		}
-	})
-}
-
-// isPhone says that speech has no TBCP with it.
+// isPhone reports whether the peer is a plain phone: it has speech, but no TBCP.
 func (l *leg) isPhone() bool {
-	ls := l.call.currentLines()
-	return l.far == nil && ls.speech() != nil && ls.floor(pocserver.SpeechFloor) == nil
+	if l.upstream != nil {
+		return false
+	}
+	ls := l.call.media.currentLines()
+	return ls.speech() != nil && ls.floor(pocserver.SpeechFloor) == nil
 }
 
-// receiveSpeech takes speech, or telephone events, which have no Format.
+// receiveSpeech takes a packet from the speech line. It may be a telephone event, which has no codec.
 func (l *leg) receiveSpeech(p *pocserver.Participant, packet media.Packet) {
-	switch {
-	case len(packet.Payload) == 0:
-	case l.isPhone():
+	if len(packet.Payload) == 0 {
+		return
+	}
+	if l.isPhone() {
 		l.phone.receive(p, packet)
-	case packet.Format.Codec != 0:
+	} else if packet.Format.Codec != 0 {
 		p.RTP(packet)
 	}
 }
 
-func (s *Server) legsIn(session string) []*leg {
+func (s *Server) addLeg(sessionID string, l *leg) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return slices.Clone(s.legs[session])
+	s.legs[sessionID] = append(s.legs[sessionID], l)
+}
+
+func (s *Server) removeLeg(sessionID string, l *leg) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	removeFrom(s.legs, sessionID, l)
+}
+
+// legsIn returns a session's SIP legs.
+func (s *Server) legsIn(sessionID string) []*leg {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.legs[sessionID])
 }
 
 // legOf returns a user's SIP leg in a session, or nil.
-func (s *Server) legOf(user, session string) *leg {
+func (s *Server) legOf(user, sessionID string) *leg {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, l := range s.legs[session] {
-		if l.call.user == user && l.far == nil {
+	for _, l := range s.legs[sessionID] {
+		if l.call.user == user && l.upstream == nil {
 			return l
 		}
 	}

@@ -1,9 +1,9 @@
 package sip
 
 import (
-	"cmp"
 	"crypto/rand"
 	"slices"
+	"strings"
 
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
@@ -12,32 +12,43 @@ import (
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-type use uint8
+// lineUse says what an m= line is used for.
+type lineUse uint8
 
 const (
-	declined use = iota
-	speech
-	floorControl
-	forwarded
+	declined     lineUse = iota // nothing; the line only keeps its place, with port 0
+	speech                      // the session's speech; at most one line
+	floorControl                // TBCP for one floor
+	forwarded                   // other RTP, such as video, which is passed on unchanged
 )
 
-// line is one m= line of a dialog, and what it is used for.
+// line is one m= line of a dialog's SDP.
 type line struct {
-	use    use
-	theirs sdp.Media // or, until they have seen the line, ours
-	label  string
-	port   *port.Port
-	key    sdp.Crypto
+	use lineUse
+	// remote is the line as the peer wrote it. Until the peer has seen the line, it is as we wrote it.
+	remote  sdp.Media
+	label   string
+	port    *port.Port
+	srtpKey sdp.Crypto // ours; zero without SRTP
 
-	sends, receives []sdp.Payload    // speech
-	floor           string           // floorControl: the session's name for it
-	params          sdp.Floor        // floorControl
-	stream          pocserver.Stream // relayed
+	// For speech.
+	sends    []sdp.Payload // speech goes out in the first of these
+	receives []sdp.Payload
+	// For floorControl.
+	floor  string // the session's name for the floor
+	params sdp.Floor
+	// For forwarded.
+	stream pocserver.Stream
 }
 
-// lines is the outcome of one offer and answer. It is replaced whole, never changed.
+// decline stops using a line.
+func (l *line) decline() { *l = line{remote: l.remote} }
+
+// lines are all the m= lines of one offer and its answer. Once they are in use
+// they are never changed, only replaced whole.
 type lines []line
 
+// find returns the first line that matches, or nil.
 func (ls lines) find(match func(line) bool) *line {
 	if at := slices.IndexFunc(ls, match); at >= 0 {
 		return &ls[at]
@@ -45,7 +56,9 @@ func (ls lines) find(match func(line) bool) *line {
 	return nil
 }
 
-func (ls lines) speech() *line { return ls.find(func(l line) bool { return l.use == speech }) }
+func (ls lines) speech() *line {
+	return ls.find(func(l line) bool { return l.use == speech })
+}
 
 func (ls lines) floor(name string) *line {
 	return ls.find(func(l line) bool { return l.use == floorControl && l.floor == name })
@@ -55,77 +68,42 @@ func (ls lines) stream(id int) *line {
 	return ls.find(func(l line) bool { return l.use == forwarded && l.stream.ID == id })
 }
 
-// readOffer returns the lines that a peer's offer would lead to from these.
-func (ls lines) readOffer(offer sdp.Description, requireSRTP bool) lines {
-	next := make(lines, len(offer.Media))
-	for i, m := range offer.Media {
-		var old line
-		if i < len(ls) {
-			old = ls[i]
-		}
-		l := line{theirs: m, label: m.Get("label")}
-		switch {
-		case !m.Open():
-		case m.IsFloor():
-			l.use, l.params = floorControl, m.Floor()
-		case !m.IsRTP() || requireSRTP && m.Crypto().Suite == "":
-		case m.Kind != "audio" || next.speech() != nil || old.use == forwarded:
-			l.use, l.stream = forwarded, pocserver.Stream{ID: old.stream.ID, Media: describe(m)}
-		case m.Speech() != nil:
-			l.use, l.sends, l.receives = speech, m.Speech(), m.Payloads()
-		}
-		if l.use == old.use {
-			l.port, l.floor = old.port, old.floor
-		}
-		if theirs := m.Crypto(); theirs.Suite != "" && l.use != declined {
-			l.key = newSRTPKey(theirs.Tag, theirs.Suite, old.key)
-		}
-		next[i] = l
+func (ls lines) withPort(p *port.Port) *line {
+	if p == nil {
+		return nil
 	}
-	next.bindFloors()
-	return next
+	return ls.find(func(l line) bool { return l.port == p })
 }
 
-func newSRTPKey(tag, suite string, old sdp.Crypto) sdp.Crypto {
-	key := sdp.Crypto{Tag: tag, Suite: suite, Key: old.Key}
-	if old.Suite != suite || old.Tag != tag {
-		rand.Read(key.Key[:])
-	}
-	return key
+func (ls lines) hasSpeechAndFloor() bool {
+	return ls.speech() != nil && ls.floor(pocserver.SpeechFloor) != nil
 }
 
-// bindFloors names the floors, and ties the media to them. A floor that lists
-// no media governs all that no other floor lists.
-func (ls lines) bindFloors() {
-	floorOf := func(media line) *line {
-		return cmp.Or(
-			ls.find(func(l line) bool { return l.use == floorControl && slices.Contains(l.params.Labels, media.label) }),
-			ls.find(func(l line) bool { return l.use == floorControl && len(l.params.Labels) == 0 }))
-	}
-	speechFloor := ls.floor(pocserver.SpeechFloor)
-	if l := ls.speech(); l != nil {
-		speechFloor = floorOf(*l)
-	}
-	for i := range ls {
-		switch l := &ls[i]; {
-		case l == speechFloor:
-			l.floor = pocserver.SpeechFloor
-		case l.use == floorControl && (l.floor == "" || l.floor == pocserver.SpeechFloor):
-			l.floor = rand.Text()
-		}
-	}
-	for i, l := range ls {
-		if floor := floorOf(l); l.use == forwarded && floor != nil {
-			ls[i].stream.Floor = floor.floor
+// hasUnusableAudio reports whether the peer offers audio that we have had to decline.
+func (ls lines) hasUnusableAudio() bool {
+	return slices.ContainsFunc(ls, func(l line) bool { return l.use == declined && l.remote.Kind == "audio" && l.remote.Open() })
+}
+
+// closePortsExcept closes the ports of these lines, apart from those that kept also has.
+func (ls lines) closePortsExcept(kept lines) {
+	for _, l := range ls {
+		if l.port != nil && kept.withPort(l.port) == nil {
+			l.port.Close()
 		}
 	}
 }
 
 // terms returns what the lines ask of a session.
 func (ls lines) terms() pocserver.Terms {
-	terms := pocserver.Terms{Queuing: true, MaxPriority: tbcp.PriorityNormal} // of a phone with no TBCP
-	if floor := cmp.Or(ls.floor(pocserver.SpeechFloor), ls.find(func(l line) bool { return l.use == floorControl })); floor != nil {
-		terms.Queuing, terms.Timestamps, terms.MaxPriority = floor.params.Queuing, floor.params.Timestamps, floor.params.MaxPriority
+	terms := pocserver.Terms{Queuing: true, MaxPriority: tbcp.PriorityNormal} // for a phone, which has no TBCP
+	floor := ls.floor(pocserver.SpeechFloor)
+	if floor == nil {
+		floor = ls.find(func(l line) bool { return l.use == floorControl })
+	}
+	if floor != nil {
+		terms.Queuing = floor.params.Queuing
+		terms.Timestamps = floor.params.Timestamps
+		terms.MaxPriority = floor.params.MaxPriority
 	}
 	for _, l := range ls {
 		switch l.use {
@@ -138,25 +116,80 @@ func (ls lines) terms() pocserver.Terms {
 	return terms
 }
 
-// settle applies what the session made of the lines' terms.
-func (ls lines) applyAgreed(agreed pocserver.Terms) {
-	streams, names := agreed.Streams, make(map[string]string)
-	for i, l := range ls {
-		if l.use != forwarded {
-			continue
-		}
-		if len(streams) == 0 || streams[0].ID == 0 {
-			ls[i] = line{theirs: l.theirs}
-		} else {
-			ls[i].stream, names[l.stream.Floor] = streams[0], streams[0].Floor
-		}
-		streams = streams[min(len(streams), 1):]
+// description returns our SDP for the lines, whose ports must be open.
+// granted says that the peer has been granted the speech floor, and has not been told yet.
+func (ls lines) description(session pocserver.Session, granted bool) (d sdp.Description) {
+	if session.QoEMandatory {
+		d.Attributes = sdp.Attributes{"poc-qoe:" + string(session.QoE) + " mandatory"}
+	} else if session.QoE != "" && session.QoE != pocserver.QoEBasic {
+		d.Attributes = sdp.Attributes{"poc-qoe:" + string(session.QoE)}
 	}
-	for i, l := range ls {
-		if l.use == floorControl {
-			ls[i].floor = cmp.Or(names[l.floor], l.floor)
-			ls[i].params.MaxPriority = min(l.params.MaxPriority, agreed.MaxPriority)
-			ls[i].params.Timestamps = l.params.Timestamps && l.params.Queuing
+	for _, l := range ls {
+		d.Media = append(d.Media, l.local(granted))
+	}
+	return d
+}
+
+// local returns the line as we write it.
+func (l line) local(granted bool) sdp.Media {
+	var m sdp.Media
+	switch l.use {
+	case declined:
+		return l.remote.Declined()
+	case speech:
+		m = sdp.Audio(l.sends)
+	case forwarded:
+		m = parseStreamMedia(l.stream.Media)
+	case floorControl:
+		params := l.params
+		peerTakesGrant := params.Granted
+		params.Granted = peerTakesGrant && granted && l.floor == pocserver.SpeechFloor
+		m = params.Media()
+	}
+	m.Addr, m.Proto = l.port.Addr(), l.remote.Proto
+	if l.label != "" {
+		m.Attributes = append(m.Attributes, "label:"+l.label)
+	}
+	if l.srtpKey.Suite != "" {
+		m.Attributes = append(m.Attributes, l.srtpKey.Attribute())
+	}
+	switch l.remote.Direction() {
+	case "sendonly":
+		m.Attributes = append(m.Attributes, "recvonly")
+	case "recvonly":
+		m.Attributes = append(m.Attributes, "sendonly")
+	case "inactive":
+		m.Attributes = append(m.Attributes, "inactive")
+	}
+	return m
+}
+
+// newSRTPKey returns our key for a line. The old key stays while the tag and the suite do.
+func newSRTPKey(tag, suite string, old sdp.Crypto) sdp.Crypto {
+	if old.Tag == tag && old.Suite == suite {
+		return old
+	}
+	crypto := sdp.Crypto{Tag: tag, Suite: suite}
+	rand.Read(crypto.Key[:])
+	return crypto
+}
+
+// formatStreamMedia writes what a forwarded line carries as the text of
+// pocserver.Stream.Media: its kind, its formats, and then one attribute on each line.
+func formatStreamMedia(m sdp.Media) string {
+	text := []string{m.Kind, strings.Join(m.Formats, " ")}
+	for _, format := range m.Formats {
+		for _, name := range []string{"rtpmap", "fmtp"} {
+			if value := m.ForFormat(name, format); value != "" {
+				text = append(text, name+":"+format+" "+value)
+			}
 		}
 	}
+	return strings.Join(text, "\n")
+}
+
+// parseStreamMedia reads what formatStreamMedia wrote.
+func parseStreamMedia(media string) sdp.Media {
+	text := strings.Split(media, "\n")
+	return sdp.Media{Kind: text[0], Proto: "RTP/AVP", Formats: strings.Fields(text[1]), Attributes: text[2:]}
 }

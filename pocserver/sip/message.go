@@ -31,9 +31,7 @@ func (b *binding) Text(t pocserver.Text) {
 		if b.texts.Add(1) > maxTexts {
 			return
 		}
-		s.mu.Lock()
-		flow, path := b.flow, b.path
-		s.mu.Unlock()
+		flow, path := b.route()
 		dialog := s.agent.Dial(flow, b.contact, header.NameAddr(t.From.Name, t.From.Address), "<"+s.addressOf(cmp.Or(t.Group, t.To))+">", path, nil)
 		defer dialog.Close()
 		// A handset that misses it has no way to fetch it later, but the sender sees that it did.

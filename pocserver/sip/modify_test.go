@@ -143,9 +143,7 @@ func TestSessionTimer(t *testing.T) {
 
 	c := w.legOf("ann", w.core.Sessions()[0].ID).call
 	expire := func() {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.timer.Reset(0)
+		c.owner.do(func(state *dialogState) { state.sessionTimer.timer.Reset(0) })
 	}
 	expire()
 	ann.expect("UPDATE").has("Session-Expires: 90;refresher=uac").reply(200, ann.sdp(), "Session-Expires: 90;refresher=uas")

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,50 +10,62 @@ import (
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-// firstOffer returns the lines of a new call: speech and its floor.
-func firstOffer(srtp, required bool) lines {
-	audio := line{use: speech, sends: sdp.Offered(), receives: sdp.Offered(), theirs: sdp.Audio(sdp.Offered())}
-	if srtp || required {
-		audio.key = newSRTPKey("1", sdp.Suite80, sdp.Crypto{})
+// This file makes our offers, and reads the peer's answers to them.
+
+// firstOffer returns the lines of a new call: speech and its floor. Over TLS it
+// offers SRTP too, which the peer may leave out unless it is required.
+func firstOffer(overTLS, requireSRTP bool) lines {
+	audio := line{use: speech, sends: sdp.Offered(), receives: sdp.Offered(), remote: sdp.Audio(sdp.Offered())}
+	if overTLS || requireSRTP {
+		audio.srtpKey = newSRTPKey("1", sdp.Suite80, sdp.Crypto{})
 	}
-	if required {
-		audio.theirs.Proto = "RTP/SAVP"
+	if requireSRTP {
+		audio.remote.Proto = "RTP/SAVP"
 	}
 	return lines{audio, floorLine(pocserver.SpeechFloor)}
 }
 
 func floorLine(name string) line {
 	params := sdp.Floor{Queuing: true, Timestamps: true, MaxPriority: tbcp.PriorityPreemptive, StillAlive: true}
-	return line{use: floorControl, floor: name, params: params, theirs: params.Media()}
+	return line{use: floorControl, floor: name, params: params, remote: params.Media()}
 }
 
-// withStreams returns an offer that brings these lines up to a session's streams.
+// streamLine returns a new line for a stream. It has SRTP if the speech line has.
+func (ls lines) streamLine(stream pocserver.Stream) line {
+	l := line{use: forwarded, label: "stream" + strconv.Itoa(stream.ID), stream: stream, remote: parseStreamMedia(stream.Media)}
+	if audio := ls.speech(); audio != nil && audio.srtpKey.Suite != "" {
+		l.srtpKey = newSRTPKey("1", sdp.Suite80, sdp.Crypto{})
+		l.remote.Proto = audio.remote.Proto
+	}
+	return l
+}
+
+// withStreams returns an offer that changes these lines to carry a session's streams.
 func (ls lines) withStreams(streams []pocserver.Stream) lines {
 	next := slices.Clone(ls)
-	for i, l := range next {
-		if l.use == forwarded && !slices.ContainsFunc(streams, func(st pocserver.Stream) bool { return st.ID == l.stream.ID }) ||
-			l.use == floorControl && l.floor != pocserver.SpeechFloor && !slices.ContainsFunc(streams, func(st pocserver.Stream) bool { return st.Floor == l.floor }) {
-			next[i] = line{theirs: l.theirs}
+	for i := range next {
+		if next[i].isObsolete(streams) {
+			next[i].decline()
 		}
 	}
 	add := func(l line) {
-		// A line that is just being removed must go out with port 0 before its place is used again.
-		if at := slices.IndexFunc(next[:len(ls)], func(l line) bool { return l.use == declined }); at >= 0 && ls[at].use == declined {
+		// A new line takes the place of a declined one. But a line that this offer
+		// removes must first go out with port 0, so its place is not free yet.
+		at := slices.IndexFunc(next[:len(ls)], func(l line) bool { return l.use == declined })
+		if at >= 0 && ls[at].use == declined {
 			next[at] = l
 		} else {
 			next = append(next, l)
 		}
 	}
-	for _, st := range streams {
-		if next.stream(st.ID) == nil {
-			l := line{use: forwarded, label: "stream" + strconv.Itoa(st.ID), stream: st, theirs: mediaOf(st.Media)}
-			if audio := next.speech(); audio != nil && audio.key.Suite != "" {
-				l.key, l.theirs.Proto = newSRTPKey("1", sdp.Suite80, sdp.Crypto{}), audio.theirs.Proto
-			}
-			add(l)
+	for _, stream := range streams {
+		if existing := next.stream(stream.ID); existing != nil {
+			existing.stream = stream
+		} else {
+			add(next.streamLine(stream))
 		}
-		if next.stream(st.ID).stream = st; st.Floor != "" && next.floor(st.Floor) == nil {
-			add(floorLine(st.Floor))
+		if stream.Floor != "" && next.floor(stream.Floor) == nil {
+			add(floorLine(stream.Floor))
 		}
 	}
 	if len(streams) > 0 {
@@ -63,119 +74,106 @@ func (ls lines) withStreams(streams []pocserver.Stream) lines {
 	return next
 }
 
-// labelFloors spells out which media each floor governs.
+// isObsolete reports whether a line is for a stream, or for a stream's floor, that is no longer among streams.
+func (l line) isObsolete(streams []pocserver.Stream) bool {
+	switch {
+	case l.use == forwarded:
+		return !slices.ContainsFunc(streams, func(s pocserver.Stream) bool { return s.ID == l.stream.ID })
+	case l.use == floorControl && l.floor != pocserver.SpeechFloor:
+		return !slices.ContainsFunc(streams, func(s pocserver.Stream) bool { return s.Floor == l.floor })
+	}
+	return false
+}
+
+// labelFloors gives each media line a label, and lists in each floor the labels that it governs.
 func (ls lines) labelFloors() {
-	bound := make(map[string][]string)
+	labels := make(map[string][]string) // by floor
 	for i := range ls {
-		if l := &ls[i]; l.use == speech || l.use == forwarded {
-			l.label = cmp.Or(l.label, "line"+strconv.Itoa(i))
-			floor := map[use]string{speech: pocserver.SpeechFloor, forwarded: l.stream.Floor}[l.use]
-			bound[floor] = append(bound[floor], l.label)
+		l := &ls[i]
+		if l.use != speech && l.use != forwarded {
+			continue
 		}
+		if l.label == "" {
+			l.label = "line" + strconv.Itoa(i)
+		}
+		floor := l.stream.Floor
+		if l.use == speech {
+			floor = pocserver.SpeechFloor
+		}
+		labels[floor] = append(labels[floor], l.label)
 	}
 	for i := range ls {
-		if l := &ls[i]; l.use == floorControl {
-			l.params.ID, l.params.Labels = cmp.Or(l.params.ID, strconv.Itoa(100+i)), bound[l.floor]
+		l := &ls[i]
+		if l.use != floorControl {
+			continue
+		}
+		if l.params.ID == "" {
+			l.params.ID = strconv.Itoa(100 + i)
+		}
+		l.params.Labels = labels[l.floor]
+	}
+}
+
+// addsTo reports whether an offer has a stream or a floor that is not in use yet, or binds a stream to another floor.
+func (ls lines) addsTo(current lines) bool {
+	for i, l := range ls {
+		if l.use == declined {
+			continue
+		}
+		if i >= len(current) || current[i].use != l.use || current[i].stream.Floor != l.stream.Floor {
+			return true
 		}
 	}
+	return false
 }
 
 // readAnswer returns what is left of an offer of ours after the peer's answer.
 func (ls lines) readAnswer(answer sdp.Description) lines {
-	next, unused := slices.Clone(ls), slices.Clone(answer.Media)
+	next, unmatched := slices.Clone(ls), slices.Clone(answer.Media)
 	for i := range next {
 		l := &next[i]
-		// By kind rather than by place, as simple phones leave out lines that they do not know.
-		at := slices.IndexFunc(unused, func(m sdp.Media) bool { return m.Kind == l.theirs.Kind })
-		if at < 0 || !l.takeAnswer(unused[at]) {
-			*l = line{theirs: l.theirs}
+		// Lines are matched by kind and not by place, as simple phones leave out those that they do not know.
+		at := slices.IndexFunc(unmatched, func(m sdp.Media) bool { return m.Kind == l.remote.Kind })
+		if at < 0 {
+			l.decline()
+			continue
 		}
-		if at >= 0 {
-			unused = slices.Delete(unused, at, at+1)
+		if accepted := l.takeAnswer(unmatched[at]); !accepted {
+			l.decline()
 		}
+		unmatched = slices.Delete(unmatched, at, at+1)
 	}
 	return next
 }
 
+// takeAnswer updates a line that we offered from the peer's answer to it. It reports whether the line can be used.
 func (l *line) takeAnswer(m sdp.Media) bool {
-	if m.Crypto().Suite != l.key.Suite {
-		if strings.Contains(strings.ToUpper(l.theirs.Proto), "SAVP") {
+	if l.use == declined || !m.Open() {
+		return false
+	}
+	if m.IsFloor() != (l.use == floorControl) {
+		return false
+	}
+	if m.Crypto().Suite != l.srtpKey.Suite {
+		if required := strings.Contains(strings.ToUpper(l.remote.Proto), "SAVP"); required {
 			return false
 		}
-		l.key = sdp.Crypto{}
+		l.srtpKey = sdp.Crypto{}
 	}
-	switch {
-	case l.use == declined || !m.Open() || (l.use == floorControl) != m.IsFloor():
-		return false
-	case l.use == floorControl:
+	switch l.use {
+	case floorControl:
 		answered := m.Floor()
 		answered.ID, answered.Labels = l.params.ID, l.params.Labels
 		l.params = answered
-	case l.use == speech:
-		if l.sends = m.Speech(); l.sends == nil {
+	case speech:
+		l.sends = m.Speech()
+		if l.sends == nil {
 			return false
 		}
+		// A peer may send with its own payload types or with ours.
 		l.receives = append(m.Payloads(), sdp.Offered()...)
 	}
-	m.Proto, l.theirs = l.theirs.Proto, m
+	m.Proto = l.remote.Proto // later offers keep the protocol that we chose
+	l.remote = m
 	return true
-}
-
-// description returns our side of the lines, whose ports must be open.
-func (ls lines) description(session pocserver.Session, granted bool) (d sdp.Description) {
-	if session.QoEMandatory {
-		d.Attributes = sdp.Attributes{"poc-qoe:" + string(session.QoE) + " mandatory"}
-	} else if session.QoE != "" && session.QoE != pocserver.QoEBasic {
-		d.Attributes = sdp.Attributes{"poc-qoe:" + string(session.QoE)}
-	}
-	for _, l := range ls {
-		var m sdp.Media
-		switch l.use {
-		case declined:
-			d.Media = append(d.Media, l.theirs.Declined())
-			continue
-		case speech:
-			m = sdp.Audio(l.sends)
-		case forwarded:
-			m = mediaOf(l.stream.Media)
-		case floorControl:
-			l.params.Granted = l.params.Granted && granted && l.floor == pocserver.SpeechFloor
-			m = l.params.Media()
-		}
-		m.Addr, m.Proto = l.port.Addr(), l.theirs.Proto
-		m.Attributes = append(m.Attributes, l.attributes()...)
-		d.Media = append(d.Media, m)
-	}
-	return d
-}
-
-func (l line) attributes() (attributes []string) {
-	if l.label != "" {
-		attributes = append(attributes, "label:"+l.label)
-	}
-	if l.key.Suite != "" {
-		attributes = append(attributes, l.key.Attribute())
-	}
-	if mirror, ok := map[string]string{"sendonly": "recvonly", "recvonly": "sendonly", "inactive": "inactive"}[l.theirs.Direction()]; ok {
-		attributes = append(attributes, mirror)
-	}
-	return attributes
-}
-
-// describe puts what a relayed line carries into the text of pocserver.Stream.Media.
-func describe(m sdp.Media) string {
-	text := []string{m.Kind, strings.Join(m.Formats, " ")}
-	for _, format := range m.Formats {
-		for _, name := range []string{"rtpmap", "fmtp"} {
-			if value := m.Of(name, format); value != "" {
-				text = append(text, name+":"+format+" "+value)
-			}
-		}
-	}
-	return strings.Join(text, "\n")
-}
-
-func mediaOf(description string) sdp.Media {
-	text := strings.Split(description, "\n")
-	return sdp.Media{Kind: text[0], Proto: "RTP/AVP", Formats: strings.Fields(text[1]), Attributes: text[2:]}
 }

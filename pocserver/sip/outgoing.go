@@ -1,9 +1,7 @@
 package sip
 
 import (
-	"cmp"
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -15,59 +13,70 @@ import (
 // governmentPriority goes with requests in a session of the government profile (RFC 4412).
 const governmentPriority = "ets.0"
 
-// Invite implements pocserver.Endpoint (clause 7.2.2).
+// Invite calls a registered handset. It implements pocserver.Endpoint (clause 7.2.2).
 func (b *binding) Invite(ctx context.Context, inv pocserver.Invitation) (pocserver.Answer, error) {
 	s := b.server
 	settings := s.settingsOf(b.user)
 	if settings.Barred {
 		return pocserver.Answer{}, pocserver.ErrUnavailable
 	}
-	s.mu.Lock()
-	flow, path := b.flow, b.path
-	s.mu.Unlock()
-	from := s.callerOf(inv)
+	flow, path := b.route()
 	c, err := s.newCall(b.credential, func(handle func(*ua.Incoming)) *ua.Dialog {
-		return s.agent.Dial(flow, b.contact, from, "<"+s.addressOf(b.user)+">", path, handle)
+		return s.agent.Dial(flow, b.contact, s.callerOf(inv), "<"+s.addressOf(b.user)+">", path, handle)
 	})
 	if err != nil {
 		return pocserver.Answer{}, err
 	}
 	c.setContact(focusContact(s.sessionURI(inv.Session, flow)))
-	l := c.newLeg()
-	offer := firstOffer(flow.Transport == ua.TLS, s.config.RequireSRTP).withStreams(inv.Streams)
+	leg := c.newLeg()
 
 	privacy := privacyWatch{progress: inv.Progress}
-	response, err := c.dial(ctx, offer, inv.Session, func() *ua.Message { return s.invitation(inv, settings.ManualAnswer) }, extraBodies(inv.Content), func(m *ua.Message) {
-		privacy.note(m)
-		if strings.EqualFold(m.Get("P-Answer-State"), "Unconfirmed") {
-			inv.Progress(pocserver.Unconfirmed)
-		} else if m.Status == 180 {
-			inv.Progress(pocserver.Ringing)
-		}
+	response, err := c.sendFirstInvite(ctx, outgoingInvite{
+		newRequest:  func() *ua.Message { return s.invitation(inv, settings.ManualAnswer) },
+		offer:       firstOffer(flow.Transport == ua.TLS, s.config.RequireSRTP).withStreams(inv.Streams),
+		session:     inv.Session,
+		extraBodies: extraBodies(inv.Content),
+		onProvisional: func(m *ua.Message) {
+			privacy.note(m)
+			if strings.EqualFold(m.Get("P-Answer-State"), "Unconfirmed") {
+				inv.Progress(pocserver.Unconfirmed)
+			} else if m.Status == 180 {
+				inv.Progress(pocserver.Ringing)
+			}
+		},
 	})
-	if privacy.note(response); err != nil {
-		return pocserver.Answer{}, cmp.Or(s.nestedGroupIn(response), err)
+	privacy.note(response)
+	if nested := s.nestedGroupIn(response); nested != nil {
+		return pocserver.Answer{}, nested
 	}
-	terms := c.currentLines().terms()
-	terms.Anonymous, terms.Dispatcher, terms.Box = privacy.wanted, offersDispatcher(response), isBox(response.Address("Contact").Params)
-	return pocserver.Answer{Leg: l, Terms: terms}, nil
+	if err != nil {
+		return pocserver.Answer{}, err
+	}
+	terms := c.media.currentLines().terms()
+	terms.Anonymous = privacy.wanted
+	terms.Dispatcher = offersDispatcher(response)
+	terms.Box = isBox(response.Address("Contact").Params)
+	return pocserver.Answer{Leg: leg, Terms: terms}, nil
 }
 
-// privacyWatch finds Privacy: id in any response to an invitation, a refusal included (clause 7.2.2).
+// privacyWatch looks for Privacy: id in every response to an invitation, even a refusal (clause 7.2.2).
 type privacyWatch struct {
 	progress func(pocserver.Progress)
 	wanted   bool
 }
 
+// note takes a response, which may be nil.
 func (w *privacyWatch) note(response *ua.Message) {
-	if response != nil && wantsPrivacy(response) {
-		if w.wanted = true; !response.OK() { // a 2xx says so in its Terms
-			w.progress(pocserver.Private)
-		}
+	if response == nil || !wantsPrivacy(response) {
+		return
+	}
+	w.wanted = true
+	if !response.OK() { // for a 2xx, the Answer's Terms say it
+		w.progress(pocserver.Private)
 	}
 }
 
-// callerOf returns the Authenticated Originator's PoC Address: the group's if there is one.
+// callerOf returns the Authenticated Originator's PoC Address: the group's if there is one, or else the inviter's.
 func (s *Server) callerOf(inv pocserver.Invitation) string {
 	if inv.Session.Group == "" {
 		return header.NameAddr(inv.From.Name, inv.From.Address)
@@ -75,15 +84,22 @@ func (s *Server) callerOf(inv pocserver.Invitation) string {
 	return header.NameAddr(inv.Session.GroupName, s.addressOf(inv.Session.Group)+sessionParams(inv.Session))
 }
 
-func (s *Server) invitation(inv pocserver.Invitation, manual bool) *ua.Message {
+// invitation returns the INVITE for an invitation, still without Contact or body.
+func (s *Server) invitation(inv pocserver.Invitation, manualAnswer bool) *ua.Message {
+	answerMode := "Auto"
+	if manualAnswer {
+		answerMode = "Manual"
+	}
 	m := ua.Request("INVITE",
-		"P-Asserted-Identity", s.callerOf(inv), "Referred-By", header.NameAddr(inv.From.Name, inv.From.Address),
-		"Accept-Contact", requireFeatures(talkburstTag), "Answer-Mode", map[bool]string{true: "Manual", false: "Auto"}[manual])
+		"P-Asserted-Identity", s.callerOf(inv),
+		"Referred-By", header.NameAddr(inv.From.Name, inv.From.Address),
+		"Accept-Contact", requireFeatures(talkburstTag),
+		"Answer-Mode", answerMode)
 	if inv.AsDispatcher {
 		m.With("Accept-Contact", requireFeatures(dispatcherTag))
 	}
 	if inv.Boxes {
-		m.With("Accept-Contact", requireFeatures(`automata;actor="msg-taker"`))
+		m.With("Accept-Contact", requireFeatures(boxTags))
 	}
 	if inv.From.Anonymous {
 		m.With("Privacy", "id")
@@ -98,95 +114,94 @@ func withPriority(m *ua.Message, session pocserver.Session) *ua.Message {
 	return m
 }
 
-func withContent(m *ua.Message, c pocserver.Content) *ua.Message {
-	return m.With("Subject", c.Subject, "Alert-Info", c.AlertInfo, "Call-Info", c.CallInfo)
+// outgoingInvite describes the first INVITE of a call that we place.
+type outgoingInvite struct {
+	newRequest    func() *ua.Message // is called for each try
+	offer         lines
+	session       pocserver.Session
+	extraBodies   []body.Part       // beside the SDP
+	onProvisional func(*ua.Message) // may be nil
 }
 
-// extraBodies returns the caller's content, and their list as RFC 5364 lets invitees see it.
-func extraBodies(c pocserver.Content) (parts []body.Part) {
-	for _, part := range c.Parts {
-		parts = append(parts, body.Part{Type: part.Type, Disposition: part.Disposition, Data: part.Body})
+// sendFirstInvite places a new call, and returns the final response if one came.
+// If it fails, it hangs the call up.
+func (c *call) sendFirstInvite(ctx context.Context, invite outgoingInvite) (*ua.Message, error) {
+	defer c.owner.endFirstInvite()
+	response, err := c.exchangeFirstOffer(ctx, invite)
+	if err != nil {
+		// The cause goes out only if a BYE is owed, which is after a 2xx whose answer we cannot use.
+		c.hangUp(pocserver.CauseNoMedia)
 	}
-	var shown []body.Entry
-	hidden := make(map[string]int)
-	for _, r := range c.Recipients {
-		switch level := cmp.Or(r.CopyControl, "to"); {
-		case level != "to" && level != "cc":
-		case r.Anonymize:
-			hidden[level]++
-		default:
-			shown = append(shown, body.Entry{URI: r.Address, CopyControl: level})
-		}
-	}
-	for _, level := range []string{"to", "cc"} {
-		if hidden[level] > 0 {
-			shown = append(shown, body.Entry{URI: "sip:anonymous@" + anonymousHost, CopyControl: level, Count: hidden[level]})
-		}
-	}
-	if len(c.Recipients) > 1 && len(shown) > 0 {
-		parts = append(parts, body.Part{Type: body.TypeList, Disposition: "recipient-list-history; handling=optional", Data: body.List(shown)})
-	}
-	return parts
+	return response, err
 }
 
-// dial sends a call's first INVITE, and returns the final response, if one came.
-// On an error the call has been hung up.
-func (c *call) dial(ctx context.Context, offer lines, session pocserver.Session, request func() *ua.Message, extra []body.Part, provisional func(*ua.Message)) (response *ua.Message, err error) {
-	c.turn <- struct{}{}
-	defer func() {
-		if <-c.turn; err != nil {
-			c.hangUp(pocserver.CauseNoMedia) // a BYE is owed only for a 2xx with an answer we cannot use
-		}
-	}()
-	c.replying.Lock()
-	defer c.replying.Unlock()
-	if err := c.open(offer); err != nil {
+func (c *call) exchangeFirstOffer(ctx context.Context, invite outgoingInvite) (*ua.Message, error) {
+	if err := c.openPorts(invite.offer); err != nil {
 		return nil, err
 	}
-	defer c.discard(offer)
-	var early *ua.Message // the SDP may come in a reliable provisional response alone
-	send := func(extra ...body.Part) {
-		m := c.about(request()).With("Supported", "100rel").WithBody(body.Join(append([]body.Part{c.describe(offer, session)}, extra...)...))
-		response, err = c.dialog.Invite(ctx, m, func(m *ua.Message) {
-			c.learnAllow(m)
-			if provisional(m); len(m.Body) > 0 {
-				early = m
-			}
-		})
+	defer c.media.closeUnusedPorts(invite.offer)
+
+	var earlyAnswer *ua.Message // the answer may come only in a reliable provisional response
+	onProvisional := func(m *ua.Message) {
+		c.noteAllow(m)
+		if invite.onProvisional != nil {
+			invite.onProvisional(m)
+		}
+		if len(m.Body) > 0 {
+			earlyAnswer = m
+		}
 	}
-	send(extra...)
-	if err == nil && response.Status == 415 && len(extra) > 0 && !slices.ContainsFunc(response.List("Accept"), func(t string) bool { return !(body.Part{Type: t}).Is(body.TypeSDP) }) {
-		send()
+	send := func(extra []body.Part) (*ua.Message, error) {
+		parts := append([]body.Part{c.sdpBody(invite.offer, invite.session)}, extra...)
+		request := c.withOwnHeaders(invite.newRequest()).With("Supported", "100rel").WithBody(body.Join(parts...))
+		return c.dialog.Invite(ctx, request, onProvisional)
+	}
+	response, err := send(invite.extraBodies)
+	if err == nil && len(invite.extraBodies) > 0 && takesOnlySDP(response) {
+		response, err = send(nil)
 	}
 	if !response.OK() {
 		return response, errorFrom(response, err)
 	}
-	c.mu.Lock()
-	c.confirmed = true
-	c.mu.Unlock()
-	c.learn(response, nil)
-	if len(response.Body) > 0 || early == nil {
-		early = response
+
+	c.confirm()
+	c.noteResponse(response)
+	answer := response
+	if len(response.Body) == 0 && earlyAnswer != nil {
+		answer = earlyAnswer
 	}
-	if err := c.takeAnswer(offer, early); err != nil {
+	if err := c.takeAnswer(invite.offer, answer); err != nil {
 		return response, err
 	}
-	c.setReady()
+	c.media.notePeerHasSDP()
 	return response, nil
 }
 
-// nestedGroupIn returns the members of the group that a 403 with warning 105 says we invited.
-func (s *Server) nestedGroupIn(response *ua.Message) error {
+// takesOnlySDP reports whether a response is a 415 that accepts no body but SDP.
+func takesOnlySDP(response *ua.Message) bool {
+	if response.Status != 415 {
+		return false
+	}
+	for _, mediaType := range response.List("Accept") {
+		if !(body.Part{Type: mediaType}).Is(body.TypeSDP) {
+			return false
+		}
+	}
+	return true
+}
+
+// nestedGroupIn reads a 403 with warning 105, which says that the invitee is a
+// group and lists its members. For any other response, or none, it returns nil.
+func (s *Server) nestedGroupIn(response *ua.Message) *pocserver.NestedGroup {
 	if response == nil || response.Status != 403 {
 		return nil
 	}
-	b, _ := parseBodies(response)
-	if warning, _ := warningOf(response); warning != warningIsFocus || len(b.list) == 0 {
+	if warning, _ := warningOf(response); warning != warningIsFocus {
 		return nil
 	}
-	nested := &pocserver.NestedGroup{}
-	for _, entry := range b.list {
-		nested.Users = append(nested.Users, s.localName(header.ParseAddress(entry.URI).URI))
+	b, _ := parseBodies(response) // a list that was read before a bad part still counts
+	if len(b.list) == 0 {
+		return nil
 	}
-	return nested
+	return &pocserver.NestedGroup{Users: s.localNames(b.list)}
 }

@@ -2,7 +2,6 @@ package sip
 
 import (
 	"regexp"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,186 +13,212 @@ import (
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
+// The telephone events (RFC 4733) that press and release the talk button.
 const (
-	eventStar, eventHash = 10, 11 // RFC 4733
-	// voiceLevel, about -36 dBFS, is above line noise and below quiet speech.
-	voiceLevel = 0.015
-	// voiceHang is the pause that ends a burst: longer than those between words.
-	voiceHang = 700 * time.Millisecond
-	// voiceLead is how many packets from before the level was reached go out
-	// too, as a word starts softly.
-	voiceLead = 2
+	eventStar = 10
+	eventHash = 11
 )
 
-// phone is the TBCP client for a peer that has none. It keys by DTMF, * to talk
-// and # to stop, or by voice.
+// phoneRate is the sample rate at which we make a phone's beeps and measure its sound.
+const phoneRate = 8000
+
+// beep is a tone that tells a phone's user about the floor.
+type beep struct {
+	hz     float64
+	length time.Duration
+}
+
+var (
+	grantedBeep = beep{hz: 1400, length: 100 * time.Millisecond}
+	queuedBeep  = beep{hz: 620, length: 100 * time.Millisecond}
+	refusedBeep = beep{hz: 320, length: 400 * time.Millisecond}
+)
+
+// phone is the TBCP client for a peer that has none. Its user presses the talk
+// button by dialling *, and releases it by dialling #. For a user who is set to
+// voice, such as a radio gateway, sound presses the button and a pause releases it.
 type phone struct {
-	leg     *leg
-	beeping atomic.Int32
+	call    *call
+	beeping atomic.Bool // the phone gets no speech meanwhile
 
-	mu        sync.Mutex
-	keyed     bool
-	told      bool // of this press's grant
-	taken     bool
-	stopped   bool
-	lastEvent [2]uint32 // one key press comes as many packets with one timestamp
-	decoder   *media.Decoder
-	format    media.Format
-	lead      []media.Packet
-	voice     *time.Timer // runs while there is voice
+	mu         sync.Mutex
+	pressed    bool
+	granted    bool // the latest press has been granted
+	otherTalks bool
+	lastEvent  telephoneEvent
+	voice      voiceDetector
 }
 
-func (ph *phone) byVoice() bool {
-	c := ph.leg.call
-	return c.server.core.Directory().Users[c.user].Keying == pocserver.KeyingVoice
+// telephoneEvent identifies one dialled digit, which comes as many packets with one timestamp.
+type telephoneEvent struct {
+	valid     bool
+	code      byte
+	timestamp uint32
 }
 
+func (ph *phone) pressesByVoice() bool {
+	return ph.call.server.core.Directory().Users[ph.call.user].Keying == pocserver.KeyingVoice
+}
+
+// receive takes speech or a telephone event. The payload must not be empty.
 func (ph *phone) receive(p *pocserver.Participant, packet media.Packet) {
 	if packet.Format.Codec == 0 {
-		ph.mu.Lock()
-		event := [2]uint32{uint32(packet.Payload[0]) + 1, packet.Timestamp}
-		repeat := event == ph.lastEvent
-		ph.lastEvent = event
-		ph.mu.Unlock()
-		if !repeat {
-			ph.dial(p, packet.Payload[0])
-		}
+		ph.receiveEvent(p, packet)
 		return
 	}
-	lead, press := []media.Packet(nil), false
-	if ph.byVoice() {
-		lead, press = ph.detectVoice(p, packet)
-	}
-	if press {
-		ph.key(p, true)
+	var leadIn []media.Packet
+	if ph.pressesByVoice() {
+		leadIn = ph.pressOnVoice(p, packet)
 	}
 	ph.mu.Lock()
-	keyed := ph.keyed
+	pressed := ph.pressed
 	ph.mu.Unlock()
-	if keyed { // a phone sends all the time
-		for _, packet := range append(lead, packet) {
-			p.RTP(packet)
-		}
+	if !pressed {
+		return // a phone sends all the time
 	}
+	for _, earlier := range leadIn {
+		p.RTP(earlier)
+	}
+	p.RTP(packet)
 }
 
-func (ph *phone) dial(p *pocserver.Participant, event byte) {
-	if !ph.byVoice() && (event == eventStar || event == eventHash) {
-		ph.key(p, event == eventStar)
-	}
-}
-
-func (ph *phone) key(p *pocserver.Participant, down bool) {
+func (ph *phone) receiveEvent(p *pocserver.Participant, packet media.Packet) {
+	event := telephoneEvent{valid: true, code: packet.Payload[0], timestamp: packet.Timestamp}
 	ph.mu.Lock()
-	ph.keyed, ph.told = down, false
+	repeated := event == ph.lastEvent
+	ph.lastEvent = event
 	ph.mu.Unlock()
-	if down {
-		p.TBCP(tbcp.Request{})
-	} else {
-		p.TBCP(tbcp.Release{IgnoreSeq: true})
+	if !repeated {
+		ph.dialled(p, event.code)
 	}
 }
 
-// detectVoice reports the start of speech, with what came just before it.
-func (ph *phone) detectVoice(p *pocserver.Participant, packet media.Packet) (lead []media.Packet, start bool) {
+func (ph *phone) dialled(p *pocserver.Participant, event byte) {
+	if ph.pressesByVoice() {
+		return
+	}
+	switch event {
+	case eventStar:
+		ph.press(p)
+	case eventHash:
+		ph.release(p)
+	}
+}
+
+// pressOnVoice presses the talk button if speech starts with this packet, and returns the packets just before it.
+func (ph *phone) pressOnVoice(p *pocserver.Participant, packet media.Packet) (leadIn []media.Packet) {
+	ph.mu.Lock()
+	leadIn, started := ph.voice.detect(packet, func() { ph.release(p) })
+	likelyEcho := ph.otherTalks
+	ph.mu.Unlock()
+	if started && !likelyEcho {
+		ph.press(p)
+	}
+	return leadIn
+}
+
+func (ph *phone) press(p *pocserver.Participant) {
+	ph.mu.Lock()
+	ph.pressed, ph.granted = true, false
+	ph.mu.Unlock()
+	p.TBCP(tbcp.Request{})
+}
+
+func (ph *phone) release(p *pocserver.Participant) {
+	ph.mu.Lock()
+	ph.pressed, ph.granted = false, false
+	ph.mu.Unlock()
+	p.TBCP(tbcp.Release{IgnoreSeq: true})
+}
+
+// floorMessage turns the floor's messages into beeps. It releases the talk
+// button when the floor is refused or lost. It does not block.
+func (ph *phone) floorMessage(m tbcp.Message) {
+	p := ph.call.participant()
 	ph.mu.Lock()
 	defer ph.mu.Unlock()
-	if ph.format != packet.Format && !ph.stopped {
-		ph.closeDecoder()
-		ph.format = packet.Format
-		ph.decoder, _ = media.NewDecoder(packet.Format, 8000) // without one there is never any voice
-	}
-	if ph.decoder == nil {
-		return nil, false
-	}
-	pcm, _ := ph.decoder.Decode(packet.Payload)
-	lead, ph.lead = ph.lead, append(slices.Clone(ph.lead[max(len(ph.lead)+1-voiceLead, 0):]), packet)
-	if tone.RMS(pcm) < voiceLevel {
-		return nil, false
-	}
-	if ph.voice != nil && ph.voice.Stop() {
-		ph.voice.Reset(voiceHang)
-		return nil, false
-	}
-	ph.voice = time.AfterFunc(voiceHang, func() { ph.key(p, false) })
-	// Sound that starts while someone else talks is likely to be their echo.
-	return lead, !ph.taken
-}
-
-// floorSays turns the floor's messages into tones. A gateway keyed by voice gets none, as it would put them on the air.
-func (ph *phone) floorSays(m tbcp.Message) {
-	p := ph.leg.call.participant()
-	ph.mu.Lock()
-	defer ph.mu.Unlock()
-	was, told := ph.keyed, ph.told
+	refused := false
 	switch m.(type) {
 	case tbcp.Granted:
-		if ph.taken, ph.told = false, true; was && !told {
-			ph.beep(1400, 100*time.Millisecond)
+		if ph.pressed && !ph.granted {
+			ph.play(grantedBeep)
 		}
+		ph.granted, ph.otherTalks = true, false
 	case tbcp.Idle, tbcp.Taken:
-		ph.taken, ph.keyed = m.Subtype() == tbcp.SubtypeTaken, was && !told
+		ph.otherTalks = m.Subtype() == tbcp.SubtypeTaken
+		refused = ph.granted // a press that has not been granted yet is still waiting
 	case tbcp.QueueStatus:
-		if !ph.byVoice() {
-			ph.beep(620, 100*time.Millisecond)
-			return
+		if ph.pressesByVoice() {
+			refused = true // the sound will not wait for its turn
+		} else {
+			ph.play(queuedBeep)
 		}
-		ph.keyed = false
 	case tbcp.Deny, tbcp.Revoke:
-		ph.keyed = false
+		refused = true
 	}
-	if was && !ph.keyed {
-		ph.beep(320, 400*time.Millisecond)
-		ph.leg.call.server.agent.Go(func() { p.TBCP(tbcp.Release{IgnoreSeq: true}) })
+	if refused && ph.pressed {
+		ph.pressed = false
+		ph.play(refusedBeep)
+		ph.call.server.agent.Go(func() { p.TBCP(tbcp.Release{IgnoreSeq: true}) })
 	}
 }
 
-// beep plays a tone in place of whatever the phone would hear.
-func (ph *phone) beep(hz float64, length time.Duration) {
-	c := ph.leg.call
-	audio := c.currentLines().speech()
-	if audio == nil || ph.byVoice() || !ph.beeping.CompareAndSwap(0, 1) {
+// play starts a beep in place of whatever the phone would hear, unless one is playing already.
+func (ph *phone) play(b beep) {
+	if ph.pressesByVoice() {
+		return // a radio gateway would put the beep on the air
+	}
+	c := ph.call
+	audio := c.media.currentLines().speech()
+	if audio == nil {
+		return
+	}
+	if !ph.beeping.CompareAndSwap(false, true) {
 		return
 	}
 	c.server.agent.Go(func() {
-		defer ph.beeping.Store(0)
+		defer ph.beeping.Store(false)
 		packet := media.Packet{Format: audio.sends[0].Format, Burst: uint64(time.Now().UnixNano())}
-		encoder, err := media.NewEncoder(packet.Format, 8000)
+		encoder, err := media.NewEncoder(packet.Format, phoneRate)
 		if err != nil {
 			return
 		}
 		defer encoder.Close()
-		for _, packet.Payload = range append(encoder.Encode(tone.Sine(hz, 8000, length)), encoder.Flush()...) {
-			c.sendSpeech(packet)
-			time.Sleep(packet.Format.Duration(packet.Payload))
+		payloads := append(encoder.Encode(tone.Sine(b.hz, phoneRate, b.length)), encoder.Flush()...)
+		for _, payload := range payloads {
+			packet.Payload = payload
+			c.media.sendSpeech(packet)
+			time.Sleep(packet.Format.Duration(payload))
 			packet = packet.Next()
 		}
 	})
 }
 
+// stop frees what the phone holds, when its leg ends.
 func (ph *phone) stop() {
 	ph.mu.Lock()
 	defer ph.mu.Unlock()
-	if ph.stopped = true; ph.voice != nil {
-		ph.voice.Stop()
-	}
-	ph.closeDecoder()
+	ph.voice.stop()
 }
 
-func (ph *phone) closeDecoder() {
-	if ph.decoder != nil {
-		ph.decoder.Close()
-		ph.decoder = nil
-	}
-}
-
+// infoSignal finds * or # in the body of an INFO, as the character or as the event's number.
 var infoSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?(\*|#|10|11)(?:\s|$)`)
 
-// info takes a key press sent as SIP INFO.
+// info takes a dialled digit that a phone sends as SIP INFO.
 func (c *call) info(in *ua.Incoming) {
 	in.Reply(ua.Response(200))
-	l, p := c.currentLeg(), c.participant()
-	if match := infoSignal.FindSubmatch(in.Body); match != nil && l != nil && p != nil && l.isPhone() {
-		l.phone.dial(p, map[string]byte{"*": eventStar, "10": eventStar, "#": eventHash, "11": eventHash}[string(match[1])])
+	leg, p := c.media.currentLeg()
+	if p == nil || !leg.isPhone() {
+		return
+	}
+	match := infoSignal.FindSubmatch(in.Body)
+	if match == nil {
+		return
+	}
+	switch string(match[1]) {
+	case "*", "10":
+		leg.phone.dialled(p, eventStar)
+	case "#", "11":
+		leg.phone.dialled(p, eventHash)
 	}
 }

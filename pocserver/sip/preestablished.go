@@ -9,194 +9,108 @@ import (
 
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
-	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-const (
-	// T15 and T16: how Connect and Disconnect are repeated.
-	signalInterval = time.Second
-	signalTries    = 4
-	idleProbe      = 30 * time.Second
-)
-
-var sessionTypes = map[pocserver.Kind]tbcp.SessionType{
-	pocserver.OneToOne: tbcp.SessionOneToOne, pocserver.AdHoc: tbcp.SessionAdHoc, pocserver.Chat: tbcp.SessionChat,
-	pocserver.Prearranged: tbcp.SessionPrearranged, pocserver.Dispatch: tbcp.SessionPrearranged,
-}
+// idleProbe is how often a client that is in no session is asked for a sign of life.
+const idleProbe = 30 * time.Second
 
 // preestablished is a Pre-established Session: a call that stays up between
 // sessions, which it enters and leaves by TBCP. It is a pocserver.Endpoint.
 type preestablished struct {
-	call                  *call
+	call *call
+	// What the client asked for in its INVITE, for every session.
 	anonymous, dispatcher bool
 
+	// A Leg's methods send Connect and Disconnect, and the Acks come from a port,
+	// so like the rest of the TBCP state these have a lock.
 	mu        sync.Mutex
-	pending   *signal
-	connected string // the session that the client has been told of
+	pending   *signal // the Connect or Disconnect that awaits its Ack
+	connected string  // the ID of the session whose Connect the client has accepted
 }
 
-// signal is a Connect or Disconnect that awaits its Ack.
-type signal struct {
-	subtype tbcp.Subtype
-	acks    chan tbcp.Ack // closed if another takes its place
-}
-
-func (c *call) preestablish(in *ua.Incoming, b bodies, ls lines, terms pocserver.Terms) error {
-	if ls.speech() == nil || ls.floor(pocserver.SpeechFloor) == nil {
+// preestablish answers an INVITE that asks for a Pre-established Session.
+func (c *call) preestablish(invite *incomingOffer, terms pocserver.Terms) error {
+	if !invite.lines.hasSpeechAndFloor() {
 		return pocserver.ErrNoMedia
 	}
 	s := c.server
-	c.mu.Lock()
 	c.preestablished = &preestablished{call: c, anonymous: terms.Anonymous, dispatcher: terms.Dispatcher}
-	c.mu.Unlock()
 	terms.Streams = nil
-	ls.applyAgreed(terms)
-	c.setContact(focusContact(s.agent.URI("p-"+strings.ToLower(rand.Text()), in.Flow)))
-	if err := c.accept(in, ua.Response(200), ls, pocserver.Session{}, b.sdp == nil); err != nil {
+	invite.lines.applyAgreed(terms)
+	c.setContact(focusContact(s.agent.URI("p-"+strings.ToLower(rand.Text()), invite.Flow)))
+	if err := c.acceptInvite(invite, ua.Response(200), pocserver.Session{}); err != nil {
 		return err
 	}
 	s.agent.Go(c.preestablished.serve)
 	return nil
 }
 
-// serve keeps the client on call for as long as it answers.
+// serve lets sessions invite the client, for as long as the call lasts and the client answers probes.
 func (pre *preestablished) serve() {
 	c := pre.call
 	c.server.core.Attach(c.user, pre)
 	defer c.server.core.Detach(c.user, pre, pocserver.Offline)
-	for tick := time.Tick(idleProbe); ; {
+	ticks := time.Tick(idleProbe)
+	for {
 		select {
 		case <-c.dialog.Context().Done():
 			return
-		case <-tick:
-			if c.participant() == nil && !c.ping(idleProbe) { // inside a session, that does the watching
-				c.drop(pocserver.CauseLostContact)
-			}
+		case <-ticks:
+		}
+		if c.participant() != nil {
+			continue // the session does the probing
+		}
+		if !c.ping(idleProbe) {
+			c.drop(pocserver.CauseLostContact)
 		}
 	}
 }
 
+// terms returns the terms on which the client enters a session.
 func (pre *preestablished) terms() pocserver.Terms {
-	terms := pre.call.currentLines().terms()
-	terms.Anonymous, terms.Dispatcher, terms.Streams = pre.anonymous, pre.dispatcher, nil
+	terms := pre.call.media.currentLines().terms()
+	terms.Anonymous = pre.anonymous
+	terms.Dispatcher = pre.dispatcher
+	terms.Streams = nil
 	return terms
 }
 
-// Invite connects the client by TBCP, or asks first by re-INVITE if it answers by hand.
-func (pre *preestablished) Invite(ctx context.Context, inv pocserver.Invitation) (answer pocserver.Answer, err error) {
+// Invite connects the client by TBCP. If its user answers by hand, it asks by re-INVITE instead.
+func (pre *preestablished) Invite(ctx context.Context, inv pocserver.Invitation) (pocserver.Answer, error) {
 	c := pre.call
 	settings := c.server.settingsOf(c.user)
-	if settings.Barred || c.currentLines() == nil {
-		return answer, pocserver.ErrUnavailable
+	if settings.Barred || c.media.isClosed() {
+		return pocserver.Answer{}, pocserver.ErrUnavailable
 	}
-	l := c.newLeg()
-	if l == nil {
-		return answer, pocserver.ErrBusy
+	leg := c.newLeg()
+	if leg == nil {
+		return pocserver.Answer{}, pocserver.ErrBusy
 	}
-	answer = pocserver.Answer{Leg: l, Terms: pre.terms()}
+	terms := pre.terms()
+	var err error
 	if settings.ManualAnswer {
-		var response *ua.Message
-		privacy := privacyWatch{progress: inv.Progress}
-		response, err = c.reoffer(ctx, inv.Session, func(current lines) (*ua.Message, lines) { return c.server.invitation(inv, true), current }, privacy.note)
-		if privacy.note(response); err != nil || !response.OK() {
-			err = errorFrom(response, err)
-		} else {
-			answer.Terms = pre.terms()
-			answer.Terms.Anonymous = pre.anonymous || privacy.wanted
-		}
+		terms, err = pre.askUser(ctx, inv)
 	} else {
 		err = pre.connect(ctx, inv.Session, inv.From)
 	}
 	if err != nil {
-		l.detach()
+		c.media.detach(leg)
+		return pocserver.Answer{}, err
 	}
-	return answer, err
+	return pocserver.Answer{Leg: leg, Terms: terms}, nil
 }
 
-func (pre *preestablished) connect(ctx context.Context, session pocserver.Session, from pocserver.Identity) error {
-	switch ack, ok := pre.signal(pre.connectTo(session, from))(ctx); {
-	case ctx.Err() != nil && !ok:
-		pre.disconnect(func() {}) // the Connect may have arrived
-		return ctx.Err()
-	case !ok:
-		return pocserver.ErrUnavailable
-	case ack.Reason == tbcp.AckBusy:
-		return pocserver.ErrBusy
-	case ack.Reason != tbcp.AckAccepted:
-		return pocserver.ErrDeclined
-	}
-	pre.mu.Lock()
-	defer pre.mu.Unlock()
-	pre.connected = session.ID
-	return nil
-}
-
-func (pre *preestablished) connectTo(session pocserver.Session, from pocserver.Identity) tbcp.Connect {
-	s := pre.call.server
-	flow, _ := pre.call.dialog.Flow()
-	m := tbcp.Connect{InviterURI: from.Address, InviterName: from.Name, SessionURI: s.sessionURI(session, flow), SessionType: sessionTypes[session.Kind]}
-	if session.Group != "" {
-		m.GroupName, m.GroupURI = session.GroupName, s.addressOf(session.Group)
-	}
-	return m
-}
-
-// entered tells the client which session it is in, if no Connect has yet.
-func (pre *preestablished) entered(p *pocserver.Participant) {
-	pre.mu.Lock()
-	told := pre.connected == p.Session.ID
-	pre.mu.Unlock()
-	if !told {
-		wait := pre.signal(pre.connectTo(p.Session, p.Session.Originator))
-		pre.call.server.agent.Go(func() { wait(pre.call.dialog.Context()) })
-	}
-}
-
-// disconnect takes the client out of a session, and leaves the dialog up.
-func (pre *preestablished) disconnect(done func()) {
+// askUser sends an invitation as a re-INVITE, and returns the terms on which it was accepted.
+func (pre *preestablished) askUser(ctx context.Context, inv pocserver.Invitation) (pocserver.Terms, error) {
 	c := pre.call
-	pre.mu.Lock()
-	pre.connected = ""
-	pre.mu.Unlock()
-	wait := pre.signal(tbcp.Disconnect{})
-	c.server.agent.Go(func() {
-		wait(c.dialog.Context())
-		done()
-	})
-}
-
-// signal sends a message now. The function it returns repeats it until it is acknowledged.
-func (pre *preestablished) signal(m tbcp.Message) func(context.Context) (tbcp.Ack, bool) {
-	mine := &signal{m.Subtype(), make(chan tbcp.Ack, 1)}
-	pre.mu.Lock()
-	if pre.pending != nil {
-		close(pre.pending.acks)
+	prepare := func(current lines) (*ua.Message, lines) { return c.server.invitation(inv, true), current }
+	privacy := privacyWatch{progress: inv.Progress}
+	response, err := c.reoffer(ctx, inv.Session, prepare, privacy.note)
+	privacy.note(response)
+	if err != nil || !response.OK() {
+		return pocserver.Terms{}, errorFrom(response, err)
 	}
-	pre.pending = mine
-	pre.mu.Unlock()
-	pre.call.sendTBCP(pocserver.SpeechFloor, m)
-	return func(ctx context.Context) (tbcp.Ack, bool) {
-		for try := 1; ; try++ {
-			select {
-			case ack, ok := <-mine.acks:
-				return ack, ok
-			case <-ctx.Done():
-				return tbcp.Ack{}, false
-			case <-time.After(signalInterval):
-			}
-			if try == signalTries {
-				return tbcp.Ack{}, false
-			}
-			pre.call.sendTBCP(pocserver.SpeechFloor, m)
-		}
-	}
-}
-
-func (pre *preestablished) acknowledged(ack tbcp.Ack) {
-	pre.mu.Lock()
-	defer pre.mu.Unlock()
-	if pre.pending != nil && pre.pending.subtype == ack.Of {
-		pre.pending.acks <- ack
-		pre.pending = nil
-	}
+	terms := pre.terms()
+	terms.Anonymous = pre.anonymous || privacy.wanted
+	return terms, nil
 }

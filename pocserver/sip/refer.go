@@ -6,301 +6,196 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/header"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
 )
 
-const (
-	// verdictWait is how long the 202 waits, so that a refusal can be the response itself.
-	verdictWait = 200 * time.Millisecond
-	// byeWait is how long a report waits for BYEs to be answered.
-	byeWait = 4 * time.Second
-)
-
-// referral is a REFER being acted on.
+// referral is a REFER being acted on. This file reads it and answers it.
+// refercommands.go carries out what it asks for.
 type referral struct {
-	*Server
+	server  *Server
 	in      *ua.Incoming
-	call    *call // nil outside a dialog
-	to      header.Address
+	call    *call          // nil outside a dialog
+	to      header.Address // the Refer-To
 	bodies  bodies
-	session pocserver.Session // the one it is about, if any
+	session pocserver.Session // the session that it is about, if any
 }
 
-// outcome waits for the end of what a REFER started, and returns it as a sipfrag.
+// outcome waits for the end of what a REFER started. It returns the response that reports it in the last NOTIFY.
 type outcome func(context.Context) *ua.Message
 
+// refer takes a REFER. c is the call that it came in, or nil.
 func (s *Server) refer(in *ua.Incoming, c *call) {
-	r := &referral{Server: s, in: in, call: c, to: in.Address("Refer-To")}
-	var err error
-	if r.bodies, err = parseBodies(in.Message); err == nil && (len(in.List("Refer-To")) != 1 || r.to.URI.Scheme == "cid" && !r.bodies.hasList) {
-		err = malformedError{errors.New("a REFER needs one Refer-To, and the resource list that a cid: names")}
+	r := &referral{server: s, in: in, call: c, to: in.Address("Refer-To")}
+	if report := r.answer(); report != nil {
+		report.finish(in.Context)
 	}
-	unlock := func() {}
-	if c != nil {
-		c.replying.Lock()
-		unlock = c.replying.Unlock
-	}
-	var result outcome
-	if err == nil {
-		result, err = r.act()
-	}
-	if err != nil {
-		in.Reply(s.errorResponse(err))
-		unlock()
-		return
-	}
-	report := r.accept()
-	unlock()
-	report(result)
 }
 
+// answer starts what the REFER asks for, and sends the response. It returns the report that is still due, if any.
+func (r *referral) answer() *referReport {
+	if r.call != nil {
+		// A REFER can end the very call that it came in. Our BYE must then wait for the response.
+		if !r.call.owner.beginReply() {
+			r.in.Reply(ua.Response(481))
+			return nil
+		}
+		defer r.call.owner.endReply()
+	}
+	if err := r.parse(); err != nil {
+		r.in.Reply(r.server.errorResponse(err))
+		return nil
+	}
+	result, err := r.act()
+	if err != nil {
+		r.in.Reply(r.server.errorResponse(err))
+		return nil
+	}
+	return r.accept(result)
+}
+
+func (r *referral) parse() (err error) {
+	r.bodies, err = parseBodies(r.in.Message)
+	if err != nil {
+		return err
+	}
+	listMissing := r.to.URI.Scheme == "cid" && !r.bodies.hasList
+	if len(r.in.List("Refer-To")) != 1 || listMissing {
+		return malformedError{errors.New("a REFER needs one Refer-To, and the resource list that a cid: names")}
+	}
+	r.session = r.server.sessionAbout(r.in.Message, r.call)
+	return nil
+}
+
+// act works out which command the REFER is, and starts it.
 func (r *referral) act() (outcome, error) {
-	r.session = r.findSession()
-	if wantsPrivacy(r.in.Message) && r.session.Group != "" && !r.core.Directory().Groups[r.session.Group].Members[r.in.User].Anonymous {
+	if wantsPrivacy(r.in.Message) && !r.mayBeAnonymous() {
 		return nil, pocserver.ErrAnonymity
 	}
-	targets := []header.Address{r.to}
-	if r.to.URI.Scheme == "cid" {
-		targets = nil
-		for _, entry := range r.bodies.list {
-			targets = append(targets, header.ParseAddress(entry.URI))
+	if r.session.ID == "" {
+		inPreestablished := r.call != nil && r.call.preestablished != nil
+		if inPreestablished && !asksForBYE(r.to) {
+			return r.enter()
 		}
-	}
-	isBYE := func(a header.Address) bool { return strings.EqualFold(a.Param("method"), "BYE") }
-	switch {
-	case r.session.ID == "" && r.call != nil && r.call.preestablished != nil && !isBYE(r.to):
-		return r.enter()
-	case r.session.ID == "":
 		return nil, pocserver.ErrNotFound
-	case isBYE(r.to):
+	}
+
+	targets := r.targets()
+	if asksForBYE(r.to) {
 		return r.expel(targets)
-	case slices.ContainsFunc(targets, isBYE):
-		return r.expel(slices.DeleteFunc(targets, func(a header.Address) bool { return !isBYE(a) }))
-	case r.to.Param("method") != "" && !strings.EqualFold(r.to.Param("method"), "INVITE"):
+	}
+	if slices.ContainsFunc(targets, asksForBYE) {
+		return r.expel(slices.DeleteFunc(targets, func(a header.Address) bool { return !asksForBYE(a) }))
+	}
+	if method := r.to.Param("method"); method != "" && !strings.EqualFold(method, "INVITE") {
 		return nil, pocserver.ErrForbidden
-	case strings.Contains(r.to.URI.Headers["accept-contact"], "g.poc.dispatcher"):
+	}
+	if strings.Contains(r.to.URI.Headers["accept-contact"], "g.poc.dispatcher") {
 		return r.transfer()
 	}
-	return r.add(targets)
+	return r.invite(targets)
 }
 
-// findSession takes the Request-URI's session, or else the dialog's, or else the one on a named group's own line.
-func (r *referral) findSession() pocserver.Session {
-	name := r.localName(header.ParseURI(r.in.URI))
-	if info, err := r.core.Session(name); err == nil {
+func (r *referral) mayBeAnonymous() bool {
+	if r.session.Group == "" {
+		return true
+	}
+	return r.server.core.Directory().Groups[r.session.Group].Members[r.in.User].Anonymous
+}
+
+// targets returns the Refer-To address, or the entries of the list that it points to (RFC 5368).
+func (r *referral) targets() (targets []header.Address) {
+	if r.to.URI.Scheme != "cid" {
+		return []header.Address{r.to}
+	}
+	for _, entry := range r.bodies.list {
+		targets = append(targets, header.ParseAddress(entry.URI))
+	}
+	return targets
+}
+
+func asksForBYE(a header.Address) bool { return strings.EqualFold(a.Param("method"), "BYE") }
+
+// sessionAbout returns the session that a REFER or SUBSCRIBE is about, or the
+// zero Session. c is the call that the request came in, or nil.
+//
+// A session named in the Request-URI comes first. Next is the session that the
+// call is in. Outside a call, a group's name stands for the whole group's session.
+func (s *Server) sessionAbout(request *ua.Message, c *call) pocserver.Session {
+	name := s.localName(header.ParseURI(request.URI))
+	if info, err := s.core.Session(name); err == nil {
 		return info.Session
 	}
-	if r.call != nil {
-		if p := r.call.participant(); p != nil {
-			return p.Session
-		}
-		return pocserver.Session{}
+	if c != nil {
+		return c.session()
 	}
-	return r.sessionOfGroup(name)
-}
-
-func (s *Server) sessionOfGroup(name string) pocserver.Session {
 	for _, session := range s.core.Sessions() {
-		if session.Group == name && session.Scope != pocserver.SubGroup && !session.Upstream && !session.Announcement {
+		if session.Upstream || session.Announcement || session.Scope == pocserver.SubGroup {
+			continue
+		}
+		if session.Group == name {
 			return session
 		}
 	}
 	return pocserver.Session{}
 }
 
-// expel acts on method=BYE (clause 7.2.1.9).
-func (r *referral) expel(addresses []header.Address) (outcome, error) {
-	own := r.legOf(r.in.User, r.session.ID)
-	preestablished := own != nil && own.call.preestablished != nil
-	var target pocserver.Target
-	for _, a := range addresses {
-		word := strings.ToLower(a.URI.User)
-		if word == "" {
-			word = a.URI.Host
-		}
-		name := r.localName(a.URI)
-		switch ssrc, isSSRC := parseSSRC(a.URI); {
-		case name == r.session.ID && preestablished:
-			target.IDs = append(target.IDs, r.in.User) // a release request
-		case name == r.session.ID, word == "*":
-			target.All = true
-		case word == "anonymous":
-			target.Anonymous = true
-		case isSSRC:
-			target.SSRCs = append(target.SSRCs, ssrc)
-		default:
-			target.IDs = append(target.IDs, name)
-		}
-	}
-	before := r.legsIn(r.session.ID)
-	_, err := r.commands.Expel(r.in.Context, r.in.User, r.session.ID, target)
-	if preestablished && errors.Is(err, pocserver.ErrNotParticipant) {
-		err = pocserver.ErrNotFound
-	}
-	staying := r.legsIn(r.session.ID)
-	return func(ctx context.Context) *ua.Message {
-		ctx, cancel := context.WithTimeout(ctx, byeWait)
-		defer cancel()
-		worst := 200
-		for _, l := range before {
-			if l != own && !slices.Contains(staying, l) {
-				select {
-				case <-l.ended:
-					worst = max(worst, int(l.call.byeStatus.Load()))
-				case <-ctx.Done():
-					return ua.Response(408)
-				}
-			}
-		}
-		return ua.Response(worst)
-	}, err
+// referReport is the subscription that a REFER makes (RFC 3515). It has two
+// NOTIFYs: one at once, and one with the outcome.
+type referReport struct {
+	dialog     *ua.Dialog
+	ownsDialog bool // the REFER came outside a call, and so made the dialog
+	event      string
+	contact    string
+	first      *ua.Pending
+	result     outcome
 }
 
-// ssrcIn reads "ssrc:N" or a bare N, in decimal or with 0x in hex.
-func parseSSRC(u header.URI) (uint32, bool) {
-	digits, base := strings.ToLower(u.User), 10
-	if hex, ok := strings.CutPrefix(digits, "0x"); ok {
-		digits, base = hex, 16
-	}
-	n, err := strconv.ParseUint(digits, base, 32)
-	return uint32(n), err == nil && (u.Scheme == "" || u.Scheme == "ssrc")
-}
-
-// add invites more participants (clause 7.2.1.8).
-func (r *referral) add(addresses []header.Address) (outcome, error) {
-	var ids []string
-	for _, a := range addresses {
-		ids = append(ids, r.localName(a.URI))
-	}
-	if _, isGroup := r.core.Directory().Groups[r.localName(r.to.URI)]; isGroup {
-		return nil, pocserver.ErrBusy // a Pre-established Session holds one session at a time
-	}
-	content := r.readCall(r.to, r.in.Message, r.bodies).Content
-	if r.session.Group != "" {
-		content.Recipients = nil
-	}
-	outcomes, err := r.commands.Invite(r.in.User, r.session.ID, ids, content)
-	return func(ctx context.Context) *ua.Message {
-		err := ctx.Err()
-		for range ids {
-			select {
-			case err = <-outcomes:
-			case <-ctx.Done():
-				err = ctx.Err()
-			}
-			if err == nil {
-				return ua.Response(200)
-			}
-		}
-		return r.errorResponse(err)
-	}, err
-}
-
-func (r *referral) transfer() (outcome, error) {
-	to := r.localName(r.to.URI)
-	if to == r.session.Group {
-		to = ""
-	}
-	return r.attempt(func() (*ua.Message, error) {
-		return ua.Response(200), r.commands.Transfer(r.agent.Context(), r.in.User, r.session.ID, to)
-	})
-}
-
-// enter starts or joins a session from a Pre-established Session.
-func (r *referral) enter() (outcome, error) {
-	c := r.call
-	l := c.newLeg()
-	if l == nil {
-		return nil, pocserver.ErrBusy
-	}
-	call := r.readCall(r.to, r.in.Message, r.bodies)
-	call.Terms = c.preestablished.terms()
-	call.Terms.Anonymous = call.Terms.Anonymous || wantsPrivacy(r.in.Message)
-	call.Terms.Dispatcher = call.Terms.Dispatcher || offersDispatcher(r.in.Message)
-	if call.QoE == "" && !call.ResourcePriority { // a REFER has no SDP to name a profile in
-		call.QoE = r.core.Directory().Groups[call.Group].QoE
-	} else if call.QoE == "" {
-		call.QoE = pocserver.QoEGovernment
-	}
-	return r.attempt(func() (*ua.Message, error) {
-		p, err := r.core.Call(c.dialog.Context(), call, l)
-		if err != nil {
-			l.detach()
-			return nil, err
-		}
-		requestIfOriginator(p)
-		state := map[bool]string{true: "Unconfirmed", false: "Confirmed"}[p.Unconfirmed]
-		return ua.Response(200, "Contact", focusContact(r.sessionURI(p.Session, r.in.Flow)), "P-Answer-State", state), nil
-	})
-}
-
-// attempt starts something that may ring. If it fails at once, so does the REFER.
-func (r *referral) attempt(f func() (*ua.Message, error)) (outcome, error) {
-	var result *ua.Message
-	var err error
-	done := make(chan struct{})
-	r.agent.Go(func() {
-		defer close(done)
-		result, err = f()
-	})
-	select {
-	case <-done:
-		if err != nil && statusOf(err).code != 480 {
-			return nil, err
-		}
-	case <-time.After(verdictWait):
-	}
-	return func(ctx context.Context) *ua.Message {
-		select {
-		case <-done:
-		case <-ctx.Done():
-			return ua.Response(408)
-		}
-		if err != nil {
-			return r.errorResponse(err)
-		}
-		return result
-	}, nil
-}
-
-// accept answers 202, and starts the subscription of RFC 3515 unless the sender
-// wants none (RFC 4488). The function it returns sees that subscription out.
-func (r *referral) accept() func(outcome) {
-	contact := focusContact(r.sessionURI(r.session, r.in.Flow))
+// accept answers 202 and sends the first NOTIFY. It returns nil if the sender wants no NOTIFY (RFC 4488).
+func (r *referral) accept(result outcome) *referReport {
 	response := ua.Response(202)
+	var contact string
 	if r.call != nil {
-		r.call.mu.Lock()
-		contact = r.call.contact
-		r.call.mu.Unlock()
+		contact = r.call.contact()
 	} else {
+		contact = focusContact(r.server.sessionURI(r.session, r.in.Flow))
 		response.With("Supported", "norefersub")
 	}
+	response.With("Contact", contact)
 	if wanted, _ := header.Token(r.in.Get("Refer-Sub")); wanted == "false" {
-		r.in.Reply(response.With("Contact", contact, "Refer-Sub", "false"))
-		return func(outcome) {}
+		r.in.Reply(response.With("Refer-Sub", "false"))
+		return nil
 	}
-	var dialog *ua.Dialog
+
+	report := &referReport{event: "refer;id=" + strconv.Itoa(r.in.Number("CSeq", 0)), contact: contact, result: result}
 	if r.call != nil {
-		dialog = r.call.dialog
+		report.dialog = r.call.dialog
 	} else {
-		dialog = r.in.Dialog(nil)
+		report.dialog, report.ownsDialog = r.in.Dialog(nil), true
 	}
-	r.in.Reply(response.With("Contact", contact))
-	notify := func(state string, fragment *ua.Message) func(context.Context) (*ua.Message, error) {
-		return dialog.Send(ua.Request("NOTIFY", "Event", "refer;id="+strconv.Itoa(r.in.Number("CSeq", 0)), "Subscription-State", state, "Contact", contact).
-			WithBody("message/sipfrag;version=2.0", []byte(strings.TrimSuffix(fragment.String(), "\r\n"))))
+	r.in.Reply(response)
+	report.first = report.dialog.Send(report.notify("active;expires=180", ua.Response(100)))
+	return report
+}
+
+// notify returns a NOTIFY that quotes a response.
+func (report *referReport) notify(state string, quoted *ua.Message) *ua.Message {
+	fragment := strings.TrimSuffix(quoted.String(), "\r\n")
+	request := ua.Request("NOTIFY", "Event", report.event, "Subscription-State", state, "Contact", report.contact)
+	return request.WithBody("message/sipfrag;version=2.0", []byte(fragment))
+}
+
+// finish waits for the outcome and reports it, provided that the first NOTIFY was accepted.
+func (report *referReport) finish(ctx context.Context) {
+	if report.ownsDialog {
+		defer report.dialog.Close()
 	}
-	first := notify("active;expires=180", ua.Response(100))
-	return func(result outcome) {
-		if r.call == nil {
-			defer dialog.Close()
-		}
-		if response, err := first(r.in.Context); err == nil && response.OK() {
-			_, _ = notify("terminated;reason=noresource", result(r.in.Context))(r.in.Context) // the last word either way
-		}
+	response, err := report.first.Wait(ctx)
+	if err != nil || !response.OK() {
+		return
 	}
+	last := report.notify("terminated;reason=noresource", report.result(ctx))
+	_, _ = report.dialog.Do(ctx, last) // the subscription is over, whatever the response
 }

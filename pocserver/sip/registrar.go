@@ -45,7 +45,7 @@ func (s *Server) register(in *ua.Incoming) {
 		contacts = nil
 	}
 	if len(contacts) > maxBindings || slices.ContainsFunc(contacts, func(c string) bool { return !header.ParseAddress(c).URI.IsSIP() }) {
-		in.Reply(s.refusal(400, 0, fmt.Sprintf("Register up to %d sip: contacts, or * with Expires: 0.", maxBindings)))
+		in.Reply(s.refusal(400, fmt.Sprintf("Register up to %d sip: contacts, or * with Expires: 0.", maxBindings)))
 		return
 	}
 	var bound []*binding
@@ -145,7 +145,7 @@ func (s *Server) unbind(b *binding, as pocserver.Availability) {
 }
 
 // published is a user's PoC Service Settings. They lapse unless refreshed.
-type published struct {
+type publishedSettings struct {
 	body.Settings
 	tag     string
 	expires time.Time
@@ -180,11 +180,18 @@ func (s *Server) publish(in *ua.Incoming) {
 	in.Reply(ua.Response(200, "SIP-ETag", current.tag, "Expires", strconv.Itoa(seconds)))
 }
 
-func (s *Server) settingsOf(user string) published {
+func (s *Server) settingsOf(user string) publishedSettings {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if current := s.settings[user]; time.Now().Before(current.expires) {
 		return current
 	}
-	return published{}
+	return publishedSettings{}
+}
+
+// route returns the way to the handset: the flow, and the proxies that asked to be on it (RFC 3327).
+func (b *binding) route() (flow ua.Flow, path []string) {
+	b.server.mu.Lock()
+	defer b.server.mu.Unlock()
+	return b.flow, b.path
 }

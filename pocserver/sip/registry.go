@@ -91,7 +91,7 @@ func (s *Server) restore(states map[string]string) (restored []*binding) {
 			slog.Warn("a stored SIP registration is damaged; the handset must register again", "user", user, "error", err)
 			continue
 		}
-		s.settings[user] = published{body.Settings{Barred: k.Settings.Barred, ManualAnswer: k.Settings.ManualAnswer}, k.Settings.Tag, k.Settings.Expires}
+		s.settings[user] = publishedSettings{body.Settings{Barred: k.Settings.Barred, ManualAnswer: k.Settings.ManualAnswer}, k.Settings.Tag, k.Settings.Expires}
 		for _, was := range k.Bindings {
 			b := &binding{
 				server: s, credential: credential{user: user}, contact: was.Contact, path: was.Path, private: was.Private,

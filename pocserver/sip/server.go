@@ -1,13 +1,9 @@
-// Package sip gives SIP handsets, phones and other PoC servers their legs. It
-// only translates: who may do what is decided in pocserver.
-//
-// Clause numbers in comments are those of the OMA PoC Control Plane.
 package sip
 
 import (
 	"cmp"
+	"context"
 	"crypto/tls"
-	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -21,12 +17,8 @@ import (
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
 )
 
-const (
-	allowedMethods      = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, REFER, SUBSCRIBE, NOTIFY, PUBLISH, UPDATE, INFO, MESSAGE"
-	supportedExtensions = "timer, norefersub, multiple-refer, recipient-list-invite, resource-priority, path"
-	// closeWait is how long Close lets the last BYEs be answered.
-	closeWait = time.Second
-)
+// closeWait is how long Close lets the last BYEs be answered.
+const closeWait = time.Second
 
 // Secrets gives H(user:realm:secret) in hex. It must answer from memory.
 type Secrets interface {
@@ -58,27 +50,28 @@ type Config struct {
 // Server is the SIP side of a PoC server.
 type Server struct {
 	config       Config
+	domain       string
+	contentTypes []string // that an invitation may carry
 	core         core
 	commands     commands
-	contentTypes []string
 	secrets      Secrets
 	registry     Registry
-	domain       string
 	agent        *ua.Agent
 	realm        *digest.Realm
 	ports        port.Range
 	upstream     *upstream
 	unsubscribe  func()
-	complaints   rate.Sometimes // strangers must not be able to fill the log
+	failureLog   rate.Sometimes // so that strangers cannot fill the log with failed sign-ins
 
-	mu            sync.Mutex
-	bindings      map[string][]*binding // by user
-	settings      map[string]published  // by user
-	calls         map[string][]*call    // by user
-	legs          map[string][]*leg     // by session
-	subscriptions map[string][]*subscription
-	subscribers   map[string]int
-	drained       chan struct{} // closed when the last call has gone, once Close waits for that
+	mu                sync.Mutex
+	bindings          map[string][]*binding        // by user
+	settings          map[string]publishedSettings // by user
+	calls             map[string][]*call           // by user
+	legs              map[string][]*leg            // by session
+	subscriptions     map[string][]*subscription   // by session
+	subscriptionCount map[string]int               // by user
+	// drained is nil until Close. It is closed when the last call has ended.
+	drained chan struct{}
 }
 
 // Listen opens the SIP ports and starts serving.
@@ -90,17 +83,32 @@ func Listen(config Config, core *pocserver.Server, secrets Secrets, registry Reg
 	if config.Digest == nil {
 		config.Digest = []string{"MD5", "SHA-256"} // many phones read only the first
 	}
+	settings := core.Settings()
 	s := &Server{
-		config: config, core: core, commands: core, contentTypes: core.Settings().Content.Types,
-		secrets: secrets, registry: registry, domain: core.Settings().Domain,
-		bindings: make(map[string][]*binding), settings: make(map[string]published), calls: make(map[string][]*call),
-		legs: make(map[string][]*leg), subscriptions: make(map[string][]*subscription), subscribers: make(map[string]int),
+		config:            config,
+		domain:            settings.Domain,
+		contentTypes:      settings.Content.Types,
+		core:              core,
+		commands:          core,
+		secrets:           secrets,
+		registry:          registry,
+		realm:             digest.NewRealm(settings.Domain, secrets.SIPSecret),
+		failureLog:        rate.Sometimes{Interval: 10 * time.Second},
+		bindings:          make(map[string][]*binding),
+		settings:          make(map[string]publishedSettings),
+		calls:             make(map[string][]*call),
+		legs:              make(map[string][]*leg),
+		subscriptions:     make(map[string][]*subscription),
+		subscriptionCount: make(map[string]int),
 	}
-	s.complaints.Interval = 10 * time.Second
-	s.realm = digest.NewRealm(s.domain, secrets.SIPSecret)
 	s.agent, err = ua.Listen(ua.Config{
-		Addr: config.Addr, Advertise: config.Advertise, TLSAddr: config.TLSAddr, TLS: config.TLS,
-		Product: "PoC-serv/OMA2.0 Talkburst", Authenticate: s.authenticate, Handle: s.handle,
+		Addr:         config.Addr,
+		Advertise:    config.Advertise,
+		TLSAddr:      config.TLSAddr,
+		TLS:          config.TLS,
+		Product:      "PoC-serv/OMA2.0 Talkburst",
+		Authenticate: s.authenticate,
+		Handle:       s.handle,
 	})
 	if err != nil {
 		return nil, err
@@ -126,9 +134,10 @@ func (s *Server) Addr() netip.AddrPort { return s.agent.Addr(ua.UDP) }
 // TLSAddr returns the address for TLS, if Config.TLSAddr was set.
 func (s *Server) TLSAddr() netip.AddrPort { return s.agent.Addr(ua.TLS) }
 
-// handle takes a request outside a dialog, from a sender that screen has let in.
+// handle takes a request outside a dialog, from a sender that authenticate has let in.
 func (s *Server) handle(in *ua.Incoming) {
-	if !supports(in) {
+	if refusal := checkExtensions(in.Message); refusal != nil {
+		in.Reply(refusal)
 		return
 	}
 	switch in.Method {
@@ -150,7 +159,7 @@ func (s *Server) handle(in *ua.Incoming) {
 // DirectoryChanged shuts out handsets whose secret has been changed or removed.
 func (s *Server) DirectoryChanged() {
 	s.mu.Lock()
-	bindings, calls := slices.Concat(slices.Collect(maps.Values(s.bindings))...), s.allCalls()
+	bindings, calls := allIn(s.bindings), allIn(s.calls)
 	s.mu.Unlock()
 	for _, b := range bindings {
 		if !s.credentialValid(b.credential) {
@@ -162,20 +171,17 @@ func (s *Server) DirectoryChanged() {
 			c.drop(pocserver.CauseNotMember)
 		}
 	}
-	s.upstream.wakeUp()
+	wakeUp(s.upstream.wake)
 }
-
-// allCalls needs s.mu held.
-func (s *Server) allCalls() []*call { return slices.Concat(slices.Collect(maps.Values(s.calls))...) }
 
 // Close frees the ports. Close the core first, so that every call gets its BYE.
 func (s *Server) Close() error {
 	s.unsubscribe()
 	drained := make(chan struct{})
 	s.mu.Lock()
-	calls := s.allCalls()
+	calls := allIn(s.calls)
 	s.drained = drained
-	for _, b := range slices.Concat(slices.Collect(maps.Values(s.bindings))...) {
+	for _, b := range allIn(s.bindings) {
 		b.expiry.Stop()
 	}
 	s.mu.Unlock()
@@ -192,14 +198,44 @@ func (s *Server) Close() error {
 	return nil
 }
 
-// remove takes an item out of a map of lists. It reports whether it was there.
-func removeFrom[T comparable](lists map[string][]T, key string, item T) bool {
-	at := slices.Index(lists[key], item)
+// allIn returns every item in a map of lists.
+func allIn[T any](lists map[string][]T) (all []T) {
+	for _, list := range lists {
+		all = append(all, list...)
+	}
+	return all
+}
+
+// removeFrom takes an item out of a map of lists, and reports whether it was
+// there. It makes a new list, as others may still be reading the old one.
+func removeFrom[T comparable](lists map[string][]T, name string, item T) bool {
+	list := lists[name]
+	at := slices.Index(list, item)
 	if at < 0 {
 		return false
 	}
-	if lists[key] = slices.Concat(lists[key][:at], lists[key][at+1:]); len(lists[key]) == 0 {
-		delete(lists, key)
+	if len(list) == 1 {
+		delete(lists, name)
+	} else {
+		lists[name] = slices.Concat(list[:at], list[at+1:])
 	}
 	return true
+}
+
+// wakeUp signals on a channel with a buffer of one, unless a signal is waiting there already.
+func wakeUp(wake chan<- struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
+}
+
+// sleep waits for d. It reports false if ctx ended first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }

@@ -66,15 +66,16 @@ func statusOf(err error) status {
 	return status{code: 480}
 }
 
-func (s *Server) warning(number int, text string) string {
+func (s *Server) warningHeader(number int, text string) string {
 	if number != 0 {
 		text = fmt.Sprint(number, " ", text)
 	}
 	return "399 " + s.domain + " " + header.Quote(text)
 }
 
-func (s *Server) refusal(code, warning int, text string) *ua.Message {
-	return ua.Response(code, "Warning", s.warning(warning, text))
+// refusal returns a response that says in a Warning why it refuses.
+func (s *Server) refusal(code int, text string) *ua.Message {
+	return ua.Response(code, "Warning", s.warningHeader(0, text))
 }
 
 // responseTo words an error as a final response.
@@ -85,7 +86,7 @@ func (s *Server) errorResponse(err error) *ua.Message {
 	} else if missing := media.Missing(); st.code == 488 && missing != "" {
 		text += " On this server " + missing + "."
 	}
-	response := s.refusal(st.code, st.warning, text)
+	response := ua.Response(st.code, "Warning", s.warningHeader(st.warning, text))
 	if st.code == 415 {
 		response.With("Accept", strings.Join(append([]string{body.TypeSDP, body.TypeList}, s.contentTypes...), ", "))
 	}

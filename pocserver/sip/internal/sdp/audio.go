@@ -39,7 +39,7 @@ func Offered() (payloads []Payload) {
 func (m Media) Payloads() (payloads []Payload) {
 	for _, format := range m.Formats {
 		number, err := strconv.ParseUint(format, 10, 7)
-		name, rate, _ := strings.Cut(cmp.Or(m.Of("rtpmap", format), map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}[format]), "/")
+		name, rate, _ := strings.Cut(cmp.Or(m.ForFormat("rtpmap", format), map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}[format]), "/")
 		rate, channels, _ := strings.Cut(rate, "/")
 		p := Payload{Type: uint8(number), Format: media.Format{Codec: media.CodecNamed(name)}}
 		p.Rate, _ = strconv.Atoi(rate)
@@ -57,7 +57,7 @@ func (m Media) Payloads() (payloads []Payload) {
 
 // readAMR reports false for options of RFC 4867 that we lack.
 func (m Media) readAMR(format string, f *media.Format) bool {
-	params := header.ParseParams(m.Of("fmtp", format), ';')
+	params := header.ParseParams(m.ForFormat("fmtp", format), ';')
 	f.OctetAlign = params["octet-align"] == "1"
 	for mode := range strings.SplitSeq(params["mode-set"], ",") {
 		if n, err := strconv.ParseUint(strings.TrimSpace(mode), 10, 4); err == nil {

@@ -29,7 +29,7 @@ func (m Media) IsFloor() bool {
 
 // Floor reads a line for which IsFloor is true.
 func (m Media) Floor() Floor {
-	params := header.ParseParams(m.Of("fmtp", m.Formats[0]), ';')
+	params := header.ParseParams(m.ForFormat("fmtp", m.Formats[0]), ';')
 	f := Floor{
 		Queuing: params["queuing"] == "1", Timestamps: params["timestamp"] == "1", MaxPriority: tbcp.PriorityNormal,
 		Granted: params["tb_granted"] == "1", StillAlive: params["still_alive"] == "1",

@@ -45,8 +45,8 @@ func (a Attributes) All(name string) (values []string) {
 // Get returns the first value of an attribute, or "".
 func (a Attributes) Get(name string) string { return append(a.All(name), "")[0] }
 
-// Of returns the value of an attribute, such as rtpmap, for one format.
-func (a Attributes) Of(name, format string) string {
+// ForFormat returns the value of an attribute, such as rtpmap, for one format.
+func (a Attributes) ForFormat(name, format string) string {
 	for _, value := range a.All(name) {
 		if key, rest, _ := strings.Cut(value, " "); strings.EqualFold(key, format) {
 			return strings.TrimSpace(rest)

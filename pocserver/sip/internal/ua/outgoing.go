@@ -159,28 +159,53 @@ func (d *Dialog) authorized(m, response *Message) *Message {
 	return (&Message{Method: m.Method, Body: m.Body, fields: slices.Clone(m.fields)}).With(name, value)
 }
 
-// Send sends a request other than INVITE now. The function it returns must be
-// called, and waits for the final response.
-func (d *Dialog) Send(m *Message) func(context.Context) (*Message, error) {
+// Pending is a request that Send has sent, or has failed to send.
+type Pending struct {
+	dialog  *Dialog
+	request *Message
+	client  *client
+	err     error
+}
+
+// Send sends a request other than INVITE now. The caller must call Wait on the result.
+func (d *Dialog) Send(m *Message) *Pending {
 	c, err := d.start(m)
-	return func(ctx context.Context) (*Message, error) {
-		if err != nil {
-			return nil, err
-		}
-		response, err := c.wait(ctx, func(*Message) {})
-		if err != nil {
-			c.tx.Terminate()
-		} else if again := d.authorized(m, response); again != nil {
-			return d.Do(ctx, again)
-		} else if response.OK() && (m.Method == "SUBSCRIBE" || m.Method == "UPDATE" || m.Method == "REFER" && c.first) {
-			d.learn(response, c.first)
-		}
-		return response, err
+	return &Pending{dialog: d, request: m, client: c, err: err}
+}
+
+// Wait returns the final response. If that is a challenge that the dialog can answer, it sends the request again.
+func (p *Pending) Wait(ctx context.Context) (*Message, error) {
+	if p.err != nil {
+		return nil, p.err
 	}
+	d, c := p.dialog, p.client
+	response, err := c.wait(ctx, func(*Message) {})
+	if err != nil {
+		c.tx.Terminate()
+		return nil, err
+	}
+	if again := d.authorized(p.request, response); again != nil {
+		return d.Do(ctx, again)
+	}
+	if response.OK() && setsTarget(p.request.Method, c.first) {
+		d.learn(response, c.first)
+	}
+	return response, nil
+}
+
+// setsTarget reports whether the 2xx to a request other than INVITE says where the dialog's later requests go.
+func setsTarget(method string, first bool) bool {
+	switch method {
+	case "SUBSCRIBE", "UPDATE":
+		return true
+	case "REFER":
+		return first
+	}
+	return false
 }
 
 // Do sends a request other than INVITE, and returns the final response.
-func (d *Dialog) Do(ctx context.Context, m *Message) (*Message, error) { return d.Send(m)(ctx) }
+func (d *Dialog) Do(ctx context.Context, m *Message) (*Message, error) { return d.Send(m).Wait(ctx) }
 
 // Invite sends an INVITE and returns its final response, having sent PRACK and
 // ACK. If ctx ends first it returns at once, and sees to the CANCEL by itself.
@@ -195,8 +220,8 @@ func (d *Dialog) Invite(ctx context.Context, m *Message, provisional func(*Messa
 		if rseq := p.Number("RSeq", 0); p.Lists("Require", "100rel") && rseq > lastRSeq {
 			lastRSeq = rseq
 			d.learn(p, c.first)
-			wait := d.Send(Request("PRACK", "RAck", fmt.Sprint(rseq, " ", p.Get("CSeq"))))
-			d.agent.Go(func() { _, _ = wait(d.ctx) }) // the final response tells more
+			prack := d.Send(Request("PRACK", "RAck", fmt.Sprint(rseq, " ", p.Get("CSeq"))))
+			d.agent.Go(func() { _, _ = prack.Wait(d.ctx) }) // the final response tells more
 		}
 		if provisional != nil {
 			provisional(p)

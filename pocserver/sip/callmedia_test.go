@@ -19,10 +19,10 @@ func TestSpeechForAHandsetAllocatesNothing(t *testing.T) {
 		defer p.Close()
 		p.Connect(sdp.Media{Addr: netip.AddrPortFrom(loopback, p.Addr().Port()+1)}, loopback, crypto)
 		packet := media.Packet{Format: media.Format{Codec: media.PCMU}, Payload: make([]byte, 160)}
-		c := &call{stream: media.NewStream(), lines: lines{{use: speech, port: p, sends: []sdp.Payload{{Format: packet.Format}}}}}
+		m := &callMedia{stream: media.NewStream(), lines: lines{{use: speech, port: p, sends: []sdp.Payload{{Format: packet.Format}}}}}
 		if n := testing.AllocsPerRun(100, func() {
 			packet.Seq, packet.Timestamp = packet.Seq+1, packet.Timestamp+160
-			if _, sent := c.sendSpeech(packet); !sent {
+			if _, sent := m.sendSpeech(packet); !sent {
 				t.Fatal("the packet was dropped")
 			}
 		}); n > 0 {
