@@ -9,35 +9,46 @@ import (
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
 )
 
-// maxTexts limits the messages on their way to one handset. More are not sent to it.
+// maxTexts limits the messages on their way to one handset. Any more are not sent to it.
 const maxTexts = 16
 
 // message takes a text message (RFC 3428) for a user or a group.
 func (s *Server) message(in *ua.Incoming) {
-	if !(body.Part{Type: cmp.Or(in.Get("Content-Type"), "text/plain")}).Is("text/plain") {
+	part := body.Part{Type: cmp.Or(in.Get("Content-Type"), "text/plain")}
+	if !part.Is("text/plain") {
 		in.Reply(ua.Response(415, "Accept", "text/plain"))
-	} else if _, err := s.commands.SendText(in.Context, in.User, s.localName(header.ParseURI(in.URI)), string(in.Body)); err != nil {
-		in.Reply(s.errorResponse(err))
-	} else {
-		in.Reply(ua.Response(202))
+		return
 	}
+	to := s.localName(header.ParseURI(in.URI))
+	if _, err := s.commands.SendText(in.Context, in.User, to, string(in.Body)); err != nil {
+		in.Reply(s.errorResponse(err))
+		return
+	}
+	in.Reply(ua.Response(202))
 }
 
-// Text implements pocserver.TextEndpoint.
+// Text implements pocserver.TextEndpoint. It does not block.
 func (b *binding) Text(t pocserver.Text) {
-	s := b.server
-	s.agent.Go(func() {
+	b.server.agent.Go(func() {
+		underWay := b.texts.Add(1)
 		defer b.texts.Add(-1)
-		if b.texts.Add(1) > maxTexts {
-			return
-		}
-		flow, path := b.route()
-		dialog := s.agent.Dial(flow, b.contact, header.NameAddr(t.From.Name, t.From.Address), "<"+s.addressOf(cmp.Or(t.Group, t.To))+">", path, nil)
-		defer dialog.Close()
-		// A handset that misses it has no way to fetch it later, but the sender sees that it did.
-		response, err := dialog.Do(s.agent.Context(), ua.Request("MESSAGE").WithBody("text/plain;charset=UTF-8", []byte(t.Body)))
-		if err == nil && response.OK() {
-			s.core.TextReceived(t.ID, b.user)
+		if underWay <= maxTexts {
+			b.sendText(t)
 		}
 	})
+}
+
+// sendText tries once. A handset that misses a message cannot fetch it later, but the sender sees that it was missed.
+func (b *binding) sendText(t pocserver.Text) {
+	s := b.server
+	flow, path := b.route()
+	from := header.NameAddr(t.From.Name, t.From.Address)
+	to := "<" + s.addressOf(cmp.Or(t.Group, t.To)) + ">"
+	dialog := s.agent.Dial(flow, b.contact, from, to, path, nil)
+	defer dialog.Close()
+	request := ua.Request("MESSAGE").WithBody("text/plain;charset=UTF-8", []byte(t.Body))
+	response, err := dialog.Do(s.agent.Context(), request)
+	if err == nil && response.OK() {
+		s.core.TextReceived(t.ID, b.user)
+	}
 }

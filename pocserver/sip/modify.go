@@ -35,10 +35,12 @@ func (c *call) modify(in *ua.Incoming) {
 
 	ctx, cancel := context.WithTimeout(in.Context, glareWait)
 	defer cancel()
-	if err := c.owner.beginOffer(ctx); errors.Is(err, pocserver.ErrUnavailable) {
+	err = c.owner.beginOffer(ctx)
+	if errors.Is(err, pocserver.ErrUnavailable) { // the dialog has ended
 		in.Reply(ua.Response(481))
 		return
-	} else if err != nil {
+	}
+	if err != nil {
 		in.Reply(ua.Response(491))
 		return
 	}

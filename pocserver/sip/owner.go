@@ -177,7 +177,8 @@ func (o *owner) do(step func(*dialogState)) {
 }
 
 // beginOffer waits until no other exchange of offer and answer is under way.
-// Unless it fails, the caller must call endOffer.
+// Unless it fails, the caller must call endOffer. It returns
+// pocserver.ErrUnavailable if the dialog has ended.
 func (o *owner) beginOffer(ctx context.Context) error {
 	select {
 	case o.offerStarts <- struct{}{}:

@@ -8,14 +8,15 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
-	"github.com/talkburst/talkburst/pocserver/sip/internal/body"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/header"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
 )
 
 const (
-	maxBindings = 4 // for a user; the oldest makes way
-	maxExpires  = 3600
+	// maxBindings limits one user's registered contacts. The oldest makes way for a new one.
+	maxBindings = 4
+	// maxExpires is the longest life of a registration, a publication or a subscription, in seconds.
+	maxExpires = 3600
 	// natExpires makes a handset behind NAT register often enough to keep its pinhole open.
 	natExpires = 50
 )
@@ -26,15 +27,23 @@ type binding struct {
 	credential
 	contact string
 	expiry  *time.Timer
-	texts   atomic.Int32 // under way
+	texts   atomic.Int32 // how many messages are on their way to it
 
-	// These change, under server.mu.
+	// Each REGISTER sets these, under server.mu.
 	flow    ua.Flow
 	path    []string
-	private bool
+	private bool // the user asks for their presence to be concealed
 	expires time.Time
 }
 
+// route returns the way to the handset: the flow, and the proxies that asked to be on it (RFC 3327).
+func (b *binding) route() (flow ua.Flow, path []string) {
+	b.server.mu.Lock()
+	defer b.server.mu.Unlock()
+	return b.flow, b.path
+}
+
+// register takes a REGISTER.
 func (s *Server) register(in *ua.Incoming) {
 	expires := in.Number("Expires", maxExpires)
 	contacts := in.List("Contact")
@@ -44,10 +53,12 @@ func (s *Server) register(in *ua.Incoming) {
 		}
 		contacts = nil
 	}
-	if len(contacts) > maxBindings || slices.ContainsFunc(contacts, func(c string) bool { return !header.ParseAddress(c).URI.IsSIP() }) {
+	isNotSIP := func(contact string) bool { return !header.ParseAddress(contact).URI.IsSIP() }
+	if len(contacts) > maxBindings || slices.ContainsFunc(contacts, isNotSIP) {
 		in.Reply(s.refusal(400, fmt.Sprintf("Register up to %d sip: contacts, or * with Expires: 0.", maxBindings)))
 		return
 	}
+
 	var bound []*binding
 	for _, value := range contacts {
 		contact, seconds := header.ParseAddress(value), expires
@@ -58,12 +69,7 @@ func (s *Server) register(in *ua.Incoming) {
 			bound = append(bound, b)
 		}
 	}
-	response := ua.Response(200)
-	s.mu.Lock()
-	for _, b := range s.bindings[in.User] {
-		response.With("Contact", fmt.Sprintf("<%s>;expires=%d", b.contact, int(time.Until(b.expires).Round(time.Second).Seconds())))
-	}
-	s.mu.Unlock()
+	response := s.listBindings(in.User)
 	s.awaitStored()
 	in.Reply(response)
 	for _, b := range bound { // only now, or an INVITE could overtake the 200
@@ -71,13 +77,27 @@ func (s *Server) register(in *ua.Incoming) {
 	}
 }
 
+// listBindings returns the 200 to a REGISTER, which lists all of the user's contacts.
+func (s *Server) listBindings(user string) *ua.Message {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	response := ua.Response(200)
+	for _, b := range s.bindings[user] {
+		response.With("Contact", fmt.Sprintf("<%s>;expires=%d", b.contact, wholeSeconds(time.Until(b.expires))))
+	}
+	return response
+}
+
+func wholeSeconds(d time.Duration) int { return int(d.Round(time.Second).Seconds()) }
+
+// attach lets sessions call a binding.
 func (s *Server) attach(b *binding) {
 	s.mu.Lock()
 	private := b.private
 	s.mu.Unlock()
 	s.core.Conceal(b.user, b, private)
 	s.core.Attach(b.user, b)
-	if !slices.Contains(s.bindingsOf(b.user), b) {
+	if !slices.Contains(s.bindingsOf(b.user), b) { // it was removed meanwhile, and that Detach came too early
 		s.core.Detach(b.user, b, pocserver.Offline)
 	}
 }
@@ -88,10 +108,11 @@ func (s *Server) bindingsOf(user string) []*binding {
 	return s.bindings[user]
 }
 
-// bind adds, refreshes or, for 0 seconds, removes a binding.
+// bind adds or refreshes a binding, and returns it. For 0 seconds it removes the binding, and returns nil.
 func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
+	path := m.List("Path")
 	nextHop := contact
-	if path := m.List("Path"); len(path) > 0 {
+	if len(path) > 0 {
 		nextHop = header.ParseAddress(path[0]).URI
 	}
 	flow := m.Flow.Towards(nextHop)
@@ -99,20 +120,24 @@ func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
 		seconds = min(seconds, natExpires)
 	}
 	life := time.Duration(seconds) * time.Second
-	expires := time.Now().Add(life) // before the timer is set, so that it cannot fire sooner
+	expires := time.Now().Add(life) // before the timer is set, so that the timer cannot fire before this time
 
 	s.mu.Lock()
-	all := s.bindings[m.User]
-	b := &binding{server: s, credential: s.credentialOf(m), contact: contact.Raw}
-	if at := slices.IndexFunc(all, func(b *binding) bool { return b.contact == contact.Raw }); at >= 0 {
-		if b = all[at]; seconds > 0 {
-			b.expiry.Reset(life)
+	b := s.findBinding(m.User, contact.Raw)
+	if b == nil {
+		b = &binding{server: s, credential: s.credentialOf(m), contact: contact.Raw}
+		if seconds > 0 {
+			s.addBinding(b, life)
 		}
 	} else if seconds > 0 {
-		all = s.addBinding(b, life)
+		b.expiry.Reset(life)
 	}
-	b.flow, b.path, b.private, b.expires = flow, m.List("Path"), wantsPrivacy(m), expires
-	s.keep(m.User)
+	b.flow = flow
+	b.path = path
+	b.private = wantsPrivacy(m)
+	b.expires = expires
+	s.storeState(m.User)
+	all := s.bindings[m.User]
 	s.mu.Unlock()
 
 	if len(all) > maxBindings {
@@ -125,73 +150,34 @@ func (s *Server) bind(m *ua.Message, contact header.URI, seconds int) *binding {
 	return b
 }
 
-// addBinding needs s.mu held. It returns all of the user's.
-func (s *Server) addBinding(b *binding, life time.Duration) []*binding {
-	b.expiry = time.AfterFunc(life, func() { s.unbind(b, pocserver.Unreachable) })
-	s.bindings[b.user] = append(slices.Clip(s.bindings[b.user]), b)
-	return s.bindings[b.user]
+// findBinding needs s.mu held. It returns nil if the user has not registered that contact.
+func (s *Server) findBinding(user, contact string) *binding {
+	for _, b := range s.bindings[user] {
+		if b.contact == contact {
+			return b
+		}
+	}
+	return nil
 }
 
+// addBinding needs s.mu held.
+func (s *Server) addBinding(b *binding, life time.Duration) {
+	b.expiry = time.AfterFunc(life, func() { s.unbind(b, pocserver.Unreachable) })
+	s.bindings[b.user] = append(slices.Clip(s.bindings[b.user]), b)
+}
+
+// unbind removes a binding: as Unreachable when it has expired, and otherwise as Offline.
 func (s *Server) unbind(b *binding, as pocserver.Availability) {
 	s.mu.Lock()
-	refreshed := as == pocserver.Unreachable && time.Now().Before(b.expires) // as its timer fired
-	was := !refreshed && removeFrom(s.bindings, b.user, b)
-	s.keep(b.user)
+	if as == pocserver.Unreachable && time.Now().Before(b.expires) {
+		s.mu.Unlock()
+		return // it was refreshed just as its timer fired
+	}
+	removed := removeFrom(s.bindings, b.user, b)
+	s.storeState(b.user)
 	s.mu.Unlock()
-	if was {
+	if removed {
 		b.expiry.Stop()
 		s.core.Detach(b.user, b, as)
 	}
-}
-
-// published is a user's PoC Service Settings. They lapse unless refreshed.
-type publishedSettings struct {
-	body.Settings
-	tag     string
-	expires time.Time
-}
-
-// publish takes poc-settings (RFC 4354, RFC 3903).
-func (s *Server) publish(in *ua.Incoming) {
-	if event, _ := header.Token(in.Get("Event")); event != "poc-settings" {
-		in.Reply(ua.Response(489, "Allow-Events", "poc-settings"))
-		return
-	}
-	current := s.settingsOf(in.User)
-	if match := in.Get("SIP-If-Match"); match != "" && match != current.tag {
-		in.Reply(ua.Response(412))
-		return
-	}
-	seconds := min(in.Number("Expires", maxExpires), maxExpires)
-	if len(in.Body) > 0 || current.tag == "" {
-		var err error
-		if current.Settings, err = body.ParseSettings(in.Body); err != nil {
-			in.Reply(s.errorResponse(malformedError{err}))
-			return
-		}
-	}
-	current.expires = time.Now().Add(time.Duration(seconds) * time.Second)
-	current.tag = strconv.FormatInt(current.expires.UnixNano(), 36)
-	s.mu.Lock()
-	s.settings[in.User] = current
-	s.keep(in.User)
-	s.mu.Unlock()
-	s.awaitStored()
-	in.Reply(ua.Response(200, "SIP-ETag", current.tag, "Expires", strconv.Itoa(seconds)))
-}
-
-func (s *Server) settingsOf(user string) publishedSettings {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if current := s.settings[user]; time.Now().Before(current.expires) {
-		return current
-	}
-	return publishedSettings{}
-}
-
-// route returns the way to the handset: the flow, and the proxies that asked to be on it (RFC 3327).
-func (b *binding) route() (flow ua.Flow, path []string) {
-	b.server.mu.Lock()
-	defer b.server.mu.Unlock()
-	return b.flow, b.path
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
 )
 
-// keepWait is how long a 200 waits for the disk. A handset must be able to register even if that has failed.
-const keepWait = time.Second
+// storeWait is how long a 200 waits for the disk. A handset must be able to register even if the disk has failed.
+const storeWait = time.Second
 
 // Registry keeps registrations and published settings through a restart.
 type Registry interface {
@@ -26,15 +26,15 @@ type Registry interface {
 	Sync(context.Context) error
 }
 
-// kept is a user's state. It is stored data, so its JSON may only gain fields.
-type kept struct {
-	Bindings []keptBinding `json:"bindings,omitempty"`
-	Settings keptSettings  `json:"settings,omitzero"`
+// storedState is what the Registry keeps for a user. It is stored data, so its JSON may only gain fields.
+type storedState struct {
+	Bindings []storedBinding `json:"bindings,omitempty"`
+	Settings storedSettings  `json:"settings,omitzero"`
 }
 
-type keptBinding struct {
+type storedBinding struct {
 	Contact   string         `json:"contact"`
-	Secret    string         `json:"secret,omitempty"` // its fingerprint; empty if a peer vouched
+	Secret    string         `json:"secret,omitempty"` // a fingerprint; empty if a peer vouched for the user
 	Transport string         `json:"transport"`
 	Addr      netip.AddrPort `json:"addr"`
 	Listens   netip.AddrPort `json:"listens,omitzero"`
@@ -44,13 +44,14 @@ type keptBinding struct {
 	Expires   time.Time      `json:"expires"`
 }
 
-type keptSettings struct {
+type storedSettings struct {
 	Barred       bool      `json:"barred,omitempty"`
 	ManualAnswer bool      `json:"manualAnswer,omitempty"`
 	Tag          string    `json:"tag"`
 	Expires      time.Time `json:"expires"`
 }
 
+// fingerprint is stored in place of a secret, to tell later whether the secret has changed.
 func fingerprint(secret string) string {
 	if secret == "" {
 		return ""
@@ -58,57 +59,93 @@ func fingerprint(secret string) string {
 	return fmt.Sprintf("%.8x", sha256.Sum256([]byte(secret)))
 }
 
-// keep needs s.mu held, so that states reach the registry in order.
-func (s *Server) keep(user string) {
-	var k kept
+// storeState hands a user's bindings and settings to the registry. It needs s.mu held, so that states arrive in order.
+func (s *Server) storeState(user string) {
+	var state storedState
 	for _, b := range s.bindings[user] {
-		f := b.flow
-		k.Bindings = append(k.Bindings, keptBinding{b.contact, fingerprint(b.secret), f.Transport, f.Addr, f.Listens, f.Pinned, b.path, b.private, b.expires})
+		state.Bindings = append(state.Bindings, storedBinding{
+			Contact:   b.contact,
+			Secret:    fingerprint(b.secret),
+			Transport: b.flow.Transport,
+			Addr:      b.flow.Addr,
+			Listens:   b.flow.Listens,
+			Pinned:    b.flow.Pinned,
+			Path:      b.path,
+			Private:   b.private,
+			Expires:   b.expires,
+		})
 	}
 	if p := s.settings[user]; time.Now().Before(p.expires) {
-		k.Settings = keptSettings{p.Barred, p.ManualAnswer, p.tag, p.expires}
+		state.Settings = storedSettings{Barred: p.Barred, ManualAnswer: p.ManualAnswer, Tag: p.tag, Expires: p.expires}
 	}
-	var state []byte
-	if k.Bindings != nil || k.Settings.Tag != "" {
-		state, _ = json.Marshal(k) // only plain values go in
+	if state.Bindings == nil && state.Settings.Tag == "" {
+		s.registry.KeepRegistration(user, "")
+		return
 	}
-	s.registry.KeepRegistration(user, string(state))
+	text, _ := json.Marshal(state) // it has only plain values, so this cannot fail
+	s.registry.KeepRegistration(user, string(text))
 }
 
+// awaitStored waits, for at most storeWait, until all that storeState has handed over is on the disk.
 func (s *Server) awaitStored() {
-	ctx, cancel := context.WithTimeout(s.agent.Context(), keepWait)
+	ctx, cancel := context.WithTimeout(s.agent.Context(), storeWait)
 	defer cancel()
 	_ = s.registry.Sync(ctx) // the registry reports its own trouble
 }
 
-// restore brings back what has not expired, and would still be let in. It runs before anything is served.
+// restore brings back the stored settings and bindings, and returns the bindings. It runs before anything is served.
 func (s *Server) restore(states map[string]string) (restored []*binding) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for user, state := range states {
-		var k kept
-		if err := json.Unmarshal([]byte(state), &k); err != nil {
+	for user, text := range states {
+		var state storedState
+		if err := json.Unmarshal([]byte(text), &state); err != nil {
 			slog.Warn("a stored SIP registration is damaged; the handset must register again", "user", user, "error", err)
 			continue
 		}
-		s.settings[user] = publishedSettings{body.Settings{Barred: k.Settings.Barred, ManualAnswer: k.Settings.ManualAnswer}, k.Settings.Tag, k.Settings.Expires}
-		for _, was := range k.Bindings {
-			b := &binding{
-				server: s, credential: credential{user: user}, contact: was.Contact, path: was.Path, private: was.Private,
-				expires: time.Now().Add(time.Until(was.Expires)), // by the timers' clock, which is never set back
-				flow:    ua.Flow{Transport: was.Transport, Addr: was.Addr, Listens: was.Listens, Pinned: was.Pinned},
-			}
-			welcome := s.trusts(was.Addr.Addr())
-			if was.Secret != "" {
-				b.secret, _, _ = s.secrets.SIPSecret(user)
-				welcome = fingerprint(b.secret) == was.Secret
-			}
-			// A handset that only its own connection could reach has gone with that.
-			if reachable := was.Transport == ua.UDP || was.Listens.IsValid(); welcome && reachable && s.credentialValid(b.credential) && time.Now().Before(b.expires) {
+		s.settings[user] = publishedSettings{
+			Settings: body.Settings{Barred: state.Settings.Barred, ManualAnswer: state.Settings.ManualAnswer},
+			tag:      state.Settings.Tag,
+			expires:  state.Settings.Expires,
+		}
+		for _, stored := range state.Bindings {
+			if b := s.restoreBinding(user, stored); b != nil {
 				s.addBinding(b, time.Until(b.expires))
 				restored = append(restored, b)
 			}
 		}
 	}
 	return restored
+}
+
+// restoreBinding returns nil for a binding that has expired, cannot be reached, or would no longer be let in.
+func (s *Server) restoreBinding(user string, stored storedBinding) *binding {
+	remaining := time.Until(stored.Expires)
+	if remaining <= 0 {
+		return nil
+	}
+	if stored.Transport != ua.UDP && !stored.Listens.IsValid() {
+		return nil // only the handset's own connection could reach it, and that has gone
+	}
+	who := credential{user: user}
+	if stored.Secret != "" {
+		who.secret, _, _ = s.secrets.SIPSecret(user)
+		if fingerprint(who.secret) != stored.Secret {
+			return nil
+		}
+	} else if !s.trusts(stored.Addr.Addr()) {
+		return nil
+	}
+	if !s.credentialValid(who) {
+		return nil
+	}
+	return &binding{
+		server:     s,
+		credential: who,
+		contact:    stored.Contact,
+		flow:       ua.Flow{Transport: stored.Transport, Addr: stored.Addr, Listens: stored.Listens, Pinned: stored.Pinned},
+		path:       stored.Path,
+		private:    stored.Private,
+		expires:    time.Now().Add(remaining), // on the timers' clock, which is never set back
+	}
 }

@@ -15,15 +15,18 @@ import (
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"
 )
 
+// warningIsFocus is the PoC warning by which an invitee says that it is itself a group.
 const warningIsFocus = 105
 
+// status is how SIP says one of the core's errors.
 type status struct {
-	err           error
-	code, warning int
-	text          string // of a numbered warning
+	err     error
+	code    int
+	warning int    // the number of its PoC warning, or 0
+	text    string // of that warning
 }
 
-// statuses is read both ways; a response takes the first row that fits it.
+// statuses turns errors into responses, and responses into errors. The first row that fits is taken.
 var statuses = []status{
 	{pocserver.ErrTooMany, 486, 102, "Too many participants"},
 	{pocserver.ErrOtherDispatcher, 486, 110, "Dispatch group has already another active dispatcher"},
@@ -53,9 +56,10 @@ var statuses = []status{
 	{err: pocserver.ErrDeclined, code: 603},
 }
 
-// malformed is a fault in a request, which is answered with 400.
+// malformedError is a fault in a request, which is answered with 400.
 type malformedError struct{ error }
 
+// statusOf returns the row for an error. An error with no row counts as 480.
 func statusOf(err error) status {
 	if _, ok := errors.AsType[malformedError](err); ok {
 		return status{code: 400}
@@ -66,6 +70,7 @@ func statusOf(err error) status {
 	return status{code: 480}
 }
 
+// warningHeader returns the value of a Warning header. A PoC warning's number goes at the start of its text.
 func (s *Server) warningHeader(number int, text string) string {
 	if number != 0 {
 		text = fmt.Sprint(number, " ", text)
@@ -78,24 +83,27 @@ func (s *Server) refusal(code int, text string) *ua.Message {
 	return ua.Response(code, "Warning", s.warningHeader(0, text))
 }
 
-// responseTo words an error as a final response.
+// errorResponse returns the final response that says an error.
 func (s *Server) errorResponse(err error) *ua.Message {
-	st, text := statusOf(err), err.Error()
-	if st.warning != 0 {
-		text = st.text
-	} else if missing := media.Missing(); st.code == 488 && missing != "" {
+	status, text := statusOf(err), err.Error()
+	if status.warning != 0 {
+		text = status.text
+	}
+	if missing := media.Missing(); status.code == 488 && missing != "" {
 		text += " On this server " + missing + "."
 	}
-	response := ua.Response(st.code, "Warning", s.warningHeader(st.warning, text))
-	if st.code == 415 {
-		response.With("Accept", strings.Join(append([]string{body.TypeSDP, body.TypeList}, s.contentTypes...), ", "))
+	response := ua.Response(status.code, "Warning", s.warningHeader(status.warning, text))
+	if status.code == 415 {
+		accepted := append([]string{body.TypeSDP, body.TypeList}, s.contentTypes...)
+		response.With("Accept", strings.Join(accepted, ", "))
 	}
 	return response
 }
 
-// warningIn returns a response's PoC warning. Its text may be translated, so only the number counts.
-func warningOf(m *ua.Message) (number int, text string) {
-	for _, value := range m.List("Warning") {
+// warningOf returns the number and text of a response's PoC warning. If no
+// Warning has a number, it returns 0 and the text of the last one.
+func warningOf(response *ua.Message) (number int, text string) {
+	for _, value := range response.List("Warning") {
 		_, text, _ = strings.Cut(strings.TrimSuffix(value, `"`), `"`)
 		if number, err := strconv.Atoi(text[:min(len(text), 3)]); err == nil {
 			return number, text
@@ -104,33 +112,42 @@ func warningOf(m *ua.Message) (number int, text string) {
 	return 0, text
 }
 
-// errorIn returns the meaning of a response that is not a 2xx, or of there being none.
-func errorFrom(m *ua.Message, err error) error {
-	switch {
-	case errors.Is(err, ua.ErrNoResponse), err == nil && slices.Contains([]int{408, 503, 504}, m.Status):
+// errorFrom returns the core's error for a request of ours that failed, with err or with a response other than 2xx.
+func errorFrom(response *ua.Message, err error) error {
+	if errors.Is(err, ua.ErrNoResponse) {
 		return pocserver.ErrUnavailable
-	case err != nil:
+	}
+	if err != nil {
 		return err
-	case m.Status == 600:
+	}
+	switch response.Status {
+	case 408, 503, 504:
+		return pocserver.ErrUnavailable
+	case 600:
 		return pocserver.ErrBusy
 	}
-	warning, text := warningOf(m)
-	for _, match := range []func(status) bool{
-		func(s status) bool { return s.warning != 0 && s.warning == warning || s.err.Error() == text },
-		func(s status) bool { return s.warning == 0 },
-	} {
-		if at := slices.IndexFunc(statuses, func(s status) bool { return s.code == m.Status && match(s) }); at >= 0 {
-			return statuses[at].err
+	// A PoC warning is known by its number, as its text may be translated. Another Talkburst sends our own texts.
+	warning, text := warningOf(response)
+	for _, row := range statuses {
+		sameWarning := warning != 0 && row.warning == warning
+		if row.code == response.Status && (sameWarning || row.err.Error() == text) {
+			return row.err
 		}
 	}
-	return fmt.Errorf("the far end answered with SIP status %d", m.Status)
+	for _, row := range statuses {
+		if row.code == response.Status && row.warning == 0 {
+			return row.err
+		}
+	}
+	return fmt.Errorf("the far end answered with SIP status %d", response.Status)
 }
 
-// reason words a cause for the Reason header of a BYE (RFC 3326).
+// reasonHeader returns the Reason header (RFC 3326) of a BYE that we send for a cause.
 func reasonHeader(cause pocserver.Cause) string {
 	return "SIP;text=" + header.Quote(cause.Text()) + ";poc-cause=" + string(cause)
 }
 
+// causeOfBYE reads what reasonHeader wrote. It returns "" for a BYE with no such cause.
 func causeOfBYE(bye *ua.Message) pocserver.Cause {
 	_, params := header.Token(bye.Get("Reason"))
 	return pocserver.Cause(params["poc-cause"])
