@@ -22,14 +22,14 @@ import (
 	"github.com/talkburst/talkburst/internal/listen"
 )
 
-// maxTransactions limits the requests, all screened, that are being remembered.
+// maxTransactions limits the peers' requests that are remembered. Only a request that was let in counts.
 const maxTransactions = 50_000
 
 var (
 	// ErrNoResponse means that a request timed out, or could not be sent.
 	ErrNoResponse = errors.New("no SIP response")
-	// The library logs whole messages, credentials included.
-	quiet = slog.New(slog.DiscardHandler)
+	// discardLog is for sipgo, which would log whole messages, credentials included.
+	discardLog = slog.New(slog.DiscardHandler)
 )
 
 // Config sets up an Agent.
@@ -39,10 +39,10 @@ type Config struct {
 	TLSAddr   string     // empty for none
 	TLS       *tls.Config
 	Product   string // for User-Agent and Server
-	// Authenticate sees each request outside a dialog before anything is stored for
-	// it. It returns nil to let it in, or the response. It must not block.
+	// Authenticate sees each request outside a dialog before anything is stored for it.
+	// It returns nil to let the request in, or else the response. It must not block.
 	Authenticate func(*Message) *Message
-	// Handle gets those requests, each on its own goroutine.
+	// Handle gets the requests that were let in, each on its own goroutine.
 	Handle func(*Incoming)
 	// Trace, if set, sees every message that arrives.
 	Trace func(*Message)
@@ -59,22 +59,27 @@ type Agent struct {
 	running   sync.WaitGroup
 
 	mu      sync.Mutex
-	conns   map[connKey]*conn
-	servers map[string]*Incoming
-	clients map[string]*client
+	conns   map[connID]*conn
+	servers map[string]*Incoming // by serverTxID
+	clients map[string]*clientTx // by clientTxID
 	dialogs map[dialogID]*Dialog
 }
 
 // Listen opens the sockets. Nothing is read until Serve.
 func Listen(cfg Config) (*Agent, error) {
-	// The library's parsers for these refuse a whole message over forms that PoC needs.
+	// sipgo's parsers for these headers refuse a whole message over forms that PoC needs.
 	parsers := maps.Clone(sip.DefaultHeadersParser())
 	for _, name := range []string{"contact", "m", "route", "record-route", "refer-to", "referred-by"} {
 		delete(parsers, name)
 	}
 	a := &Agent{
-		Config: cfg, parser: sip.NewParser(sip.WithHeadersParsers(parsers)), listeners: make(map[string]*listen.Listener),
-		conns: make(map[connKey]*conn), servers: make(map[string]*Incoming), clients: make(map[string]*client), dialogs: make(map[dialogID]*Dialog),
+		Config:    cfg,
+		parser:    sip.NewParser(sip.WithHeadersParsers(parsers)),
+		listeners: make(map[string]*listen.Listener),
+		conns:     make(map[connID]*conn),
+		servers:   make(map[string]*Incoming),
+		clients:   make(map[string]*clientTx),
+		dialogs:   make(map[dialogID]*Dialog),
 	}
 	a.ctx, a.cancel = context.WithCancel(context.Background())
 	if err := a.listen(); err != nil {
@@ -96,19 +101,20 @@ func (a *Agent) Serve() {
 func (a *Agent) Context() context.Context { return a.ctx }
 
 // Go runs f on a goroutine that Close waits for. A panic in it is logged, so
-// that one peer's oddity cannot end everyone's calls.
+// that one peer's odd message cannot end everyone's calls. Once the agent is closed, f is not run.
 func (a *Agent) Go(f func()) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if a.ctx.Err() == nil {
 		a.running.Go(func() {
-			defer survive()
+			defer logPanic()
 			f()
 		})
 	}
 }
 
-func survive() {
+// logPanic must be deferred.
+func logPanic() {
 	if fault := recover(); fault != nil {
 		slog.Error("fault while handling SIP", "fault", fault, "stack", string(debug.Stack()))
 	}
@@ -118,7 +124,9 @@ func survive() {
 func (a *Agent) Close() {
 	a.mu.Lock()
 	a.cancel()
-	conns, servers, clients := slices.Collect(maps.Values(a.conns)), slices.Collect(maps.Values(a.servers)), slices.Collect(maps.Values(a.clients))
+	conns := slices.Collect(maps.Values(a.conns))
+	servers := slices.Collect(maps.Values(a.servers))
+	clients := slices.Collect(maps.Values(a.clients))
 	a.mu.Unlock()
 	if a.udp != nil {
 		a.udp.Close()
@@ -138,9 +146,10 @@ func (a *Agent) Close() {
 	a.running.Wait()
 }
 
-// receive takes one message. It reports whether it was from someone we know and, if it signed in, as whom.
+// receive takes one message. known says that it is not from a stranger: it was let
+// in, or answers a request of ours. user is who Authenticate found its sender to be, if anyone.
 func (a *Agent) receive(data []byte, flow Flow) (user string, known bool) {
-	defer survive()
+	defer logPanic()
 	parsed, err := a.parser.ParseSIP(data)
 	if err != nil || !answerable(parsed) {
 		return "", false
@@ -153,6 +162,7 @@ func (a *Agent) receive(data []byte, flow Flow) (user string, known bool) {
 	return a.receiveRequest(parsed.(*sip.Request), flow)
 }
 
+// answerable reports whether a message has the headers that identify its transaction.
 func answerable(m sip.Message) bool { return m.Via() != nil && m.CSeq() != nil && m.CallID() != nil }
 
 func (a *Agent) trace(m *Message) {

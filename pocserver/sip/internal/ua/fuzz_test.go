@@ -22,7 +22,7 @@ func FuzzStream(f *testing.F) {
 			if err != nil {
 				return
 			}
-			// Not through receive, which would survive a panic.
+			// Not through receive, which would only log a panic.
 			parsed, err := a.parser.ParseSIP(data)
 			if request, ok := parsed.(*sip.Request); ok && err == nil && answerable(request) {
 				a.receiveRequest(request, Flow{Transport: TCP})

@@ -17,7 +17,7 @@ import (
 // ErrAnswered means that a request has had its final response, as after a CANCEL.
 var ErrAnswered = errors.New("the request has been answered")
 
-// Incoming is a request that awaits our response.
+// Incoming is a request that awaits our response: a server transaction.
 type Incoming struct {
 	*Message
 	// Context ends if the request is cancelled, and when its handler returns.
@@ -26,118 +26,154 @@ type Incoming struct {
 	agent   *Agent
 	request *sip.Request
 	tx      *sip.ServerTx
-	tag     string
+	tag     string // ours, in the To header
 	cancel  context.CancelFunc
 
 	mu       sync.Mutex
 	answered bool
 }
 
-func serverKey(r *sip.Request, method sip.RequestMethod) string {
+// serverTxID identifies a server transaction. With INVITE as the method, it finds the INVITE that an ACK or CANCEL is for.
+func serverTxID(r *sip.Request, method sip.RequestMethod) string {
 	via := r.Via()
 	return fmt.Sprint(via.Params.GetOr("branch", ""), " ", via.SentBy(), " ", r.CallID().Value(), " ", r.CSeq().SeqNo, " ", method)
 }
 
-// replyFlow follows RFC 3261 section 18.2.2 and RFC 3581.
+// replyFlow returns where the responses to a request go (RFC 3261 section 18.2.2, RFC 3581).
 func replyFlow(via *sip.ViaHeader, source Flow) Flow {
-	port := uint16(cmp.Or(via.Port, sip.DefaultPort(source.Transport)))
 	if source.Transport != UDP {
 		return source
 	}
-	if via.Params.Has("rport") {
-		source.Pinned = port != source.Addr.Port()
-	} else if ip, err := netip.ParseAddr(via.Host); err == nil && ip.IsPrivate() && !source.Addr.Addr().IsPrivate() {
-		source.Pinned = true // behind NAT without knowing it
-	} else {
-		source.Addr = netip.AddrPortFrom(source.Addr.Addr(), port)
+	viaPort := uint16(cmp.Or(via.Port, sip.DefaultPort(source.Transport)))
+	viaIP, _ := netip.ParseAddr(via.Host) // a name is not a private address
+	switch {
+	case via.Params.Has("rport"):
+		source.Pinned = viaPort != source.Addr.Port()
+	case viaIP.IsPrivate() && !source.Addr.Addr().IsPrivate():
+		source.Pinned = true // the peer is behind NAT without knowing it
+	default:
+		source.Addr = netip.AddrPortFrom(source.Addr.Addr(), viaPort)
 	}
 	return source
 }
 
+// receiveRequest runs on the goroutine that reads the socket, so it never waits
+// for a handler. Its results are those of receive.
 func (a *Agent) receiveRequest(r *sip.Request, source Flow) (user string, known bool) {
 	m := messageOf(r, r.Headers(), replyFlow(r.Via(), source))
 	m.URI = r.Recipient.String()
 	a.trace(m)
 	in := &Incoming{Message: m, agent: a, request: r, tag: m.Address("To").Params["tag"]}
 	inDialog := in.tag != ""
+
 	a.mu.Lock()
-	same, invite := a.servers[serverKey(r, r.Method)], a.servers[serverKey(r, sip.INVITE)]
-	d, busy := a.dialogs[dialogID{m.Get("Call-ID"), in.tag}], len(a.servers) >= maxTransactions
+	original := a.servers[serverTxID(r, r.Method)] // set if this request is a repeat
+	invite := a.servers[serverTxID(r, sip.INVITE)]
+	dialog := a.dialogs[dialogID{callID: m.Get("Call-ID"), localTag: in.tag}]
+	overloaded := len(a.servers) >= maxTransactions
 	a.mu.Unlock()
 
-	var response *Message
-	switch {
-	case r.IsAck():
-		if !d.takeACK(m) && invite != nil {
-			a.Go(func() { _ = invite.tx.Receive(r) }) // it fails only for another method
-		}
+	if r.IsAck() {
+		a.receiveACK(in, dialog, invite)
 		return "", false
-	case r.From() == nil || r.To() == nil || m.Method != string(r.Method):
+	}
+	var response *Message // set if the request is answered here, without a handler
+	switch {
+	case r.From() == nil || r.To() == nil:
 		response = Response(400)
-	case same != nil:
-		a.Go(func() { _ = same.tx.Receive(r) })
+	case m.Method != string(r.Method): // the CSeq names another method
+		response = Response(400)
+	case original != nil:
+		a.Go(func() { _ = original.tx.Receive(r) }) // it fails only for another method
 		return "", true
 	case r.IsCancel() && invite != nil:
-		in.tag, response = invite.tag, Response(200)
-		defer a.Go(invite.withdraw)
-	case r.IsCancel(), inDialog && !d.isWith(m):
+		in.tag = invite.tag
+		in.replyStatelessly(Response(200))
+		a.Go(invite.cancelled)
+		return "", false
+	case r.IsCancel():
 		response = Response(481)
-	case busy:
+	case inDialog && (dialog == nil || !dialog.isFromPeer(m)):
+		response = Response(481)
+	case overloaded:
 		response = Response(503, "Retry-After", "5")
 	case inDialog:
-		response = d.admit(m)
+		response = dialog.noteRequest(m)
 	case a.Authenticate != nil:
 		response = a.Authenticate(m)
 	}
 	if response != nil {
-		// A repeat of the request must get the same tag (RFC 3261 section 8.2.7).
-		in.tag = cmp.Or(in.tag, fmt.Sprintf("%.8x", sha256.Sum256([]byte(serverKey(r, r.Method)))))
-		_ = path{a, m.Flow}.WriteMsg(in.response(response)) // if it is lost, the request comes again
+		in.replyStatelessly(response)
 		return "", false
 	}
-	handle := a.Handle
+
+	user = m.User // read now, as the handler may change it
 	if inDialog {
-		handle = d.handle
+		in.start(dialog.handle)
+	} else {
+		in.start(a.Handle)
 	}
-	user = m.User // the handler may change it
-	in.start(handle)
 	return user, true
 }
 
+// receiveACK gives the ACK for a 2xx to its dialog, and the ACK for a refusal to
+// its INVITE's transaction. dialog and invite may be nil.
+func (a *Agent) receiveACK(ack *Incoming, dialog *Dialog, invite *Incoming) {
+	if dialog != nil && dialog.takeACK(ack.Message) {
+		return
+	}
+	if invite != nil {
+		a.Go(func() { _ = invite.tx.Receive(ack.request) }) // it fails only for another method
+	}
+}
+
+// replyStatelessly answers a request that gets no transaction, so nothing is remembered of it.
+func (in *Incoming) replyStatelessly(m *Message) {
+	if in.tag == "" {
+		// A repeat of the request must get the same tag (RFC 3261 section 8.2.7).
+		in.tag = fmt.Sprintf("%.8x", sha256.Sum256([]byte(serverTxID(in.request, in.request.Method))))
+	}
+	_ = in.agent.writerFor(in.Flow).WriteMsg(in.buildResponse(m)) // if it is lost, the request comes again
+}
+
+// start makes the request's transaction, and runs its handler on a new goroutine.
 func (in *Incoming) start(handle func(*Incoming)) {
-	a, key := in.agent, serverKey(in.request, in.request.Method)
-	in.tag = cmp.Or(in.tag, rand.Text())
+	a, id := in.agent, serverTxID(in.request, in.request.Method)
+	if in.tag == "" {
+		in.tag = rand.Text()
+	}
 	in.Context, in.cancel = context.WithCancel(a.ctx)
-	in.tx = sip.NewServerTx(key, in.request, path{a, in.Flow}, quiet)
+	in.tx = sip.NewServerTx(id, in.request, a.writerFor(in.Flow), discardLog)
 	_ = in.tx.Init() // never fails
 	a.mu.Lock()
-	a.servers[key] = in
+	a.servers[id] = in
 	a.mu.Unlock()
 	in.tx.OnTerminate(func(string, error) {
 		a.mu.Lock()
 		defer a.mu.Unlock()
-		delete(a.servers, key)
+		delete(a.servers, id)
 	})
 	a.Go(func() {
 		defer in.cancel()
-		defer in.Reply(Response(500)) // unless the handler has answered
+		defer in.Reply(Response(500)) // this does nothing if the handler has answered
 		handle(in)
 	})
 }
 
-func (in *Incoming) withdraw() {
-	if in.respond(Response(487)) == nil {
+// cancelled acts on a CANCEL, unless the INVITE has been answered already.
+func (in *Incoming) cancelled() {
+	if err := in.respond(Response(487)); err == nil {
 		in.cancel()
 	}
 }
 
-func (in *Incoming) response(m *Message) *sip.Response {
+func (in *Incoming) buildResponse(m *Message) *sip.Response {
 	response := sip.NewResponseFromRequest(in.request, m.Status, reasons[m.Status], nil)
 	if to := response.To(); to != nil && m.Status > 100 {
 		to.Params.Add("tag", in.tag)
 	}
 	response.AppendHeader(sip.NewHeader("Server", in.agent.Product))
-	m.fill(response)
+	m.copyTo(response)
 	return response
 }
 
@@ -154,7 +190,7 @@ func (in *Incoming) respond(m *Message) error {
 		return ErrAnswered
 	}
 	in.answered = m.Status >= 200
-	return in.tx.Respond(in.response(m))
+	return in.tx.Respond(in.buildResponse(m))
 }
 
 // Accept answers an INVITE with a 2xx, and repeats it until the ACK, which it
@@ -162,7 +198,7 @@ func (in *Incoming) respond(m *Message) error {
 func (d *Dialog) Accept(in *Incoming, m *Message, sent func()) (*Message, error) {
 	acks := make(chan *Message, 1)
 	d.mu.Lock()
-	d.acks, d.ackFor = acks, in.Number("CSeq", 0)
+	d.acks, d.ackCSeq = acks, in.Number("CSeq", 0)
 	d.mu.Unlock()
 	if err := in.respond(m); err != nil {
 		return nil, err
@@ -170,13 +206,14 @@ func (d *Dialog) Accept(in *Incoming, m *Message, sent func()) (*Message, error)
 	if sent != nil {
 		sent()
 	}
+	// The times are those of RFC 3261 section 13.3.1.4.
 	giveUp := time.After(64 * sip.T1)
 	for interval := sip.T1; ; interval = min(2*interval, sip.T2) {
 		select {
 		case ack := <-acks:
 			return ack, nil
 		case <-time.After(interval):
-			_ = path{d.agent, in.Flow}.WriteMsg(in.response(m)) // the next try may fare better
+			_ = d.agent.writerFor(in.Flow).WriteMsg(in.buildResponse(m)) // if it fails, the next try may not
 		case <-giveUp:
 			return nil, ErrNoResponse
 		case <-d.ctx.Done():
@@ -185,19 +222,16 @@ func (d *Dialog) Accept(in *Incoming, m *Message, sent func()) (*Message, error)
 	}
 }
 
-// takeACK reports whether an ACK was for a 2xx of this dialog, which may be nil.
+// takeACK reports whether an ACK was for this dialog's latest 2xx.
 func (d *Dialog) takeACK(ack *Message) bool {
-	if d == nil {
-		return false
-	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.acks == nil || d.ackFor != ack.Number("CSeq", -1) {
+	if d.acks == nil || d.ackCSeq != ack.Number("CSeq", -1) {
 		return false
 	}
 	select {
 	case d.acks <- ack:
-	default:
+	default: // a repeat
 	}
 	return true
 }

@@ -13,22 +13,25 @@ import (
 
 // Message is a request or a response, with its headers as text.
 type Message struct {
-	Method, URI string // of a request; a response has the method it answers
-	Status      int
-	Body        []byte
-	Flow        Flow   // the way back to its sender
-	User        string // who Config.Authenticate found the sender to be
+	Method string // of a response: the method that it answers
+	URI    string // only of a request
+	Status int    // only of a response
+	Body   []byte
+	Flow   Flow   // the way back to its sender
+	User   string // who Config.Authenticate found the sender to be
 
 	fields []field
 }
 
 type field struct{ name, value string }
 
+// compactNames gives the full names of the one-letter headers that we read by name.
 var compactNames = map[string]string{
 	"a": "Accept-Contact", "b": "Referred-By", "c": "Content-Type", "e": "Content-Encoding", "k": "Supported", "m": "Contact",
 	"o": "Event", "r": "Refer-To", "s": "Subject", "u": "Allow-Events", "x": "Session-Expires",
 }
 
+// reasons has the reason phrase for each status that we send.
 var reasons = map[int]string{
 	100: "Trying", 180: "Ringing", 183: "Session Progress", 200: "OK", 202: "Accepted",
 	400: "Bad Request", 401: "Unauthorized", 403: "Forbidden", 404: "Not Found", 405: "Method Not Allowed", 408: "Request Timeout",
@@ -51,21 +54,24 @@ func Response(status int, headers ...string) *Message {
 	return (&Message{Status: status}).With(headers...)
 }
 
-// With adds headers, as names and values in turn. Empty ones are left out.
+// With adds headers to m, given as names and values in turn, and returns m. A header with an empty value is left out.
 func (m *Message) With(headers ...string) *Message {
 	for pair := range slices.Chunk(headers, 2) {
-		// Every value passes here, so no one's text can start a header of its own.
-		value := strings.Map(func(r rune) rune {
-			if r < ' ' || r == 0x7f {
-				return ' '
-			}
-			return r
-		}, pair[1])
+		name := pair[0]
+		// Every value passes here, so nobody's text can start a header of its own.
+		value := strings.Map(controlToSpace, pair[1])
 		if value != "" {
-			m.fields = append(m.fields, field{pair[0], value})
+			m.fields = append(m.fields, field{name, value})
 		}
 	}
 	return m
+}
+
+func controlToSpace(r rune) rune {
+	if r < ' ' || r == 0x7f {
+		return ' '
+	}
+	return r
 }
 
 // WithBody sets the body.
@@ -109,15 +115,19 @@ func (m *Message) Lists(name, item string) bool {
 
 // Address returns the first address in a header.
 func (m *Message) Address(name string) header.Address {
-	return header.ParseAddress(append(m.List(name), "")[0])
+	first := ""
+	if values := m.List(name); len(values) > 0 {
+		first = values[0]
+	}
+	return header.ParseAddress(first)
 }
 
-// Number returns the number at the start of a header, or absent.
-func (m *Message) Number(name string, absent int) int {
+// Number returns the number at the start of a header. If there is none, it returns fallback.
+func (m *Message) Number(name string, fallback int) int {
 	digits, _, _ := strings.Cut(strings.ReplaceAll(m.Get(name), ";", " "), " ")
 	n, err := strconv.ParseUint(digits, 10, 31)
 	if err != nil {
-		return absent
+		return fallback
 	}
 	return int(n)
 }
@@ -137,6 +147,7 @@ func (m *Message) String() string {
 	return b.String()
 }
 
+// messageOf converts a message that sipgo has parsed.
 func messageOf(parsed sip.Message, headers []sip.Header, flow Flow) *Message {
 	m := &Message{Method: string(parsed.CSeq().MethodName), Body: parsed.Body(), Flow: flow}
 	for _, h := range headers {
@@ -149,8 +160,8 @@ func messageOf(parsed sip.Message, headers []sip.Header, flow Flow) *Message {
 	return m
 }
 
-// fill gives m's headers and body to a message of the library's.
-func (m *Message) fill(out sip.Message) {
+// copyTo gives m's headers and body to a message of sipgo's.
+func (m *Message) copyTo(out sip.Message) {
 	for _, f := range m.fields {
 		out.AppendHeader(sip.NewHeader(f.name, f.value))
 	}
