@@ -40,7 +40,7 @@ func (c Conference) Marshal() []byte { return marshal(c) }
 
 // ParseConference reads a document.
 func ParseConference(data []byte) (c Conference, err error) {
-	if err := walk(data, func(string, func(string) string, string) {}); err != nil {
+	if err := walk(data, func(element) {}); err != nil { // checks the depth
 		return c, err
 	}
 	if err := xml.Unmarshal(data, &c); err != nil {

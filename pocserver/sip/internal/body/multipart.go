@@ -34,30 +34,46 @@ func (p Part) Is(mediaType string) bool {
 	return strings.EqualFold(strings.TrimSpace(name), mediaType)
 }
 
-// Parts returns the bodies in a message's body: none, itself, or those of a multipart.
+// Parts splits a message's body. An empty body has no parts, and a body that is not multipart is its own only part.
 func Parts(whole Part) (parts []Part, err error) {
-	mediaType, params, _ := mime.ParseMediaType(whole.Type)
-	switch {
-	case len(bytes.TrimSpace(whole.Data)) == 0:
+	if len(bytes.TrimSpace(whole.Data)) == 0 {
 		return nil, nil
-	case !strings.HasPrefix(mediaType, "multipart/"):
+	}
+	mediaType, params, _ := mime.ParseMediaType(whole.Type) // a type that cannot be read is not multipart
+	if !strings.HasPrefix(mediaType, "multipart/") {
 		return []Part{whole}, nil
 	}
-	for r := multipart.NewReader(bytes.NewReader(whole.Data), params["boundary"]); len(parts) <= maxParts; {
-		p, err := r.NextRawPart()
+	r := multipart.NewReader(bytes.NewReader(whole.Data), params["boundary"])
+	for {
+		part, err := nextPart(r)
 		if errors.Is(err, io.EOF) && len(parts) > 0 {
 			return parts, nil
-		}
-		var data []byte
-		if err == nil {
-			data, err = io.ReadAll(p)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("the multipart body is malformed: %w", err)
 		}
-		parts = append(parts, Part{p.Header.Get("Content-Type"), p.Header.Get("Content-Disposition"), p.Header.Get("Content-ID"), data})
+		parts = append(parts, part)
+		if len(parts) > maxParts {
+			return nil, fmt.Errorf("the multipart body has more than %d parts", maxParts)
+		}
 	}
-	return nil, fmt.Errorf("the multipart body has more than %d parts", maxParts)
+}
+
+func nextPart(r *multipart.Reader) (Part, error) {
+	p, err := r.NextRawPart()
+	if err != nil {
+		return Part{}, err
+	}
+	data, err := io.ReadAll(p)
+	if err != nil {
+		return Part{}, err
+	}
+	return Part{
+		Type:        p.Header.Get("Content-Type"),
+		Disposition: p.Header.Get("Content-Disposition"),
+		ID:          p.Header.Get("Content-ID"),
+		Data:        data,
+	}, nil
 }
 
 // Join makes one body of parts. A single part stays as it is.

@@ -3,7 +3,6 @@
 package digest
 
 import (
-	"cmp"
 	"crypto/hmac"
 	"crypto/md5"
 	"crypto/rand"
@@ -13,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -26,6 +26,9 @@ const (
 	nonceLife = 2 * time.Minute
 	// maxUsed limits the nonces remembered in each of two periods of nonceLife.
 	maxUsed = 200_000
+	// A nonce is a seed and then its signature. The seed is the time in Unix seconds, and 8 random bytes.
+	seedSize      = 16
+	signatureSize = 12
 )
 
 // The ways in which a check fails.
@@ -42,91 +45,123 @@ type Secrets func(user string) (md5HA1, sha256HA1 string, ok bool)
 // Realm challenges and checks requests. A challenge costs it no memory: a nonce
 // is remembered only once a right answer has used it.
 type Realm struct {
-	name     string
-	secrets  Secrets
-	key      string
-	failures throttle.Throttle
+	name       string
+	secrets    Secrets
+	signingKey string
+	failures   throttle.Throttle
 
-	mu           sync.Mutex
-	used, before map[string]uint64 // the highest count for each nonce
-	turned       time.Time
+	// These hold the highest count that each nonce was used with, in this period and in the one before.
+	mu               sync.Mutex
+	used, usedBefore map[string]uint64
+	periodStart      time.Time
 }
 
 // NewRealm returns a realm whose nonces no other accepts.
 func NewRealm(name string, secrets Secrets) *Realm {
-	return &Realm{name: name, secrets: secrets, key: rand.Text()}
+	return &Realm{name: name, secrets: secrets, signingKey: rand.Text()}
 }
 
 // Challenge returns a value for WWW-Authenticate. algorithm is MD5 or SHA-256.
 func (r *Realm) Challenge(now time.Time, source netip.Addr, algorithm string, stale bool) string {
-	seed := append(binary.BigEndian.AppendUint64(nil, uint64(now.Unix())), make([]byte, 8)...)
+	seed := make([]byte, seedSize)
+	binary.BigEndian.PutUint64(seed, uint64(now.Unix()))
 	rand.Read(seed[8:])
-	challenge := fmt.Sprintf(`Digest realm="%s", nonce="%x", algorithm=%s, qop="auth"`, r.name, r.sign(seed, source), algorithm)
+	challenge := fmt.Sprintf(`Digest realm="%s", nonce="%x", algorithm=%s, qop="auth"`, r.name, r.nonce(seed, source), algorithm)
 	if stale {
 		challenge += ", stale=true"
 	}
 	return challenge
 }
 
-// sign ties a nonce to an address, so that whoever uses it can be reached there.
-func (r *Realm) sign(seed []byte, source netip.Addr) []byte {
-	mac := hmac.New(sha256.New, []byte(r.key))
+// nonce signs a seed for one address. So whoever uses the nonce has shown that they can be reached there.
+func (r *Realm) nonce(seed []byte, source netip.Addr) []byte {
+	mac := hmac.New(sha256.New, []byte(r.signingKey))
 	mac.Write(seed)
 	mac.Write(source.AsSlice())
-	return mac.Sum(seed[:16:16])[:28]
+	return slices.Concat(seed, mac.Sum(nil)[:signatureSize])
+}
+
+// nonceValid reports whether we gave a nonce to that address, no longer than nonceLife ago.
+func (r *Realm) nonceValid(now time.Time, source netip.Addr, nonce []byte) bool {
+	if len(nonce) < seedSize {
+		return false
+	}
+	if !hmac.Equal(nonce, r.nonce(nonce[:seedSize], source)) {
+		return false
+	}
+	issued := time.Unix(int64(binary.BigEndian.Uint64(nonce)), 0)
+	return now.Sub(issued) <= nonceLife
 }
 
 // Check returns the user that one of a request's Authorization values proves.
 func (r *Realm) Check(now time.Time, source netip.Addr, method string, values []string) (user string, err error) {
 	for _, value := range values {
 		scheme, rest, _ := strings.Cut(value, " ")
-		if c := header.ParseParams(rest, ','); strings.EqualFold(scheme, "Digest") && c["realm"] == r.name {
-			return r.check(now, source, method, c)
+		credentials := header.ParseParams(rest, ',')
+		if strings.EqualFold(scheme, "Digest") && credentials["realm"] == r.name {
+			return r.check(now, source, method, credentials)
 		}
 	}
 	return "", ErrAbsent
 }
 
-func (r *Realm) check(now time.Time, source netip.Addr, method string, c header.Params) (string, error) {
-	nonce, _ := hex.DecodeString(c["nonce"])
-	if len(nonce) < 16 || !hmac.Equal(nonce, r.sign(nonce[:16], source)) ||
-		now.Sub(time.Unix(int64(binary.BigEndian.Uint64(nonce)), 0)) > nonceLife {
+func (r *Realm) check(now time.Time, source netip.Addr, method string, credentials header.Params) (string, error) {
+	nonce, _ := hex.DecodeString(credentials["nonce"]) // what cannot be decoded fails the next check
+	if !r.nonceValid(now, source, nonce) {
 		return "", ErrStale
 	}
-	user := c["username"]
-	refund, ok := r.failures.Take(now, source, user)
-	if !ok {
+	user := credentials["username"]
+	refund, allowed := r.failures.Take(now, source, user)
+	if !allowed {
 		return "", ErrThrottled
 	}
-	ha1, sha256HA1, known := r.secrets(user)
-	hash := func(s string) string { return fmt.Sprintf("%x", md5.Sum([]byte(s))) }
-	if strings.EqualFold(c["algorithm"], "SHA-256") {
-		ha1, hash = sha256HA1, func(s string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(s))) }
+	// The hashing is done for an unknown user too, so that the time taken does not tell who exists.
+	md5HA1, sha256HA1, known := r.secrets(user)
+	var want string
+	if strings.EqualFold(credentials["algorithm"], "SHA-256") {
+		want = expectedResponse(sha256Hex, sha256HA1, method, credentials)
+	} else {
+		want = expectedResponse(md5Hex, md5HA1, method, credentials)
 	}
-	proof, count := []string{ha1, c["nonce"]}, uint64(1) // without qop, a nonce is good once
-	if c["qop"] != "" {
-		proof = append(proof, c["nc"], c["cnonce"], c["qop"])
-		count, _ = strconv.ParseUint(c["nc"], 16, 32)
-	}
-	want := hash(strings.Join(append(proof, hash(method+":"+c["uri"])), ":"))
-	if !hmac.Equal([]byte(want), []byte(strings.ToLower(c["response"]))) || !known {
+	matches := hmac.Equal([]byte(want), []byte(strings.ToLower(credentials["response"])))
+	if !matches || !known {
 		return "", ErrWrong
 	}
 	refund()
-	return user, r.use(now, string(nonce), count)
+
+	count := uint64(1) // without qop, a nonce is good once
+	if credentials["qop"] != "" {
+		count, _ = strconv.ParseUint(credentials["nc"], 16, 32) // one that is no number gives 0, which is refused
+	}
+	return user, r.markUsed(now, string(nonce), count)
 }
 
-// use refuses a replay.
-func (r *Realm) use(now time.Time, nonce string, count uint64) error {
+// expectedResponse computes the response of RFC 7616 section 3.4.1, or without qop that of RFC 2069.
+func expectedResponse(hash func(string) string, ha1, method string, credentials header.Params) string {
+	fields := []string{ha1, credentials["nonce"]}
+	if credentials["qop"] != "" {
+		fields = append(fields, credentials["nc"], credentials["cnonce"], credentials["qop"])
+	}
+	ha2 := hash(method + ":" + credentials["uri"])
+	return hash(strings.Join(append(fields, ha2), ":"))
+}
+
+func md5Hex(s string) string    { return fmt.Sprintf("%x", md5.Sum([]byte(s))) }
+func sha256Hex(s string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(s))) }
+
+// markUsed refuses a replay: each use of a nonce must have a higher count than the last.
+func (r *Realm) markUsed(now time.Time, nonce string, count uint64) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.used == nil || now.Sub(r.turned) > nonceLife {
-		r.used, r.before, r.turned = make(map[string]uint64), r.used, now
+	if r.used == nil || now.Sub(r.periodStart) > nonceLife {
+		r.usedBefore = r.used
+		r.used = make(map[string]uint64)
+		r.periodStart = now
 	}
-	switch {
-	case count <= cmp.Or(r.used[nonce], r.before[nonce]):
+	if count <= max(r.used[nonce], r.usedBefore[nonce]) {
 		return ErrStale
-	case len(r.used) >= maxUsed:
+	}
+	if len(r.used) >= maxUsed {
 		return ErrThrottled
 	}
 	r.used[nonce] = count

@@ -2,18 +2,13 @@
 // peers send forms, such as a bare word in Refer-To, that no grammar allows.
 package header
 
-import (
-	"net/netip"
-	"net/url"
-	"strconv"
-	"strings"
-)
+import "strings"
 
 // Split cuts s at each separator that is outside quotes and angle brackets, and
 // trims the pieces. Empty ones are left out.
 func Split(s string, separator byte) (pieces []string) {
 	for s != "" {
-		at := index(s, separator)
+		at := indexOutside(s, separator)
 		if piece := strings.TrimSpace(s[:at]); piece != "" {
 			pieces = append(pieces, piece)
 		}
@@ -22,16 +17,16 @@ func Split(s string, separator byte) (pieces []string) {
 	return pieces
 }
 
-// index returns the position of c outside quotes and angle brackets, or len(s).
-func index(s string, c byte) int {
+// indexOutside returns the position of c outside quotes and angle brackets, or len(s).
+func indexOutside(s string, c byte) int {
 	quoted, bracketed := false, false
 	for i := 0; i < len(s); i++ {
 		switch {
 		case quoted && s[i] == '\\':
-			i++
+			i++ // skip the escaped character
 		case s[i] == '"' && !bracketed:
 			quoted = !quoted
-		case quoted:
+		case quoted: // nothing else has a meaning inside quotes
 		case s[i] == c && !bracketed:
 			return i
 		case s[i] == '<' || s[i] == '>':
@@ -90,15 +85,16 @@ type Address struct {
 
 // ParseAddress reads an address with or without angle brackets.
 func ParseAddress(value string) Address {
-	if open := index(value, '<'); open < len(value) && open < index(value, ';') {
-		uri, params, _ := strings.Cut(value[open+1:], ">")
-		return Address{unquote(strings.TrimSpace(value[:open])), ParseURI(uri), ParseParams(params, ';')}
+	if bracket := indexOutside(value, '<'); bracket < indexOutside(value, ';') {
+		name := unquote(strings.TrimSpace(value[:bracket]))
+		uri, params, _ := strings.Cut(value[bracket+1:], ">")
+		return Address{Name: name, URI: ParseURI(uri), Params: ParseParams(params, ';')}
 	}
 	uri, params, _ := strings.Cut(value, ";")
 	return Address{URI: ParseURI(uri), Params: ParseParams(params, ';')}
 }
 
-// Param returns a parameter from inside the URI, its headers, or outside it.
+// Param looks for a parameter inside the URI, then among the URI's headers, and then after the URI.
 func (a Address) Param(name string) string {
 	for _, params := range []Params{a.URI.Params, a.URI.Headers, a.Params} {
 		if params.Has(name) {
@@ -108,71 +104,10 @@ func (a Address) Param(name string) string {
 	return ""
 }
 
-// NameAddr writes an address.
+// NameAddr writes an address with its display name, which may be empty.
 func NameAddr(name, uri string) string {
 	if name == "" {
 		return "<" + uri + ">"
 	}
 	return Quote(name) + " <" + uri + ">"
-}
-
-// URI is a SIP URI. For any other scheme, or none, User is all before the parameters.
-type URI struct {
-	Raw                string
-	Scheme, User, Host string
-	Port               uint16
-	Params, Headers    Params
-}
-
-// ParseURI reads a URI. Scheme and Host come in lower case, and escapes are undone.
-func ParseURI(s string) URI {
-	u := URI{Raw: strings.TrimSpace(s), Headers: make(Params)}
-	rest, headers, _ := strings.Cut(u.Raw, "?")
-	for field := range strings.SplitSeq(headers, "&") {
-		if name, value, ok := strings.Cut(field, "="); ok {
-			u.Headers[strings.ToLower(name)] = unescape(value)
-		}
-	}
-	if scheme, after, ok := strings.Cut(rest, ":"); ok {
-		u.Scheme, rest = strings.ToLower(scheme), after
-	}
-	if user, after, ok := strings.Cut(rest, "@"); ok && u.IsSIP() {
-		user, _, _ = strings.Cut(user, ";")
-		u.User, rest = unescape(user), after
-	}
-	rest, params, _ := strings.Cut(rest, ";")
-	if u.Params = ParseParams(params, ';'); !u.IsSIP() {
-		u.User = unescape(rest)
-		return u
-	}
-	if colon := strings.LastIndexByte(rest, ':'); colon > strings.LastIndexByte(rest, ']') {
-		port, _ := strconv.ParseUint(rest[colon+1:], 10, 16)
-		u.Port, rest = uint16(port), rest[:colon]
-	}
-	u.Host = strings.ToLower(strings.Trim(rest, "[]"))
-	return u
-}
-
-func unescape(s string) string {
-	if plain, err := url.PathUnescape(s); err == nil {
-		return plain
-	}
-	return s
-}
-
-// IsSIP reports whether the scheme is sip or sips.
-func (u URI) IsSIP() bool { return u.Scheme == "sip" || u.Scheme == "sips" }
-
-// IP returns the host, if it is an address.
-func (u URI) IP() netip.Addr {
-	ip, _ := netip.ParseAddr(u.Host)
-	return ip.Unmap()
-}
-
-// Tel returns the global number that the URI names, without separators, or "".
-func (u URI) Tel() string {
-	if u.Scheme != "tel" && !u.IsSIP() || !strings.HasPrefix(u.User, "+") {
-		return ""
-	}
-	return strings.NewReplacer("-", "", ".", "", "(", "", ")", "", " ", "").Replace(u.User)
 }

@@ -3,11 +3,17 @@ package sdp
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/header"
+)
+
+const (
+	frameMillis = 20 // the length of one frame of speech
+	maxFrames   = 10 // in one packet of AMR
 )
 
 // Payload is a payload type of an audio line: speech, or telephone events.
@@ -35,61 +41,92 @@ func Offered() (payloads []Payload) {
 	return append(payloads, Payload{Type: 101, Rate: 8000})
 }
 
-// Payloads returns the line's payloads that we know, in its order. They may not all be usable.
+// Payloads returns the line's payloads that we know, in its order. This machine may lack the codec of some.
 func (m Media) Payloads() (payloads []Payload) {
 	for _, format := range m.Formats {
-		number, err := strconv.ParseUint(format, 10, 7)
-		name, rate, _ := strings.Cut(cmp.Or(m.ForFormat("rtpmap", format), map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}[format]), "/")
-		rate, channels, _ := strings.Cut(rate, "/")
-		p := Payload{Type: uint8(number), Format: media.Format{Codec: media.CodecNamed(name)}}
-		p.Rate, _ = strconv.Atoi(rate)
-		switch codec := p.Format.Codec; {
-		case err != nil:
-		case strings.EqualFold(name, "telephone-event"):
-			payloads = append(payloads, p)
-		case codec == 0 || p.Rate != int(codec.ClockRate()) || codec != media.Opus && channels != "" && channels != "1":
-		case codec != media.AMR && codec != media.AMRWB || m.readAMR(format, &p.Format):
+		if p, known := m.payload(format); known {
 			payloads = append(payloads, p)
 		}
 	}
 	return payloads
 }
 
-// readAMR reports false for options of RFC 4867 that we lack.
-func (m Media) readAMR(format string, f *media.Format) bool {
+// staticPayloads are the payload types that need no rtpmap (RFC 3551).
+var staticPayloads = map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}
+
+// payload reads one of the line's formats.
+func (m Media) payload(format string) (p Payload, known bool) {
+	number, err := strconv.ParseUint(format, 10, 7)
+	if err != nil {
+		return Payload{}, false
+	}
+	rtpmap := cmp.Or(m.ForFormat("rtpmap", format), staticPayloads[format]) // name/rate/channels
+	name, rest, _ := strings.Cut(rtpmap, "/")
+	rate, channels, _ := strings.Cut(rest, "/")
+	codec := media.CodecNamed(name)
+	p = Payload{Type: uint8(number), Format: media.Format{Codec: codec}}
+	p.Rate, _ = strconv.Atoi(rate) // one that is no number gives 0, which fits no codec
+
+	if strings.EqualFold(name, "telephone-event") {
+		return p, true
+	}
+	if codec == 0 || p.Rate != int(codec.ClockRate()) {
+		return Payload{}, false
+	}
+	isMono := channels == "" || channels == "1"
+	if !isMono && codec != media.Opus { // Opus always says 2
+		return Payload{}, false
+	}
+	if codec == media.AMR || codec == media.AMRWB {
+		p.Format, known = m.amrFormat(format, codec)
+		return p, known
+	}
+	return p, true
+}
+
+// amrFormat reads the options of RFC 4867. It reports false if they ask for one that we lack.
+func (m Media) amrFormat(format string, codec media.Codec) (f media.Format, supported bool) {
 	params := header.ParseParams(m.ForFormat("fmtp", format), ';')
-	f.OctetAlign = params["octet-align"] == "1"
+	if params["crc"] == "1" || params["robust-sorting"] == "1" || params.Has("interleaving") {
+		return media.Format{}, false
+	}
+	f = media.Format{Codec: codec, OctetAlign: params["octet-align"] == "1"}
 	for mode := range strings.SplitSeq(params["mode-set"], ",") {
 		if n, err := strconv.ParseUint(strings.TrimSpace(mode), 10, 4); err == nil {
 			f.ModeSet |= 1 << n
 		}
 	}
-	ptime, _ := strconv.Atoi(m.Get("ptime"))
+	ptime, _ := strconv.Atoi(m.Get("ptime")) // without one, a packet has one frame
 	if limit, err := strconv.Atoi(m.Get("maxptime")); err == nil {
 		ptime = min(ptime, limit)
 	}
-	if ptime >= 40 {
-		f.Frames = uint8(min(ptime/20, 10))
+	if frames := ptime / frameMillis; frames > 1 {
+		f.Frames = uint8(min(frames, maxFrames))
 	}
-	return params["crc"] != "1" && params["robust-sorting"] != "1" && !params.Has("interleaving")
+	return f, true
 }
 
-// Speech returns the payload to send with: the first that is usable. With it
-// comes the line's best payload for telephone events, if it has one. A peer gets
-// one codec for the whole call, as many cannot follow a change.
-func (m Media) Speech() (chosen []Payload) {
+// Speech returns the payload to send speech with, which is the first that is
+// usable, or nil. After it comes the payload for telephone events, if the line has
+// one. A peer gets one codec for the whole call, as many cannot follow a change.
+func (m Media) Speech() []Payload {
 	payloads := m.Payloads()
+	at := slices.IndexFunc(payloads, func(p Payload) bool { return p.Format.Codec.Usable() })
+	if at < 0 {
+		return nil
+	}
+	speech := payloads[at]
+	var events *Payload // one with the rate of the speech, or failing that the first
 	for _, p := range payloads {
-		if p.Format.Codec.Usable() && chosen == nil {
-			chosen = []Payload{p}
+		isEvents := p.Format.Codec == 0
+		if isEvents && (events == nil || p.Rate == speech.Rate) {
+			events = &p
 		}
 	}
-	for _, p := range payloads {
-		if p.Format.Codec == 0 && chosen != nil && (len(chosen) == 1 || p.Rate == chosen[0].Rate) {
-			chosen = []Payload{chosen[0], p}
-		}
+	if events == nil {
+		return []Payload{speech}
 	}
-	return chosen
+	return []Payload{speech, *events}
 }
 
 // Audio returns an audio line with these payloads, and no address yet.
@@ -112,10 +149,11 @@ func Audio(payloads []Payload) Media {
 			}
 		}
 	}
-	add("ptime:%d", 20*max(int(payloads[0].Format.Frames), 1))
+	add("ptime:%d", frameMillis*max(int(payloads[0].Format.Frames), 1))
 	return m
 }
 
+// amrParams returns the fmtp parameters of an AMR format. For other codecs it returns "".
 func amrParams(f media.Format) string {
 	var params, modes []string
 	if f.OctetAlign {

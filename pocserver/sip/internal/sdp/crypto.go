@@ -2,7 +2,6 @@ package sdp
 
 import (
 	"encoding/base64"
-	"slices"
 	"strings"
 )
 
@@ -24,16 +23,32 @@ type Crypto struct {
 // Crypto returns the line's first crypto attribute that we can use.
 func (m Media) Crypto() Crypto {
 	for _, value := range m.All("crypto") {
-		words := strings.Fields(value)
-		if len(words) != 3 || words[1] != Suite80 && words[1] != Suite32 || strings.Count(words[2], ":") != 1 {
-			continue // session parameters and key indexes both change the packets
-		}
-		text, _, _ := strings.Cut(strings.TrimPrefix(words[2], "inline:"), "|")
-		if key, err := base64.StdEncoding.DecodeString(text); err == nil && len(key) == KeySize {
-			return Crypto{words[0], words[1], [KeySize]byte(key)}
+		if crypto, usable := parseCrypto(value); usable {
+			return crypto
 		}
 	}
 	return Crypto{}
+}
+
+// parseCrypto reads "tag suite inline:key|lifetime", in which the lifetime is optional.
+func parseCrypto(value string) (crypto Crypto, usable bool) {
+	words := strings.Fields(value)
+	if len(words) != 3 {
+		return Crypto{}, false // more words are session parameters, which change the packets
+	}
+	tag, suite, keyParams := words[0], words[1], words[2]
+	if suite != Suite80 && suite != Suite32 {
+		return Crypto{}, false
+	}
+	if strings.Count(keyParams, ":") != 1 {
+		return Crypto{}, false // a second colon is a key index, which changes the packets too
+	}
+	text, _, _ := strings.Cut(strings.TrimPrefix(keyParams, "inline:"), "|")
+	masterKey, err := base64.StdEncoding.DecodeString(text)
+	if err != nil || len(masterKey) != KeySize {
+		return Crypto{}, false
+	}
+	return Crypto{Tag: tag, Suite: suite, Key: [KeySize]byte(masterKey)}, true
 }
 
 // Attribute writes the attribute.
@@ -43,7 +58,11 @@ func (c Crypto) Attribute() string {
 
 // IsRTP reports whether the line is RTP that we can carry: plain, or SRTP with a key we can use.
 func (m Media) IsRTP() bool {
-	proto := strings.ToUpper(m.Proto)
-	return slices.Contains([]string{"RTP/AVP", "RTP/AVPF"}, proto) ||
-		slices.Contains([]string{"RTP/SAVP", "RTP/SAVPF"}, proto) && m.Crypto().Suite != ""
+	switch strings.ToUpper(m.Proto) {
+	case "RTP/AVP", "RTP/AVPF":
+		return true
+	case "RTP/SAVP", "RTP/SAVPF":
+		return m.Crypto().Suite != ""
+	}
+	return false
 }

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -35,7 +34,7 @@ type Attributes []string
 // All returns the values of the attributes with a name, in any case.
 func (a Attributes) All(name string) (values []string) {
 	for _, line := range a {
-		if key, value, _ := strings.Cut(line, ":"); strings.EqualFold(key, name) {
+		if lineName, value, _ := strings.Cut(line, ":"); strings.EqualFold(lineName, name) {
 			values = append(values, strings.TrimSpace(value))
 		}
 	}
@@ -43,12 +42,17 @@ func (a Attributes) All(name string) (values []string) {
 }
 
 // Get returns the first value of an attribute, or "".
-func (a Attributes) Get(name string) string { return append(a.All(name), "")[0] }
+func (a Attributes) Get(name string) string {
+	if values := a.All(name); len(values) > 0 {
+		return values[0]
+	}
+	return ""
+}
 
 // ForFormat returns the value of an attribute, such as rtpmap, for one format.
 func (a Attributes) ForFormat(name, format string) string {
 	for _, value := range a.All(name) {
-		if key, rest, _ := strings.Cut(value, " "); strings.EqualFold(key, format) {
+		if valueFormat, rest, _ := strings.Cut(value, " "); strings.EqualFold(valueFormat, format) {
 			return strings.TrimSpace(rest)
 		}
 	}
@@ -57,48 +61,55 @@ func (a Attributes) ForFormat(name, format string) string {
 
 // Direction returns the direction attribute, or "".
 func (a Attributes) Direction() string {
-	at := slices.IndexFunc(a, func(s string) bool {
-		return slices.Contains([]string{"sendrecv", "sendonly", "recvonly", "inactive"}, s)
-	})
-	if at < 0 {
-		return ""
-	}
-	return a[at]
-}
-
-// Parse reads a description. A host given by name is not looked up; it counts as origin.
-func Parse(data []byte, origin netip.Addr) (d Description, err error) {
-	if !strings.HasPrefix(strings.TrimSpace(string(data)), "v=0") {
-		return d, errors.New("the SDP does not start with v=0")
-	}
-	sessionIP := origin
-	for line := range strings.FieldsFuncSeq(string(data), func(r rune) bool { return r == '\r' || r == '\n' }) {
-		key, value, _ := strings.Cut(strings.TrimSpace(line), "=")
-		words, last := strings.Fields(value), len(d.Media)-1
-		switch {
-		case key == "m":
-			m, err := parseMedia(words, sessionIP)
-			if d.Media = append(d.Media, m); err != nil {
-				return d, err
-			} else if len(d.Media) > maxMedia {
-				return d, fmt.Errorf("the SDP has more than %d m= lines", maxMedia)
-			}
-		case key == "c" && len(words) != 3:
-			return d, errors.New("the SDP has a malformed c= line")
-		case key == "c":
-			ip, _ := netip.ParseAddr(words[2])
-			if ip = cmp.Or(ip.Unmap().WithZone(""), origin); last < 0 {
-				sessionIP = ip
-			} else {
-				d.Media[last].Addr = netip.AddrPortFrom(ip, d.Media[last].Addr.Port())
-			}
-		case key == "a" && last < 0:
-			d.Attributes = append(d.Attributes, value)
-		case key == "a":
-			d.Media[last].Attributes = append(d.Media[last].Attributes, value)
+	for _, line := range a {
+		switch line {
+		case "sendrecv", "sendonly", "recvonly", "inactive":
+			return line
 		}
 	}
-	for i, m := range d.Media {
+	return ""
+}
+
+// Parse reads a description that came from the address origin. A host that is
+// given by name is not looked up: origin is used in its place.
+func Parse(data []byte, origin netip.Addr) (d Description, err error) {
+	if !strings.HasPrefix(strings.TrimSpace(string(data)), "v=0") {
+		return Description{}, errors.New("the SDP does not start with v=0")
+	}
+	sessionIP := origin
+	var current *Media // the latest m= line; nil while lines are about the whole session
+	for line := range strings.FieldsFuncSeq(string(data), func(r rune) bool { return r == '\r' || r == '\n' }) {
+		kind, value, _ := strings.Cut(strings.TrimSpace(line), "=")
+		switch kind {
+		case "m":
+			m, err := parseMedia(value, sessionIP)
+			if err != nil {
+				return Description{}, err
+			}
+			if len(d.Media) == maxMedia {
+				return Description{}, fmt.Errorf("the SDP has more than %d m= lines", maxMedia)
+			}
+			d.Media = append(d.Media, m)
+			current = &d.Media[len(d.Media)-1]
+		case "c":
+			ip, err := parseConnection(value, origin)
+			if err != nil {
+				return Description{}, err
+			}
+			if current == nil {
+				sessionIP = ip
+			} else {
+				current.Addr = netip.AddrPortFrom(ip, current.Addr.Port())
+			}
+		case "a":
+			if current == nil {
+				d.Attributes = append(d.Attributes, value)
+			} else {
+				current.Attributes = append(current.Attributes, value)
+			}
+		}
+	}
+	for i, m := range d.Media { // a line with no direction of its own has the session's
 		if m.Direction() == "" && d.Direction() != "" {
 			d.Media[i].Attributes = append(d.Media[i].Attributes, d.Direction())
 		}
@@ -106,7 +117,21 @@ func Parse(data []byte, origin netip.Addr) (d Description, err error) {
 	return d, nil
 }
 
-func parseMedia(words []string, ip netip.Addr) (Media, error) {
+// parseConnection reads the value of a c= line, such as "IN IP4 192.0.2.1".
+func parseConnection(value string, origin netip.Addr) (netip.Addr, error) {
+	words := strings.Fields(value)
+	if len(words) != 3 {
+		return netip.Addr{}, errors.New("the SDP has a malformed c= line")
+	}
+	if ip, err := netip.ParseAddr(words[2]); err == nil {
+		return ip.Unmap().WithZone(""), nil
+	}
+	return origin, nil
+}
+
+// parseMedia reads the value of an m= line, such as "audio 4000 RTP/AVP 0 8".
+func parseMedia(value string, ip netip.Addr) (Media, error) {
+	words := strings.Fields(value)
 	if len(words) < 4 {
 		return Media{}, errors.New("the SDP has an m= line that lacks its port, protocol or format")
 	}
@@ -146,7 +171,13 @@ func (m Media) Open() bool { return m.Addr.Port() != 0 }
 
 // Receives reports whether the line's author wants media sent to them.
 func (m Media) Receives() bool {
-	return m.Open() && !m.Addr.Addr().IsUnspecified() && m.Direction() != "sendonly" && m.Direction() != "inactive"
+	if !m.Open() {
+		return false
+	}
+	if m.Addr.Addr().IsUnspecified() { // the old way to put a call on hold
+		return false
+	}
+	return m.Direction() != "sendonly" && m.Direction() != "inactive"
 }
 
 // QoE returns the profile that the description asks for, or "".

@@ -22,7 +22,13 @@ type Repeater struct {
 	Unanswered func()
 
 	mu      sync.Mutex
-	pending tbcp.Message
+	pending *repeated // or nil
+}
+
+// repeated is a Request or Release that has not been answered yet.
+type repeated struct {
+	message tbcp.Message
+	sent    int // how many times
 	timer   *time.Timer
 }
 
@@ -35,38 +41,50 @@ func (r *Repeater) Send(m tbcp.Message) {
 		return
 	}
 	r.stop()
-	left := tries - 1
-	var timer *time.Timer
-	timer = time.AfterFunc(interval, func() {
-		r.mu.Lock()
-		current := r.timer == timer
-		if left--; current && left >= 0 {
-			r.Write(m)
-			timer.Reset(interval)
-		}
-		gaveUp := current && left < 0
-		r.mu.Unlock()
+	pending := &repeated{message: m, sent: 1}
+	pending.timer = time.AfterFunc(interval, func() {
+		gaveUp := r.repeat(pending)
 		if gaveUp && m.Subtype() == tbcp.SubtypeRequest {
 			r.Unanswered()
 		}
 	})
-	r.pending, r.timer = m, timer
+	r.pending = pending
+}
+
+// repeat sends a message again, unless it has been answered or has used up its tries.
+func (r *Repeater) repeat(pending *repeated) (gaveUp bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.pending != pending {
+		return false // it was answered or replaced just as its timer fired
+	}
+	if pending.sent == tries {
+		return true
+	}
+	r.Write(pending.message)
+	pending.sent++
+	pending.timer.Reset(interval)
+	return false
 }
 
 // Received stops the repeats if a message from the server answers them.
 func (r *Repeater) Received(m tbcp.Message) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	_, requesting := r.pending.(tbcp.Request)
+	if r.pending == nil {
+		return
+	}
+	var answers tbcp.Subtype
 	switch m.(type) {
 	case tbcp.Granted, tbcp.Deny, tbcp.QueueStatus:
-		if requesting {
-			r.stop()
-		}
+		answers = tbcp.SubtypeRequest
 	case tbcp.Idle, tbcp.Taken:
-		if !requesting {
-			r.stop()
-		}
+		answers = tbcp.SubtypeRelease
+	default:
+		return
+	}
+	if r.pending.message.Subtype() == answers {
+		r.stop()
 	}
 }
 
@@ -77,9 +95,10 @@ func (r *Repeater) Stop() {
 	r.stop()
 }
 
+// stop needs r.mu held.
 func (r *Repeater) stop() {
-	if r.timer != nil {
-		r.timer.Stop()
+	if r.pending != nil {
+		r.pending.timer.Stop()
+		r.pending = nil
 	}
-	r.pending, r.timer = nil, nil
 }
