@@ -1,12 +1,12 @@
-// Package handset is a simulated PoC handset: a real SIP, TBCP and RTP client,
-// with sound in memory instead of a microphone and a speaker. The demo and the
-// tests use it.
+// Package handset is a simulated PoC handset, for tests and demos. It is a real
+// SIP, TBCP and RTP client, with sound in memory instead of a microphone and a speaker.
+//
+// An embedder may use it to test their own system. It is not a client for real users.
 package handset
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/netip"
 	"strings"
@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	// Half the shortest life that the server gives a registration.
+	// registerInterval is half the shortest life that the server gives a registration.
 	registerInterval = 25 * time.Second
 	maxCalls         = 8
 	maxLog           = 1 << 20
@@ -40,21 +40,25 @@ type Config struct {
 
 // Handset is registered with a server, and answers every call.
 type Handset struct {
-	config Config
-	agent  *ua.Agent
-	flow   ua.Flow
-	calls  chan *Call
+	config   Config
+	agent    *ua.Agent
+	flow     ua.Flow
+	answered chan *Call // calls that wait for Answered to be called
 
 	mu     sync.Mutex
-	active map[*Call]bool
+	active map[*Call]bool // nil once the handset is closed
 	log    strings.Builder
 }
 
 // Start registers a handset.
 func Start(ctx context.Context, config Config) (*Handset, error) {
 	config.Format.Codec = cmp.Or(config.Format.Codec, media.PCMU)
-	h := &Handset{config: config, calls: make(chan *Call, maxCalls), active: make(map[*Call]bool),
-		flow: ua.Flow{Transport: ua.UDP, Addr: config.Server, Listens: config.Server, Pinned: true}}
+	h := &Handset{
+		config:   config,
+		flow:     ua.Flow{Transport: ua.UDP, Addr: config.Server, Listens: config.Server, Pinned: true},
+		answered: make(chan *Call, maxCalls),
+		active:   make(map[*Call]bool),
+	}
 	if config.TCP {
 		h.flow.Transport = ua.TCP
 	}
@@ -63,7 +67,12 @@ func Start(ctx context.Context, config Config) (*Handset, error) {
 		local = netip.AddrPortFrom(config.Server.Addr(), 0).String()
 	}
 	var err error
-	h.agent, err = ua.Listen(ua.Config{Addr: local, Product: "PoC-client/OMA2.0 Talkburst", Handle: h.answer, Trace: func(m *ua.Message) { h.record(m) }})
+	h.agent, err = ua.Listen(ua.Config{
+		Addr:    local,
+		Product: "PoC-client/OMA2.0 Talkburst",
+		Handle:  h.answer,
+		Trace:   func(m *ua.Message) { h.record(m) },
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -73,40 +82,52 @@ func Start(ctx context.Context, config Config) (*Handset, error) {
 		h.agent.Close()
 		return nil, err
 	}
-	h.agent.Go(func() {
-		for tick := time.Tick(registerInterval); ; {
-			select {
-			case <-tick:
-				_ = h.register(h.agent.Context(), registration) // the next one may work
-			case <-h.agent.Context().Done():
-				return
-			}
-		}
-	})
+	h.agent.Go(func() { h.keepRegistered(registration) })
 	return h, nil
+}
+
+func (h *Handset) keepRegistered(registration *ua.Dialog) {
+	ctx := h.agent.Context()
+	ticks := time.Tick(registerInterval)
+	for {
+		select {
+		case <-ticks:
+			_ = h.register(ctx, registration) // if it fails, the next one may not
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 func (h *Handset) address(name string) string { return "sip:" + name + "@" + h.config.Domain }
 
+// dial prepares a dialog with the server.
 func (h *Handset) dial(target, to string, handle func(*ua.Incoming)) *ua.Dialog {
 	d := h.agent.Dial(h.flow, target, "<"+h.address(h.config.User)+">", "<"+to+">", nil, handle)
-	d.Authorize = func(request, response *ua.Message) (name, value string) {
-		offered := append([]string{""}, response.Lines("WWW-Authenticate")...)
-		challenge, err := digest.ParseChallenge(offered[len(offered)-1]) // the last is the strongest
-		if err != nil {
-			return "", ""
-		}
-		credentials, err := digest.Digest(challenge, digest.Options{Method: request.Method, URI: request.URI, Username: h.config.User, Password: h.config.Password})
-		if err != nil {
-			return "", ""
-		}
-		return "Authorization", credentials.String()
-	}
+	d.Authorize = h.authorize
 	return d
 }
 
-// about adds the handset's Contact, and its wish for privacy.
-func (h *Handset) about(m *ua.Message) *ua.Message {
+// authorize answers the last of the server's challenges, which by default is the strongest.
+func (h *Handset) authorize(request, response *ua.Message) (name, value string) {
+	offered := response.Lines("WWW-Authenticate")
+	if len(offered) == 0 {
+		return "", ""
+	}
+	challenge, err := digest.ParseChallenge(offered[len(offered)-1])
+	if err != nil {
+		return "", ""
+	}
+	options := digest.Options{Method: request.Method, URI: request.URI, Username: h.config.User, Password: h.config.Password}
+	credentials, err := digest.Digest(challenge, options)
+	if err != nil {
+		return "", ""
+	}
+	return "Authorization", credentials.String()
+}
+
+// withOwnHeaders adds the handset's Contact, and its wish for privacy.
+func (h *Handset) withOwnHeaders(m *ua.Message) *ua.Message {
 	contact := "<" + h.agent.URI(h.config.User, h.flow) + ">;+g.poc.talkburst"
 	if h.config.Dispatcher {
 		contact += ";+g.poc.dispatcher"
@@ -118,14 +139,18 @@ func (h *Handset) about(m *ua.Message) *ua.Message {
 }
 
 func (h *Handset) register(ctx context.Context, d *ua.Dialog) error {
-	return outcome(d.Do(ctx, h.about(ua.Request("REGISTER", "Expires", "120"))))
+	return requestError(d.Do(ctx, h.withOwnHeaders(ua.Request("REGISTER", "Expires", "120"))))
 }
 
-func outcome(response *ua.Message, err error) error {
-	if err == nil && !response.OK() {
-		err = fmt.Errorf("%s was refused with %d %s", response.Method, response.Status, response.Get("Warning"))
+// requestError turns a response other than 2xx into an error.
+func requestError(response *ua.Message, err error) error {
+	if err != nil {
+		return err
 	}
-	return err
+	if !response.OK() {
+		return fmt.Errorf("%s was refused with %d %s", response.Method, response.Status, response.Get("Warning"))
+	}
+	return nil
 }
 
 // Call calls a group or a user, by name.
@@ -135,11 +160,7 @@ func (h *Handset) Call(ctx context.Context, name string) (*Call, error) {
 		return nil, err
 	}
 	c.dialog = h.dial(h.address(name), h.address(name), c.handle)
-	response, err := c.dialog.Invite(ctx, c.describe(h.about(ua.Request("INVITE")), nil), nil)
-	if err = outcome(response, err); err == nil {
-		_, err = c.connect(response)
-	}
-	if err != nil {
+	if err := c.invite(ctx); err != nil {
 		c.end("")
 		return nil, err
 	}
@@ -149,13 +170,14 @@ func (h *Handset) Call(ctx context.Context, name string) (*Call, error) {
 // Answered returns the next call that the handset has answered.
 func (h *Handset) Answered(ctx context.Context) (*Call, error) {
 	select {
-	case c := <-h.calls:
+	case c := <-h.answered:
 		return c, nil
 	case <-ctx.Done():
 		return nil, fmt.Errorf("%s was not called: %w", h.config.User, ctx.Err())
 	}
 }
 
+// answer takes a request outside a dialog. It accepts every INVITE that it can.
 func (h *Handset) answer(in *ua.Incoming) {
 	if in.Method != "INVITE" {
 		in.Reply(ua.Response(200))
@@ -167,22 +189,20 @@ func (h *Handset) answer(in *ua.Incoming) {
 		return
 	}
 	c.dialog = in.Dialog(c.handle)
-	offer, err := c.connect(in.Message)
-	if err != nil {
-		in.Reply(ua.Response(488))
-	} else {
-		_, err = c.dialog.Accept(in, c.describe(h.about(ua.Response(200)), offer), nil)
-	}
-	if err != nil && c.dialog.Context().Err() == nil {
+	err = c.accept(in)
+	// A call that the server hung up before its ACK came still counts as answered.
+	hungUp := c.dialog.Context().Err() != nil
+	if err != nil && !hungUp {
 		c.end("")
 		return
 	}
 	select {
-	case h.calls <- c:
-	default: // nobody is asking
+	case h.answered <- c:
+	default: // nobody is taking the calls from Answered
 	}
 }
 
+// record adds a SIP or TBCP message to what Received returns.
 func (h *Handset) record(message any) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -198,7 +218,7 @@ func (h *Handset) Received() string {
 	return h.log.String()
 }
 
-// Close switches the handset off without a word, as a flat battery would.
+// Close switches the handset off without telling the server, as a flat battery would.
 func (h *Handset) Close() {
 	h.agent.Close()
 	h.mu.Lock()
@@ -209,5 +229,3 @@ func (h *Handset) Close() {
 		c.end("")
 	}
 }
-
-var errBusy = errors.New("the handset is in too many calls, or switched off")

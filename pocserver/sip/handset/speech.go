@@ -34,7 +34,10 @@ func (c *Call) Heard() []int16 {
 
 func (c *Call) receiveRTP(packet []byte) {
 	var r rtp.Packet
-	if packet == nil || port.IsRTCP(packet) || r.Unmarshal(packet) != nil {
+	if packet == nil || port.IsRTCP(packet) {
+		return
+	}
+	if err := r.Unmarshal(packet); err != nil {
 		return
 	}
 	c.mu.Lock()
@@ -43,27 +46,28 @@ func (c *Call) receiveRTP(packet []byte) {
 		return
 	}
 	if r.Marker {
-		c.burst = len(c.heard)
+		c.burstStart = len(c.heard)
 	}
 	pcm, _ := c.decoder.Decode(r.Payload) // what cannot be decoded is not heard
 	excess := max(len(c.heard)+len(pcm)-maxHeard, 0)
-	c.heard, c.burst = append(c.heard[excess:], pcm...), max(c.burst-excess, 0)
+	c.heard = append(c.heard[excess:], pcm...)
+	c.burstStart = max(c.burstStart-excess, 0)
 }
 
 func (c *Call) receiveTBCP(packet []byte) {
 	if _, m, err := tbcp.Unmarshal(packet); err == nil {
 		c.handset.record(m)
 		c.repeater.Received(m)
-		c.setState(m)
+		c.setFloorState(m)
 	}
 }
 
-func (c *Call) setState(m tbcp.Message) {
+func (c *Call) setFloorState(m tbcp.Message) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.state = m
-	close(c.changed)
-	c.changed = make(chan struct{})
+	c.floorState = m
+	close(c.floorChanged)
+	c.floorChanged = make(chan struct{})
 
 	previous := c.talker
 	switch m := m.(type) {
@@ -72,14 +76,16 @@ func (c *Call) setState(m tbcp.Message) {
 	case tbcp.Idle, tbcp.Granted:
 		c.talker = ""
 	}
-	if echo := c.handset.config.Echo; echo != nil && previous != "" && previous != c.talker && echo(previous) {
-		sound := slices.Clone(c.heard[c.burst:])
-		c.burst = len(c.heard)
+	burstEnded := previous != "" && previous != c.talker
+	wantsEcho := c.handset.config.Echo
+	if burstEnded && wantsEcho != nil && wantsEcho(previous) {
+		sound := slices.Clone(c.heard[c.burstStart:])
+		c.burstStart = len(c.heard)
 		c.handset.agent.Go(func() { c.echo(sound) })
 	}
 }
 
-// echo gives way to the echo of a later burst.
+// echo plays a burst back. It stops the echo of an earlier burst.
 func (c *Call) echo(sound []int16) {
 	ctx, cancel := context.WithCancel(c.ctx)
 	defer cancel()
@@ -89,9 +95,13 @@ func (c *Call) echo(sound []int16) {
 	}
 	c.stopEcho = cancel
 	c.mu.Unlock()
-	if len(sound) > 0 && sleep(ctx, echoPause) == nil {
-		_ = c.Talk(ctx, sound) // being cut off is part of the demonstration
+	if len(sound) == 0 {
+		return
 	}
+	if err := sleep(ctx, echoPause); err != nil {
+		return
+	}
+	_ = c.Talk(ctx, sound) // being cut off is part of the demonstration
 }
 
 // Talk asks for the floor, waits its turn, speaks in real time and releases.
@@ -99,7 +109,7 @@ func (c *Call) Talk(ctx context.Context, sound []int16) error {
 	c.talking.Lock()
 	defer c.talking.Unlock()
 	c.mu.Lock()
-	c.state = nil
+	c.floorState = nil
 	c.mu.Unlock()
 	c.repeater.Send(tbcp.Request{})
 	release := tbcp.Release{IgnoreSeq: true}
@@ -115,8 +125,8 @@ func (c *Call) Talk(ctx context.Context, sound []int16) error {
 		release = tbcp.Release{LastSeq: seq}
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if c.state.Subtype() == tbcp.SubtypeRevoke || c.talker != "" {
-			return fmt.Errorf("the floor was lost: %T%+[1]v", c.state)
+		if c.floorState.Subtype() == tbcp.SubtypeRevoke || c.talker != "" {
+			return fmt.Errorf("the floor was lost: %T%+[1]v", c.floorState)
 		}
 		return nil
 	})
@@ -125,7 +135,7 @@ func (c *Call) Talk(ctx context.Context, sound []int16) error {
 func (c *Call) awaitGrant(ctx context.Context) error {
 	for {
 		c.mu.Lock()
-		state, changed := c.state, c.changed
+		state, changed := c.floorState, c.floorChanged
 		c.mu.Unlock()
 		switch state := state.(type) {
 		case tbcp.Granted:
@@ -150,6 +160,7 @@ func (c *Call) Send(ctx context.Context, sound []int16) error {
 	return c.send(ctx, sound, func(uint16) error { return nil })
 }
 
+// send encodes sound and sends it in real time. It calls sent after each packet, and stops if that fails.
 func (c *Call) send(ctx context.Context, sound []int16, sent func(seq uint16) error) error {
 	c.mu.Lock()
 	payload := c.payload
@@ -161,21 +172,43 @@ func (c *Call) send(ctx context.Context, sound []int16, sent func(seq uint16) er
 	defer encoder.Close()
 	due := time.Now()
 	p := media.Packet{Format: payload.Format, Burst: uint64(due.UnixNano())}
-	for _, p.Payload = range append(encoder.Encode(sound), encoder.Flush()...) {
-		h, _ := c.stream.Next(time.Now(), p)
-		packet, err := rtp.Packet{Payload: p.Payload, Header: rtp.Header{
-			Version: 2, Marker: h.Marker, PayloadType: payload.Type, SequenceNumber: h.Seq, Timestamp: h.Timestamp, SSRC: c.stream.SSRC(),
-		}}.Marshal()
+	for _, encoded := range append(encoder.Encode(sound), encoder.Flush()...) {
+		p.Payload = encoded
+		seq, err := c.sendPacket(p, payload.Type)
 		if err != nil {
 			return err
 		}
-		c.audio.Send(packet)
-		p, due = p.Next(), due.Add(p.Format.Duration(p.Payload))
-		if err := errors.Join(sent(h.Seq), sleep(ctx, time.Until(due)), c.ctx.Err()); err != nil {
+		if err := sent(seq); err != nil {
 			return err
 		}
+		due = due.Add(p.Format.Duration(p.Payload))
+		if err := sleep(ctx, time.Until(due)); err != nil {
+			return err
+		}
+		if err := c.ctx.Err(); err != nil {
+			return err
+		}
+		p = p.Next()
 	}
 	return nil
+}
+
+func (c *Call) sendPacket(p media.Packet, payloadType uint8) (seq uint16, err error) {
+	next, _ := c.stream.Next(time.Now(), p) // it refuses only a duplicate or a late packet
+	header := rtp.Header{
+		Version:        2,
+		Marker:         next.Marker,
+		PayloadType:    payloadType,
+		SequenceNumber: next.Seq,
+		Timestamp:      next.Timestamp,
+		SSRC:           c.stream.SSRC(),
+	}
+	packet, err := rtp.Packet{Header: header, Payload: p.Payload}.Marshal()
+	if err != nil {
+		return 0, err
+	}
+	c.audio.Send(packet)
+	return next.Seq, nil
 }
 
 func sleep(ctx context.Context, d time.Duration) error {
