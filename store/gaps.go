@@ -12,11 +12,12 @@ import (
 const (
 	// minLoss is the shortest loss of packets that the log mentions. It could hide a short word.
 	minLoss = 100 * time.Millisecond
-	// maxQuiet is the longest gap with no packet missing that the log leaves out. AMR sends that seldom in silence.
+	// maxQuiet is the longest pause, with no packet missing, that the log does not mention.
+	// In silence, AMR leaves nearly that long between its packets.
 	maxQuiet = 200 * time.Millisecond
-	// maxGap is the longest that media.Transcoder makes silence of.
+	// maxGap is the longest gap that media.Transcoder fills with silence.
 	maxGap = time.Minute
-	// maxMisorder is how far back a sequence number is late rather than a restart.
+	// maxMisorder is how far a sequence number may go back and count as a late packet. Further back, the sender has restarted.
 	maxMisorder = 100
 )
 
@@ -27,15 +28,17 @@ func sameSource(a, b media.Packet) bool { return a.SSRC == b.SSRC && a.Format ==
 func packetsOf(audio []byte) ([]media.Packet, error) {
 	type numbered struct {
 		media.Packet
-		run, index int // a run is from one source; the index is a sequence number that does not wrap
+		run   int // rises whenever the source changes or restarts
+		index int // a sequence number that does not wrap
 	}
 	var all []numbered
 	var last numbered
 	for len(audio) > 0 {
-		var p media.Packet
-		if p, audio = nextPacket(audio); audio == nil {
+		p, rest, whole := nextPacket(audio)
+		if !whole {
 			return nil, errDamagedTape
 		}
+		audio = rest
 		ahead := int(int16(p.Seq - last.Seq))
 		if sameSource(p, last.Packet) && ahead >= -maxMisorder {
 			last = numbered{p, last.run, last.index + ahead}
@@ -44,7 +47,12 @@ func packetsOf(audio []byte) ([]media.Packet, error) {
 		}
 		all = append(all, last)
 	}
-	order := func(a, b numbered) int { return cmp.Or(cmp.Compare(a.run, b.run), cmp.Compare(a.index, b.index)) }
+	order := func(a, b numbered) int {
+		if a.run != b.run {
+			return cmp.Compare(a.run, b.run)
+		}
+		return cmp.Compare(a.index, b.index)
+	}
 	slices.SortStableFunc(all, order)
 	all = slices.CompactFunc(all, func(a, b numbered) bool { return order(a, b) == 0 })
 	packets := make([]media.Packet, len(all))
@@ -59,7 +67,8 @@ func gapBetween(before, after media.Packet) time.Duration {
 	if !sameSource(before, after) {
 		return 0
 	}
-	gap := time.Duration(int32(after.Timestamp-before.Next().Timestamp)) * time.Second / time.Duration(after.Format.Codec.ClockRate())
+	ticks := int32(after.Timestamp - before.Next().Timestamp)
+	gap := time.Duration(ticks) * time.Second / time.Duration(after.Format.Codec.ClockRate())
 	if gap < 0 || gap > maxGap {
 		return 0
 	}
@@ -81,8 +90,9 @@ func describeGaps(audio []byte) string {
 	for i := 1; i < len(packets); i++ {
 		before, p := packets[i-1], packets[i]
 		position += before.Format.Duration(before.Payload)
-		gap, lost := gapBetween(before, p), p.Seq != before.Seq+1
-		if gap > maxQuiet || lost && gap >= minLoss {
+		gap := gapBetween(before, p)
+		lost := p.Seq != before.Seq+1
+		if gap > maxQuiet || (lost && gap >= minLoss) {
 			if count == 0 {
 				first = position
 			}
@@ -97,5 +107,6 @@ func describeGaps(audio []byte) string {
 	case 1:
 		return fmt.Sprintf("The recording has a gap of %.1f s at %.1f s, where no sound arrived.", total.Seconds(), first.Seconds())
 	}
-	return fmt.Sprintf("The recording has %d gaps, %.1f s in all, where no sound arrived. The first is at %.1f s.", count, total.Seconds(), first.Seconds())
+	return fmt.Sprintf("The recording has %d gaps, %.1f s in all, where no sound arrived. The first is at %.1f s.",
+		count, total.Seconds(), first.Seconds())
 }

@@ -22,25 +22,31 @@ const (
 // Receipts says which of a message's readers are known to have it.
 type Receipts struct {
 	Readers, Received int
-	// Have and Lack are the first few display names of each kind.
+	// Have and Lack are the display names of the first few readers who have the message, and who lack it.
 	Have, Lack []string
 }
 
-// writeText stores a message, and that none of its readers has it yet.
+// writeText stores a message, with a receipt for each reader that says it has not arrived yet.
 func writeText(tx *sql.Tx, t pocserver.Text) error {
-	id, err := writeEntry(tx, Entry{Kind: KindText, Time: t.Time, Group: t.Group, Who: t.From.ID, Name: t.From.Name, To: t.To, Text: t.Body}, t.Restricted)
+	entry := Entry{Kind: KindText, Time: t.Time, Group: t.Group, Who: t.From.ID, Name: t.From.Name, To: t.To, Text: t.Body}
+	id, err := writeEntry(tx, entry, t.Restricted)
 	if err != nil {
 		return err
 	}
-	readers, _ := json.Marshal(t.Readers) // strings always can be
+	readers, err := json.Marshal(t.Readers)
+	if err != nil {
+		return err
+	}
 	_, err = tx.Exec(`INSERT OR IGNORE INTO receipts (text_id, user_name, activity_id)
-		SELECT ?, name, ? FROM users WHERE name IN (SELECT value FROM json_each(?)) AND created <= ?`, t.ID, id, string(readers), t.Time.UnixMilli())
+		SELECT ?, name, ? FROM users WHERE name IN (SELECT value FROM json_each(?)) AND created <= ?`,
+		t.ID, id, string(readers), t.Time.UnixMilli())
 	return err
 }
 
-// KeepReceipt queues that a message has reached a user. The sender sees only a receipt that is shown.
+// KeepReceipt queues the receipt by which a message, named by its ID, has reached a user.
+// The sender sees the receipt only if shown is true.
 func (j *Journal) KeepReceipt(text, user string, shown bool) {
-	j.add(maxBacklog/2, write{kind: "receipt", apply: func(tx *sql.Tx) error {
+	j.add(maxMinorBacklog, write{kind: "receipt", apply: func(tx *sql.Tx) error {
 		_, err := tx.Exec(`UPDATE receipts SET shown = ?1, serial = 1 + ifnull((SELECT max(serial) FROM receipts WHERE serial NOT NULL), 0)
 			WHERE text_id = ?2 AND user_name = ?3 AND (serial IS NULL OR ?1 AND NOT shown)`, shown, text, user)
 		return err
@@ -49,26 +55,30 @@ func (j *Journal) KeepReceipt(text, user string, shown bool) {
 
 // LastReceipt returns a number that changes when a sender may see a new receipt. MoreEvents says when to ask again.
 func (s *Store) LastReceipt(ctx context.Context) (serial int64, err error) {
-	err = s.readers.QueryRowContext(ctx, `SELECT ifnull((SELECT serial FROM receipts WHERE serial NOT NULL AND shown ORDER BY serial DESC LIMIT 1), 0)`).Scan(&serial)
+	err = s.readers.QueryRowContext(ctx,
+		`SELECT ifnull((SELECT serial FROM receipts WHERE serial NOT NULL AND shown ORDER BY serial DESC LIMIT 1), 0)`).Scan(&serial)
 	return serial, err
 }
 
 // MissedTexts returns, oldest first, the messages for a user that none of their
-// devices has had, and also those sent after a time if that is not zero. From has no Address.
+// devices has had. If after is not zero, it also returns every message for the user sent since then.
+// The sender's identity in each message has no Address.
 func (s *Store) MissedTexts(ctx context.Context, user string, after time.Time) (texts []pocserver.Text, err error) {
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var t pocserver.Text
-		return each(tx, []any{&t.ID, instant{&t.Time}, &t.From.ID, &t.From.Name, &t.Group, &t.To, &t.Restricted, &t.Body}, func() { texts = append(texts, t) },
+		columns := []any{&t.ID, instant{&t.Time}, &t.From.ID, &t.From.Name, &t.Group, &t.To, &t.Restricted, &t.Body}
+		return each(tx, columns, func() { texts = append(texts, t) },
 			`SELECT text_id, time, who, name, group_name, recipient, restricted, body FROM receipts r JOIN activity a ON id = activity_id
 			WHERE r.user_name = :user AND (serial IS NULL OR :again AND time > :after)
 			AND `+sinceUserBegan+` AND (a.group_name = '' OR `+sinceMembershipBegan+`) ORDER BY id DESC LIMIT :limit`,
-			sql.Named("user", user), sql.Named("again", !after.IsZero()), sql.Named("after", after.UnixMilli()), sql.Named("limit", maxMissed))
+			sql.Named("user", user), sql.Named("again", !after.IsZero()),
+			sql.Named("after", after.UnixMilli()), sql.Named("limit", maxMissed))
 	})
 	slices.Reverse(texts)
 	return texts, err
 }
 
-// Receipts returns, by entry, those of a sender's recent messages among the entries.
+// Receipts picks the recent messages of one sender from the entries, and returns their receipts by the entry's ID.
 func (s *Store) Receipts(ctx context.Context, sender string, entries []Entry) (map[int64]Receipts, error) {
 	var own []int64
 	for _, e := range entries {
@@ -79,9 +89,12 @@ func (s *Store) Receipts(ctx context.Context, sender string, entries []Entry) (m
 	if len(own) == 0 {
 		return nil, nil
 	}
-	ids, _ := json.Marshal(own) // numbers always can be
+	ids, err := json.Marshal(own)
+	if err != nil {
+		return nil, err
+	}
 	all := make(map[int64]Receipts)
-	err := transact(ctx, s.readers, func(tx *sql.Tx) error {
+	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var id int64
 		var name string
 		var shown bool
@@ -94,6 +107,7 @@ func (s *Store) Receipts(ctx context.Context, sender string, entries []Entry) (m
 	return all, err
 }
 
+// with returns the receipts with one more reader counted.
 func (r Receipts) with(reader string, received bool) Receipts {
 	r.Readers++
 	names := &r.Lack

@@ -17,8 +17,8 @@ import (
 // maxSetAside is the size at which the file of entries that were set aside takes no more.
 const maxSetAside = 64 << 20
 
-// mayPass reports whether a write could succeed later, because the disk or a lock is at fault and not the write.
-func mayPass(err error) bool {
+// isTemporary reports whether a write could succeed later, because the disk or a lock is at fault and not the write.
+func isTemporary(err error) bool {
 	e, ok := errors.AsType[sqlite3.Error](err)
 	if !ok {
 		return false
@@ -43,11 +43,13 @@ func (j *Journal) setAside(writes []write, cause error) {
 	path := filepath.Join(j.store.dir, datadir.SetAside)
 	if err := appendSetAside(path, writes, cause); err != nil {
 		j.lost.Store(true)
-		slog.Error("entries could be neither stored nor set aside, and are lost", "entries", len(writes), "error", cause, "file", path, "file-error", err)
+		slog.Error("entries could be neither stored nor set aside, and are lost",
+			"entries", len(writes), "error", cause, "file", path, "file-error", err)
 		return
 	}
 	j.hasSetAside.Store(true)
-	slog.Error("entries could not be stored, and were set aside", "entries", len(writes), "first", writes[0].kind, "error", cause, "file", path)
+	slog.Error("entries could not be stored, and were set aside",
+		"entries", len(writes), "first", writes[0].kind, "error", cause, "file", path)
 }
 
 func appendSetAside(path string, writes []write, cause error) (err error) {
@@ -66,7 +68,7 @@ func appendSetAside(path string, writes []write, cause error) (err error) {
 		}
 		line := setAsideLine{Time: time.Now(), Kind: w.kind, Error: cause.Error(), Entry: w.entry}
 		text, err := json.Marshal(line)
-		if err != nil { // which may be why the database could not take it either
+		if err != nil { // an entry that cannot be JSON is kept as text
 			line.Entry = fmt.Sprintf("%+v", w.entry)
 			text, err = json.Marshal(line)
 		}

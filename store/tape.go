@@ -15,11 +15,11 @@ import (
 const (
 	// RecordingRate is the sample rate of a recording as it is played back.
 	RecordingRate = 16000
-	// maxTape is about four minutes of G.711. A longer burst goes on in a new entry.
+	// maxTape, in bytes, is about four minutes of G.711. A longer burst goes on in a new entry.
 	maxTape = 2 << 20
 	// maxTapeTime does the same for codecs that take little room, and keeps a recording well below maxSound.
 	maxTapeTime = 10 * time.Minute
-	// maxSound bounds what a recording of strange packets can be made to decode to.
+	// maxSound is the most samples that a recording is decoded to, however long its packets claim to be.
 	maxSound = 20 * 60 * RecordingRate
 	// maxUnwritten bounds the speech that waits for the disk.
 	maxUnwritten = 64 << 20
@@ -55,12 +55,14 @@ type label struct {
 	Restricted bool      `json:"restricted,omitempty"`
 }
 
+// tape collects one burst for the log. It is the store's pocserver.Tape.
 type tape struct {
 	journal *Journal
 	label
-	record, spoke bool
-	audio         []byte
-	reel          *reel // once there is audio
+	record  bool          // whether the sound is kept; the log gets an entry either way
+	spoke   bool          // whether any packet has come
+	audio   []byte        // each packet's tapeHeader and payload
+	spooled *spooledBurst // nil until there is audio
 
 	began       time.Time // when the first packet of audio came
 	last        media.Packet
@@ -69,12 +71,28 @@ type tape struct {
 
 // Tape starts the record of a burst. It suits pocserver.Server.SetRecorder.
 func (j *Journal) Tape(b pocserver.Burst) pocserver.Tape {
-	return &tape{journal: j, record: b.Record,
-		label: label{b.Started, b.Session.ID, b.Session.Group, b.Talker.ID, b.Talker.Address, b.Talker.Name, b.Talker.Anonymous, b.Restricted}}
+	return &tape{journal: j, record: b.Record, label: label{
+		Started:    b.Started,
+		Session:    b.Session.ID,
+		Group:      b.Session.Group,
+		Who:        b.Talker.ID,
+		Address:    b.Talker.Address,
+		Name:       b.Talker.Name,
+		Anonymous:  b.Talker.Anonymous,
+		Restricted: b.Restricted,
+	}}
 }
 
 func appendPacket(audio []byte, p media.Packet) []byte {
-	audio, _ = binary.Append(audio, binary.BigEndian, tapeHeader{p.Format.Codec, p.Format.OctetAlign, p.SSRC, p.Seq, p.Timestamp, uint16(len(p.Payload))})
+	header := tapeHeader{
+		Codec:      p.Format.Codec,
+		OctetAlign: p.Format.OctetAlign,
+		SSRC:       p.SSRC,
+		Seq:        p.Seq,
+		Timestamp:  p.Timestamp,
+		Size:       uint16(len(p.Payload)),
+	}
+	audio, _ = binary.Append(audio, binary.BigEndian, header) // fails only for a type with no fixed size
 	return append(audio, p.Payload...)
 }
 
@@ -87,18 +105,37 @@ func (t *tape) write(now time.Time, p media.Packet) {
 	}
 	if t.audio == nil {
 		t.began = now
-	} else if gap := now.Sub(t.lastArrival) - t.last.Format.Duration(t.last.Payload); gap > maxQuiet && !sameSource(t.last, p) {
-		t.audio = appendPacket(t.audio, gapMarker(p, gap))
+	} else if !sameSource(t.last, p) {
+		t.markGapBefore(now, p)
 	}
-	t.audio, t.last, t.lastArrival = appendPacket(t.audio, p), p, now
-	if t.reel == nil {
-		t.reel = t.journal.spool.add(&reel{label: t.label, audio: t.audio})
+	t.audio = appendPacket(t.audio, p)
+	t.last = p
+	t.lastArrival = now
+	if t.spooled == nil {
+		t.spooled = &spooledBurst{label: t.label, audio: t.audio}
+		t.journal.spool.add(t.spooled)
 	}
-	t.journal.spool.update(t.reel, t.audio, nil)
+	t.journal.spool.update(t.spooled, t.audio, nil)
 	if len(t.audio) >= maxTape || now.Sub(t.began) >= maxTapeTime {
-		t.Close()
-		t.Started, t.audio, t.spoke, t.reel = now, nil, false, nil
+		t.startNewEntry(now)
 	}
+}
+
+// markGapBefore keeps the pause, if there was one, before the first packet of a new source.
+func (t *tape) markGapBefore(now time.Time, first media.Packet) {
+	gap := now.Sub(t.lastArrival) - t.last.Format.Duration(t.last.Payload)
+	if gap > maxQuiet {
+		t.audio = appendPacket(t.audio, gapMarker(first, gap))
+	}
+}
+
+// startNewEntry stores what the tape has, so that a long burst goes on in another entry of the log.
+func (t *tape) startNewEntry(now time.Time) {
+	t.Close()
+	t.Started = now
+	t.spoke = false
+	t.audio = nil
+	t.spooled = nil
 }
 
 // burst is a finished tape.
@@ -109,20 +146,22 @@ type burst struct {
 	Audio []byte    `json:"audio,omitempty"`
 }
 
+// Close queues the burst for the database, if anything was said.
 func (t *tape) Close() {
 	if !t.spoke {
 		return
 	}
-	j, b := t.journal, burst{label: t.label, Ended: time.Now(), Audio: t.audio}
+	j := t.journal
+	b := burst{label: t.label, Ended: time.Now(), Audio: t.audio}
 	j.mu.Lock()
 	if j.unwritten+len(b.Audio) > maxUnwritten {
 		b.Audio, b.Note = nil, noteBacklog
 	}
 	j.unwritten += len(b.Audio)
 	j.mu.Unlock()
-	stored := j.add(maxBacklog/2, write{kind: "burst", entry: &b, apply: func(tx *sql.Tx) error { return j.writeBurst(tx, b) }})
-	if t.reel != nil {
-		j.spool.update(t.reel, b.Audio, stored)
+	stored := j.add(maxMinorBacklog, write{kind: "burst", entry: &b, apply: func(tx *sql.Tx) error { return j.writeBurst(tx, b) }})
+	if t.spooled != nil {
+		j.spool.update(t.spooled, b.Audio, stored)
 	}
 }
 
@@ -130,38 +169,58 @@ func (j *Journal) writeBurst(tx *sql.Tx, b burst) error {
 	if len(b.Audio) > 0 && j.full.Load() {
 		b.Audio, b.Note = nil, noteDiskFull
 	}
-	id, err := writeEntry(tx, Entry{Kind: KindBurst, Time: b.Started, Ended: b.Ended, Session: b.Session, Group: b.Group, Who: b.Who, Name: b.Name,
-		Text: strings.TrimSpace(describeGaps(b.Audio) + " " + b.Note)}, b.Restricted)
-	if err != nil || len(b.Audio) == 0 {
+	text := strings.TrimSpace(describeGaps(b.Audio) + " " + b.Note)
+	entry := Entry{
+		Kind: KindBurst, Time: b.Started, Ended: b.Ended,
+		Session: b.Session, Group: b.Group, Who: b.Who, Name: b.Name, Text: text,
+	}
+	id, err := writeEntry(tx, entry, b.Restricted)
+	if err != nil {
 		return err
+	}
+	if len(b.Audio) == 0 {
+		return nil
 	}
 	// A recording that is made while the clock is behind must not pass for an old one once the clock is set.
 	agesFrom := b.Started.Add(j.clock.lag())
-	if _, err := tx.Exec(`INSERT INTO recordings (activity_id, time, size, audio) VALUES (?, ?, ?, ?)`, id, agesFrom.UnixMilli(), len(b.Audio), b.Audio); err != nil {
+	_, err = tx.Exec(`INSERT INTO recordings (activity_id, time, size, audio) VALUES (?, ?, ?, ?)`,
+		id, agesFrom.UnixMilli(), len(b.Audio), b.Audio)
+	if err != nil {
 		return err
 	}
-	return writeEvent(tx, Event{Type: "recording.stored", Time: b.Ended, Group: b.Group, Session: b.Session, Recording: id,
-		Who: pocserver.Identity{ID: b.Who, Address: b.Address, Name: b.Name, Anonymous: b.Anonymous}})
+	talker := pocserver.Identity{ID: b.Who, Address: b.Address, Name: b.Name, Anonymous: b.Anonymous}
+	return writeEvent(tx, Event{Type: "recording.stored", Time: b.Ended, Group: b.Group, Session: b.Session, Recording: id, Who: talker})
 }
 
-// nextPacket returns nil for the rest if a recording does not start with a whole packet.
-func nextPacket(audio []byte) (p media.Packet, rest []byte) {
+// nextPacket takes the first packet off a recording. It reports false if the recording does not start with a whole packet.
+func nextPacket(audio []byte) (p media.Packet, rest []byte, whole bool) {
 	var h tapeHeader
-	n, err := binary.Decode(audio, binary.BigEndian, &h)
-	if err != nil || len(audio) < n+int(h.Size) || h.Codec == 0 || h.Codec > media.AMRWB {
-		return p, nil
+	start, err := binary.Decode(audio, binary.BigEndian, &h)
+	if err != nil {
+		return p, nil, false
 	}
-	return media.Packet{Format: media.Format{Codec: h.Codec, OctetAlign: h.OctetAlign},
-		SSRC: h.SSRC, Seq: h.Seq, Timestamp: h.Timestamp, Payload: audio[n : n+int(h.Size)]}, audio[n+int(h.Size):]
+	if h.Codec == 0 || h.Codec > media.AMRWB {
+		return p, nil, false
+	}
+	end := start + int(h.Size)
+	if end > len(audio) {
+		return p, nil, false
+	}
+	format := media.Format{Codec: h.Codec, OctetAlign: h.OctetAlign}
+	p = media.Packet{Format: format, SSRC: h.SSRC, Seq: h.Seq, Timestamp: h.Timestamp, Payload: audio[start:end]}
+	return p, audio[end:], true
 }
 
 // wholePackets cuts off what a crash left half written.
 func wholePackets(audio []byte) []byte {
 	tail := audio
-	for _, rest := nextPacket(tail); rest != nil; _, rest = nextPacket(tail) {
+	for {
+		_, rest, whole := nextPacket(tail)
+		if !whole {
+			return audio[:len(audio)-len(tail)]
+		}
 		tail = rest
 	}
-	return audio[:len(audio)-len(tail)]
 }
 
 var errDamagedTape = errors.New("the recording is damaged")
@@ -188,7 +247,12 @@ func playTape(audio []byte) (pcm []int16, err error) {
 // checkDecodable refuses a recording that would play as nothing, because this machine lacks its codec's library.
 func checkDecodable(audio []byte) error {
 	checked := make(map[media.Format]bool)
-	for p, rest := nextPacket(audio); rest != nil; p, rest = nextPacket(rest) {
+	for {
+		p, rest, whole := nextPacket(audio)
+		if !whole {
+			return nil // playTape reports any damage
+		}
+		audio = rest
 		if checked[p.Format] {
 			continue
 		}
@@ -199,5 +263,4 @@ func checkDecodable(audio []byte) error {
 		}
 		decoder.Close()
 	}
-	return nil
 }
