@@ -18,30 +18,46 @@ func writeAudit(tx *sql.Tx, e pocserver.AuditEntry) error {
 	var id int64
 	err := tx.QueryRow(`INSERT INTO audit (time, action, call_id, group_name, actor, cause) VALUES (?, ?, ?, ?, ?, ?) RETURNING id`,
 		e.Time.UnixMilli(), e.Action, e.Session, e.Group, e.Actor, e.Cause).Scan(&id)
-	for i := 0; i < len(e.Subjects) && err == nil; i++ {
-		_, err = tx.Exec(`INSERT INTO audit_subjects (audit_id, user_name, alias) VALUES (?, ?, ?)`, id, e.Subjects[i].User, e.Subjects[i].Alias)
+	if err != nil {
+		return err
 	}
-	return err
+	for _, subject := range e.Subjects {
+		_, err := tx.Exec(`INSERT INTO audit_subjects (audit_id, user_name, alias) VALUES (?, ?, ?)`, id, subject.User, subject.Alias)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// AuditLog returns entries older than the one numbered before, or the latest if
-// that is 0, newest first: at most limit, and at most 1000. It names the users
-// behind aliases, so only administrators may see it.
+// AuditLog returns the entries whose ID is below before, newest first. With 0, it
+// starts at the latest. It returns at most limit entries, and never more than 1000.
+// It names the users behind aliases, so only administrators may see it.
 func (s *Store) AuditLog(ctx context.Context, before int64, limit int) (log []AuditRecord, err error) {
 	if before == 0 {
 		before = math.MaxInt64
 	}
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var r AuditRecord
-		err := each(tx, []any{&r.ID, instant{&r.Time}, &r.Action, &r.Session, &r.Group, &r.Actor, &r.Cause},
-			func() { log = append(log, r) },
-			`SELECT id, time, action, call_id, group_name, actor, cause FROM audit WHERE id < ? ORDER BY id DESC LIMIT ?`, before, page(limit))
-		for i := 0; i < len(log) && err == nil; i++ {
-			var subject pocserver.AuditSubject
-			err = each(tx, []any{&subject.User, &subject.Alias}, func() { log[i].Subjects = append(log[i].Subjects, subject) },
-				`SELECT user_name, alias FROM audit_subjects WHERE audit_id = ? ORDER BY rowid`, log[i].ID)
+		columns := []any{&r.ID, instant{&r.Time}, &r.Action, &r.Session, &r.Group, &r.Actor, &r.Cause}
+		err := each(tx, columns, func() { log = append(log, r) },
+			`SELECT id, time, action, call_id, group_name, actor, cause FROM audit WHERE id < ? ORDER BY id DESC LIMIT ?`,
+			before, page(limit))
+		if err != nil {
+			return err
 		}
-		return err
+		for i := range log {
+			if err := log[i].loadSubjects(tx); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 	return log, err
+}
+
+func (r *AuditRecord) loadSubjects(tx *sql.Tx) error {
+	var subject pocserver.AuditSubject
+	return each(tx, []any{&subject.User, &subject.Alias}, func() { r.Subjects = append(r.Subjects, subject) },
+		`SELECT user_name, alias FROM audit_subjects WHERE audit_id = ? ORDER BY rowid`, r.ID)
 }

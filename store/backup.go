@@ -10,22 +10,27 @@ import (
 
 // Backup writes the whole database, recordings included, to a new file. Calls go on meanwhile.
 func (s *Store) Backup(ctx context.Context, path string) (err error) {
-	// Made here, as SQLite would let everyone read it.
+	// The file is made here, because SQLite would let everyone read it.
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
 	defer func() {
-		if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
+		err = errors.Join(err, f.Sync(), f.Close())
+		if err != nil {
 			os.Remove(path)
 		}
 	}()
-	// The readers may write no file at all, and the writer must stay free.
-	db, _ := sql.Open("sqlite3", s.dsn)
+	// This needs a connection of its own. The readers may write no file at all, and the writer must stay free.
+	db, err := sql.Open("sqlite3", s.dsn)
+	if err != nil {
+		return err
+	}
 	defer db.Close()
 	absolute, err := filepath.Abs(path)
-	if err == nil {
-		_, err = db.ExecContext(ctx, `VACUUM INTO ?`, absolute)
+	if err != nil {
+		return err
 	}
+	_, err = db.ExecContext(ctx, `VACUUM INTO ?`, absolute)
 	return err
 }

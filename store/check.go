@@ -20,10 +20,19 @@ const (
 
 var (
 	// Names become the user part of SIP addresses, so they need no escaping there.
-	validName    = regexp.MustCompile(`^[a-z0-9][a-z0-9._-]{0,63}$`)
+	validName = regexp.MustCompile(`^[a-z0-9][a-z0-9._-]{0,63}$`)
+	// These are the user parts of the addresses that the server makes itself.
 	reservedName = regexp.MustCompile(`^(anonymous(-[0-9]+)?|conference|s-[a-z2-7]{16})$`)
 	validTel     = regexp.MustCompile(`^\+[0-9]{3,15}$`)
 	validSIP     = regexp.MustCompile(`^sips?:[\w.+-]{1,64}@[\w.:\[\]-]{1,255}(;[\w=.-]{1,64}){0,4}$`)
+)
+
+// The values that a user's or a group's fields may have.
+var (
+	validRoles   = []pocserver.Role{pocserver.RoleMember, pocserver.RoleDispatcher, pocserver.RoleAdmin}
+	validKeyings = []pocserver.Keying{"", pocserver.KeyingDTMF, pocserver.KeyingVoice}
+	validKinds   = []pocserver.Kind{pocserver.Dispatch, pocserver.Prearranged, pocserver.Chat}
+	validQoEs    = []pocserver.QoE{"", pocserver.QoEBasic, pocserver.QoEPremium, pocserver.QoEProfessional, pocserver.QoEGovernment}
 )
 
 // InvalidError says what is wrong with a value, in words fit to show its author.
@@ -39,7 +48,8 @@ func Name(typed string) string { return strings.ToLower(strings.TrimSpace(typed)
 func checkNames(kind, name, display string) error {
 	switch {
 	case !validName.MatchString(name):
-		return invalid("the %s name %q must be 1 to 64 letters a-z, digits, dots, hyphens or underscores, starting with a letter or digit", kind, name)
+		return invalid("the %s name %q must be 1 to 64 letters a-z, digits, dots, hyphens or underscores, "+
+			"starting with a letter or digit", kind, name)
 	case reservedName.MatchString(name):
 		return invalid("the name %q is reserved", name)
 	case utf8.RuneCountInString(display) > maxDisplayName:
@@ -52,9 +62,9 @@ func checkNames(kind, name, display string) error {
 
 func checkUser(u pocserver.User) error {
 	switch {
-	case !slices.Contains([]pocserver.Role{pocserver.RoleMember, pocserver.RoleDispatcher, pocserver.RoleAdmin}, u.Role):
+	case !slices.Contains(validRoles, u.Role):
 		return invalid("the role %q must be member, dispatcher or admin", u.Role)
-	case !slices.Contains([]pocserver.Keying{"", pocserver.KeyingDTMF, pocserver.KeyingVoice}, u.Keying):
+	case !slices.Contains(validKeyings, u.Keying):
 		return invalid("the keying %q must be dtmf or voice", u.Keying)
 	case u.Tel != "" && !validTel.MatchString(u.Tel):
 		return invalid("the telephone number %q must be + and 3 to 15 digits", u.Tel)
@@ -64,12 +74,13 @@ func checkUser(u pocserver.User) error {
 
 func checkGroup(g pocserver.Group) error {
 	negative := func(d *time.Duration) bool { return d != nil && *d < 0 }
-	// The store keeps milliseconds, and 0 is never.
+	// The store keeps milliseconds. A shorter limit would be stored as 0, which means no limit.
 	tiny := func(d *time.Duration) bool { return d != nil && *d > 0 && *d < time.Millisecond }
-	switch remaining := g.Policy.RemainingParticipants; {
-	case !slices.Contains([]pocserver.Kind{pocserver.Dispatch, pocserver.Prearranged, pocserver.Chat}, g.Kind):
+	remaining := g.Policy.RemainingParticipants
+	switch {
+	case !slices.Contains(validKinds, g.Kind):
 		return invalid("the kind %q must be dispatch, prearranged or chat", g.Kind)
-	case !slices.Contains([]pocserver.QoE{"", pocserver.QoEBasic, pocserver.QoEPremium, pocserver.QoEProfessional, pocserver.QoEGovernment}, g.QoE):
+	case !slices.Contains(validQoEs, g.QoE):
 		return invalid("the QoE profile %q must be basic, premium, professional or government", g.QoE)
 	case g.Upstream != "" && !validSIP.MatchString(g.Upstream):
 		return invalid("the upstream address %q must look like sip:group@domain", g.Upstream)

@@ -18,9 +18,13 @@ const (
 )
 
 // ErrEventsGone means that some of the events after a cursor are no longer kept.
-var ErrEventsGone = &pocserver.Error{Code: "cursor-expired", Text: "Events after that cursor are no longer kept. Read the current state, and follow from now."}
+var ErrEventsGone = &pocserver.Error{
+	Code: "cursor-expired",
+	Text: "Events after that cursor are no longer kept. Read the current state, and follow from now.",
+}
 
-// Event is a stored step of the feed. Someone anonymous is in it only by alias.
+// Event is a stored item of the event feed. An anonymous participant appears only by alias.
+// The first five fields have columns of their own, and the rest are stored as JSON.
 type Event struct {
 	ID       int64     `json:"-"`
 	Type     string    `json:"-"`
@@ -40,17 +44,30 @@ type Event struct {
 	Position  pocserver.Position `json:"position,omitzero"`
 }
 
-// eventOf leaves presence out: beside a roster, it could unmask an alias.
+// eventOf turns a session's event into the feed's, and reports whether the feed keeps it.
+// The feed leaves presence out, because beside a roster it could unmask an alias.
 func eventOf(e pocserver.Event) (_ Event, kept bool) {
-	event := Event{Type: string(e.Type), Time: e.Time, Group: e.Session.Group, Session: e.Session.ID, Who: e.Participant.Identity, Cause: e.Cause}
+	event := Event{
+		Type:    string(e.Type),
+		Time:    e.Time,
+		Group:   e.Session.Group,
+		Session: e.Session.ID,
+		Who:     e.Participant.Identity,
+		Cause:   e.Cause,
+	}
 	switch e.Type {
 	case pocserver.SessionStarted:
 		event.Who = e.Session.Originator
 	case pocserver.ParticipantChanged:
 		event.Status = e.Participant.Status
 	case pocserver.TextSent:
-		event.Type, event.Group, event.Who, event.To, event.Text = "message.sent", e.Text.Group, e.Text.From, e.Text.To, e.Text.Body
+		event.Type = "message.sent"
+		event.Group = e.Text.Group
+		event.Who = e.Text.From
+		event.To = e.Text.To
+		event.Text = e.Text.Body
 	case pocserver.SessionEnded, pocserver.ParticipantJoined, pocserver.ParticipantLeft, pocserver.BurstStarted, pocserver.BurstEnded:
+		// These are kept with nothing added.
 	default:
 		return event, false
 	}
@@ -59,16 +76,20 @@ func eventOf(e pocserver.Event) (_ Event, kept bool) {
 
 func writeEvent(tx *sql.Tx, e Event) error {
 	detail, err := json.Marshal(e)
-	if err == nil {
-		_, err = tx.Exec(`INSERT INTO events (type, time, group_name, incident, detail)
-			VALUES (?1, ?2, ?3, ifnull((SELECT id FROM incidents WHERE group_name = ?3), ''), ?4)`, e.Type, e.Time.UnixMilli(), e.Group, string(detail))
+	if err != nil {
+		return err
 	}
+	_, err = tx.Exec(`INSERT INTO events (type, time, group_name, incident, detail)
+		VALUES (?1, ?2, ?3, ifnull((SELECT id FROM incidents WHERE group_name = ?3), ''), ?4)`,
+		e.Type, e.Time.UnixMilli(), e.Group, string(detail))
 	return err
 }
 
-// Events returns those after the one with an ID, oldest first. With 0, it starts at the oldest that is kept.
+// Events returns the events whose ID is above after, oldest first. With 0, it starts at the oldest event that is kept.
+// It returns ErrEventsGone if the events that directly follow after are no longer kept.
 func (s *Store) Events(ctx context.Context, after int64, limit int) (events []Event, err error) {
-	err = transact(ctx, s.readers, func(tx *sql.Tx) (damage error) {
+	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
+		var damage error
 		var e Event
 		var detail []byte
 		err := each(tx, []any{&e.ID, &e.Type, instant{&e.Time}, &e.Group, &e.Incident, &detail}, func() {
@@ -93,13 +114,17 @@ func (s *Store) checkCursor(ctx context.Context, after int64, events []Event) er
 		err = s.readers.QueryRowContext(ctx, `SELECT ? <= ifnull(max(id), 0) FROM events`, after).Scan(&whole)
 	case events[0].ID == after+1:
 		whole = true
-	default:
-		err = s.readers.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM restores WHERE last_event = ? AND next_event = ?)`, after, events[0].ID).Scan(&whole)
+	default: // a restore makes the IDs jump, with no event missing
+		err = s.readers.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM restores WHERE last_event = ? AND next_event = ?)`,
+			after, events[0].ID).Scan(&whole)
 	}
-	if err == nil && !whole {
+	if err != nil {
+		return err
+	}
+	if !whole {
 		return ErrEventsGone
 	}
-	return err
+	return nil
 }
 
 // LastEvent returns the ID of the latest event, or 0.
@@ -108,7 +133,7 @@ func (s *Store) LastEvent(ctx context.Context) (id int64, err error) {
 	return id, err
 }
 
-// forgetEvents always keeps the latest, by which Events can tell that others have gone.
+// forgetEvents deletes old events. It always keeps the latest event, so that Events can tell that others have gone.
 func forgetEvents(tx *sql.Tx) error {
 	now, err := deletionTime(tx)
 	if err != nil {
@@ -120,10 +145,10 @@ func forgetEvents(tx *sql.Tx) error {
 	return err
 }
 
-// bell wakes everyone who waits for it.
+// bell wakes all the goroutines that wait for new events, by closing the channel that they share.
 type bell struct {
 	mu   sync.Mutex
-	next chan struct{}
+	next chan struct{} // nil while nobody waits
 }
 
 func (b *bell) ring() {
@@ -135,7 +160,8 @@ func (b *bell) ring() {
 	}
 }
 
-// MoreEvents is closed when there may be new ones. Take it before reading.
+// MoreEvents returns a channel that is closed when there may be new events.
+// Call it before Events, so that no event falls between the two calls.
 func (s *Store) MoreEvents() <-chan struct{} {
 	s.events.mu.Lock()
 	defer s.events.mu.Unlock()

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// searchDriver is SQLite with the function fold, as SQLite's own lower knows only A to Z.
+// searchDriver is SQLite with the SQL function fold added. SQLite's own function lower knows only A to Z.
 const searchDriver = "talkburst-sqlite3"
 
 func init() {
@@ -32,7 +32,7 @@ func fold(text string) string {
 		return strings.ToLower(text)
 	}
 	var folded strings.Builder
-	var letter rune // the one that a mark belongs to
+	var letter rune // the latest letter, to which any marks that follow belong
 	for _, r := range norm.NFD.String(cases.Fold().String(norm.NFKD.String(text))) {
 		// The language is unknown, so Turkish İ and ı must both meet I and i.
 		if r == 'ı' {

@@ -8,6 +8,7 @@ import (
 	"time"
 )
 
+// minted is the purpose of a token that MintToken has made.
 const minted Purpose = "minted"
 
 // The rights that a minted token may carry.
@@ -23,17 +24,17 @@ const (
 // Grant is what a minted token lets its user do. It only ever takes away from
 // what the directory allows them. A nil Grant takes nothing away.
 type Grant struct {
-	Key             string   // the name of the one that minted it
-	Groups          []string // nil is all of the user's, now and later
+	Key             string   // the name of the API key that minted the token
+	Groups          []string // nil means all the user's groups, now and later
 	Rights          []string
 	Issued, Expires time.Time
-	Origins         []string // the key's
+	Origins         []string // those of the API key
 }
 
 // Has reports whether the grant leaves its user a right.
 func (g *Grant) Has(right string) bool { return g == nil || slices.Contains(g.Rights, right) }
 
-// Covers reports whether the grant reaches a group. No group stands for private calls and messages.
+// Covers reports whether the grant reaches a group. The empty name means private calls and messages.
 func (g *Grant) Covers(group string) bool {
 	if group == "" {
 		return g.Has(RightPrivate)
@@ -50,9 +51,12 @@ func (s *Store) MintToken(ctx context.Context, user string, g Grant) (token stri
 	}
 	groups := sql.NullString{String: strings.Join(g.Groups, " "), Valid: g.Groups != nil}
 	err = transact(ctx, s.writer, func(tx *sql.Tx) (err error) {
-		if token, err = issueToken(tx, minted, user, g.Expires); err == nil {
-			_, err = tx.Exec(`INSERT INTO grants VALUES (?, ?, ?, ?, ?)`, hashToken(token), g.Key, groups, strings.Join(g.Rights, " "), g.Issued.UnixMilli())
+		token, err = issueToken(tx, minted, user, g.Expires)
+		if err != nil {
+			return err
 		}
+		_, err = tx.Exec(`INSERT INTO grants VALUES (?, ?, ?, ?, ?)`,
+			hashToken(token), g.Key, groups, strings.Join(g.Rights, " "), g.Issued.UnixMilli())
 		return err
 	})
 	return token, err
@@ -62,7 +66,8 @@ func (s *Store) MintToken(ctx context.Context, user string, g Grant) (token stri
 func (s *Store) GrantOf(ctx context.Context, token string) (user string, g *Grant, err error) {
 	g = &Grant{}
 	err = s.readers.QueryRowContext(ctx, `SELECT user_name, key_name, group_names, rights, issued, expires, origins
-		FROM tokens t JOIN grants g USING (hash) JOIN api_keys ON name = key_name WHERE t.hash = ? AND expires > ?`, hashToken(token), time.Now().UnixMilli()).
+		FROM tokens t JOIN grants g USING (hash) JOIN api_keys ON name = key_name WHERE t.hash = ? AND expires > ?`,
+		hashToken(token), time.Now().UnixMilli()).
 		Scan(&user, &g.Key, words{&g.Groups}, words{&g.Rights}, instant{&g.Issued}, instant{&g.Expires}, words{&g.Origins})
 	return user, g, notFound(err)
 }
@@ -71,7 +76,8 @@ func (s *Store) GrantOf(ctx context.Context, token string) (user string, g *Gran
 // An incident's name is never another group's, so its tokens hold if it is opened again.
 func (e *Edit) removeFromGrants(group string) error {
 	// The spaces are doubled first, or a name that is listed twice in a row would be found only once.
-	_, err := e.tx.Exec(`UPDATE grants SET group_names = trim(replace(replace(' ' || replace(group_names, ' ', '  ') || ' ', ?1, ''), '  ', ' '))
+	_, err := e.tx.Exec(`UPDATE grants
+		SET group_names = trim(replace(replace(' ' || replace(group_names, ' ', '  ') || ' ', ?1, ''), '  ', ' '))
 		WHERE instr(' ' || group_names || ' ', ?1) AND ?2 NOT IN (SELECT group_name FROM incidents)`, " "+group+" ", group)
 	return err
 }

@@ -9,9 +9,6 @@ import (
 	"github.com/talkburst/talkburst/pocserver"
 )
 
-// maxPage limits every list read from the history or the audit log.
-const maxPage = 1000
-
 // CauseInterrupted ends the calls of a server that stopped without releasing them.
 const CauseInterrupted pocserver.Cause = "interrupted"
 
@@ -33,6 +30,7 @@ type Stay struct {
 	Cause             pocserver.Cause
 }
 
+// historyStatement returns the SQL that puts an event in the history, or "" if the history does not keep it.
 func historyStatement(e pocserver.Event) (statement string, args []any) {
 	s, p, now := e.Session, e.Participant, e.Time.UnixMilli()
 	switch e.Type {
@@ -50,11 +48,12 @@ func historyStatement(e pocserver.Event) (statement string, args []any) {
 	return "", nil
 }
 
-// closeInterruptedCalls dates their end by the last thing known to have happened in them.
+// closeInterruptedCalls ends the calls that an earlier run left open. Each ends at the last thing known to have happened in it.
 func closeInterruptedCalls(tx *sql.Tx) error {
 	var ends []Event
 	end := Event{Type: string(pocserver.SessionEnded), Time: time.Now(), Cause: CauseInterrupted}
-	err := each(tx, []any{&end.Session, &end.Group}, func() { ends = append(ends, end) }, `SELECT id, group_name FROM calls WHERE ended IS NULL`)
+	err := each(tx, []any{&end.Session, &end.Group}, func() { ends = append(ends, end) },
+		`SELECT id, group_name FROM calls WHERE ended IS NULL`)
 	if err != nil {
 		return err
 	}
@@ -68,42 +67,44 @@ func closeInterruptedCalls(tx *sql.Tx) error {
 	}
 	_, err = tx.Exec(`UPDATE calls SET cause = ?, ended = max(
 		ifnull((SELECT max(ifnull(departed, joined)) FROM stays WHERE call_id = calls.id), started),
-		ifnull((SELECT max(activity.ended) FROM activity WHERE activity.time >= calls.started AND activity.call_id = calls.id), 0)) WHERE ended IS NULL`, CauseInterrupted)
-	if err == nil {
-		_, err = tx.Exec(`UPDATE stays SET cause = ?1, departed = calls.ended FROM calls
-			WHERE calls.cause = ?1 AND calls.id = call_id AND departed IS NULL`, CauseInterrupted)
+		ifnull((SELECT max(activity.ended) FROM activity WHERE activity.time >= calls.started AND activity.call_id = calls.id), 0))
+		WHERE ended IS NULL`, CauseInterrupted)
+	if err != nil {
+		return err
 	}
+	_, err = tx.Exec(`UPDATE stays SET cause = ?1, departed = calls.ended FROM calls
+		WHERE calls.cause = ?1 AND calls.id = call_id AND departed IS NULL`, CauseInterrupted)
 	return err
 }
 
-// Calls returns the calls before the one with an ID, or the latest, newest first: at most limit, and at most 1000.
+// Calls returns the calls that started before the call whose ID is before, newest first. With "", it
+// starts at the latest. It returns at most limit calls, and never more than 1000.
 func (s *Store) Calls(ctx context.Context, before string, limit int) (calls []Call, err error) {
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var c Call
-		err := each(tx, []any{&c.ID, &c.Kind, &c.Scope, &c.Group, &c.Originator, instant{&c.Started}, instant{&c.Ended}, &c.Cause, &c.Incident},
-			func() { calls = append(calls, c) },
-			`SELECT id, kind, scope, group_name, originator, started, ended, cause, ifnull((SELECT id FROM incidents i WHERE i.group_name = c.group_name), '')
-			FROM calls c WHERE ?1 = '' OR rowid < (SELECT rowid FROM calls WHERE id = ?1) ORDER BY rowid DESC LIMIT ?2`, before, page(limit))
-		for i := 0; i < len(calls) && err == nil; i++ {
-			var st Stay
-			err = each(tx, []any{&st.Participant, &st.Name, instant{&st.Joined}, instant{&st.Departed}, &st.Cause},
-				func() { calls[i].Stays = append(calls[i].Stays, st) },
-				`SELECT participant, name, joined, departed, cause FROM stays WHERE call_id = ? ORDER BY rowid LIMIT ?`, calls[i].ID, 2*maxMembers)
+		columns := []any{&c.ID, &c.Kind, &c.Scope, &c.Group, &c.Originator, instant{&c.Started}, instant{&c.Ended}, &c.Cause, &c.Incident}
+		err := each(tx, columns, func() { calls = append(calls, c) },
+			`SELECT id, kind, scope, group_name, originator, started, ended, cause,
+				ifnull((SELECT id FROM incidents i WHERE i.group_name = c.group_name), '')
+			FROM calls c WHERE ?1 = '' OR rowid < (SELECT rowid FROM calls WHERE id = ?1) ORDER BY rowid DESC LIMIT ?2`,
+			before, page(limit))
+		if err != nil {
+			return err
 		}
-		return err
+		for i := range calls {
+			if err := calls[i].loadStays(tx); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 	return calls, err
 }
 
-func page(limit int) int { return min(max(limit, 0), maxPage) }
-
-// instant scans Unix milliseconds into a time, and NULL into the zero time.
-type instant struct{ t *time.Time }
-
-func (i instant) Scan(value any) error {
-	*i.t = time.Time{}
-	if ms, ok := value.(int64); ok {
-		*i.t = time.UnixMilli(ms)
-	}
-	return nil
+func (c *Call) loadStays(tx *sql.Tx) error {
+	const maxStays = 2 * maxMembers
+	var stay Stay
+	columns := []any{&stay.Participant, &stay.Name, instant{&stay.Joined}, instant{&stay.Departed}, &stay.Cause}
+	return each(tx, columns, func() { c.Stays = append(c.Stays, stay) },
+		`SELECT participant, name, joined, departed, cause FROM stays WHERE call_id = ? ORDER BY rowid LIMIT ?`, c.ID, maxStays)
 }

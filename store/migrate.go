@@ -8,7 +8,7 @@ import (
 	"io/fs"
 )
 
-// Migration N takes the format from version N-1 to N. One that has been
+// Migration N takes the format from version N-1 to N. A migration that has been
 // released is never edited.
 //
 //go:embed migrations/*.sql
@@ -38,15 +38,23 @@ func pending(tx *sql.Tx) (todo []migration, err error) {
 func (s *Store) migrate(ctx context.Context) error {
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		todo, err := pending(tx)
+		if err != nil {
+			return err
+		}
 		for _, m := range todo {
-			script, err := migrations.ReadFile(m.file)
-			if err == nil {
-				_, err = tx.Exec(fmt.Sprintf("%s\nPRAGMA user_version = %d", script, m.version))
-			}
-			if err != nil {
+			if err := m.apply(tx); err != nil {
 				return fmt.Errorf("%s: %w", m.file, err)
 			}
 		}
-		return err
+		return nil
 	})
+}
+
+func (m migration) apply(tx *sql.Tx) error {
+	script, err := migrations.ReadFile(m.file)
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(fmt.Sprintf("%s\nPRAGMA user_version = %d", script, m.version))
+	return err
 }

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/subtle"
@@ -32,7 +31,9 @@ var hashing = make(chan struct{}, 1)
 
 // PasswordHash is a password made ready to store. Hashing is slow on purpose, so
 // it is done before an Edit takes the database's lock.
-type PasswordHash struct{ phc string }
+type PasswordHash struct {
+	phc string // in the PHC string format, which holds the settings and the salt too
+}
 
 // HashPassword hashes a web password with argon2id.
 func HashPassword(ctx context.Context, password string) (PasswordHash, error) {
@@ -45,6 +46,7 @@ func HashPassword(ctx context.Context, password string) (PasswordHash, error) {
 	return PasswordHash{phc}, err
 }
 
+// derive returns the hash of a password in the PHC string format.
 func derive(ctx context.Context, password string, salt []byte, kib, passes uint32, lanes uint8) (string, error) {
 	select {
 	case hashing <- struct{}{}:
@@ -52,9 +54,9 @@ func derive(ctx context.Context, password string, salt []byte, kib, passes uint3
 	case <-ctx.Done():
 		return "", ctx.Err()
 	}
-	key := argon2.IDKey([]byte(password), salt, passes, kib, lanes, 32)
+	hash := argon2.IDKey([]byte(password), salt, passes, kib, lanes, 32)
 	encode := base64.RawStdEncoding.EncodeToString
-	return fmt.Sprintf(argonFormat, kib, passes, lanes, encode(salt)+"$"+encode(key)), nil
+	return fmt.Sprintf(argonFormat, kib, passes, lanes, encode(salt)+"$"+encode(hash)), nil
 }
 
 // SetPassword sets a user's web password.
@@ -69,7 +71,12 @@ func (s *Store) NewPassword(ctx context.Context, user string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return password, s.Edit(ctx, func(e *Edit) error { return cmp.Or(e.RevokeTokens(SignedIn, user), e.SetPassword(user, hash)) })
+	return password, s.Edit(ctx, func(e *Edit) error {
+		if err := e.RevokeTokens(SignedIn, user); err != nil {
+			return err
+		}
+		return e.SetPassword(user, hash)
+	})
 }
 
 // NewSecret returns up to 26 random characters, of 5 bits each, that are easy to type.
@@ -77,6 +84,7 @@ func NewSecret(length int) string { return strings.ToLower(rand.Text()[:length])
 
 // CheckPassword returns nil or ErrWrongPassword, in the same time whether or not the user exists.
 func (s *Store) CheckPassword(ctx context.Context, user, password string) error {
+	// A user with no password is checked against this empty hash, which takes as long and never matches.
 	stored := fmt.Sprintf(argonFormat, argonKiB, argonPasses, 1, "AAAAAAAAAAAAAAAAAAAAAA$")
 	err := s.readers.QueryRowContext(ctx,
 		`SELECT password_hash FROM users WHERE name = ? AND password_hash NOT NULL AND NOT disabled`, user).Scan(&stored)
@@ -85,16 +93,19 @@ func (s *Store) CheckPassword(ctx context.Context, user, password string) error 
 	}
 	var kib, passes uint32
 	var lanes uint8
-	var rest string
-	_, formatErr := fmt.Sscanf(stored, argonFormat, &kib, &passes, &lanes, &rest)
-	rest, _, _ = strings.Cut(rest, "$")
-	salt, saltErr := base64.RawStdEncoding.DecodeString(rest)
+	var saltAndHash string
+	_, formatErr := fmt.Sscanf(stored, argonFormat, &kib, &passes, &lanes, &saltAndHash)
+	encodedSalt, _, _ := strings.Cut(saltAndHash, "$")
+	salt, saltErr := base64.RawStdEncoding.DecodeString(encodedSalt)
 	if formatErr != nil || saltErr != nil || passes == 0 || lanes == 0 {
 		return fmt.Errorf("the stored password of %q is damaged: set it again", user)
 	}
 	derived, err := derive(ctx, password, salt, kib, passes, lanes)
-	if err == nil && subtle.ConstantTimeCompare([]byte(derived), []byte(stored)) != 1 {
-		err = ErrWrongPassword
+	if err != nil {
+		return err
 	}
-	return err
+	if subtle.ConstantTimeCompare([]byte(derived), []byte(stored)) != 1 {
+		return ErrWrongPassword
+	}
+	return nil
 }

@@ -25,7 +25,8 @@ func (e *Edit) PutPeer(p Peer) error {
 	case !slices.Contains([]string{"udp", "tcp", "tls"}, p.Transport):
 		return invalid("the transport %q must be udp, tcp or tls", p.Transport)
 	}
-	_, err := e.tx.Exec(`INSERT OR REPLACE INTO peers (domain, address, transport) VALUES (?, ?, ?)`, p.Domain, p.Addr.String(), p.Transport)
+	_, err := e.tx.Exec(`INSERT OR REPLACE INTO peers (domain, address, transport) VALUES (?, ?, ?)`,
+		p.Domain, p.Addr.String(), p.Transport)
 	return err
 }
 

@@ -17,7 +17,7 @@ func (s *Store) Preference(ctx context.Context, user, key string) (json.RawMessa
 	var value []byte
 	err := s.readers.QueryRowContext(ctx, `SELECT value FROM preferences WHERE user_name = ? AND key = ?`, user, key).Scan(&value)
 	if errors.Is(err, sql.ErrNoRows) {
-		err = nil
+		return nil, nil
 	}
 	return value, err
 }
@@ -29,11 +29,13 @@ func (s *Store) SetPreference(ctx context.Context, user, key string, value json.
 	}
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		e := &Edit{tx}
-		if err := e.refuseIf(`SELECT user_name FROM preferences WHERE user_name = ? AND key != ? LIMIT 1 OFFSET ?`,
-			"%q has too many preferences", user, key, maxPreferences-1); err != nil {
+		// The query finds a row only if the user's other preferences already fill the limit.
+		err := e.refuseIf(`SELECT user_name FROM preferences WHERE user_name = ? AND key != ? LIMIT 1 OFFSET ?`,
+			"%q has too many preferences", user, key, maxPreferences-1)
+		if err != nil {
 			return err
 		}
-		_, err := tx.Exec(`INSERT OR REPLACE INTO preferences (user_name, key, value) VALUES (?, ?, ?)`, user, key, string(value))
+		_, err = tx.Exec(`INSERT OR REPLACE INTO preferences (user_name, key, value) VALUES (?, ?, ?)`, user, key, string(value))
 		return err
 	})
 }

@@ -1,8 +1,10 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"database/sql"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -14,8 +16,8 @@ import (
 	"github.com/talkburst/talkburst/internal/datadir"
 )
 
-// Restore makes a backup the database of a folder that has none. It is checked
-// before it is put in place, so a bad one leaves no database behind.
+// Restore makes a backup the database of a folder that has none. The backup is checked
+// before it is put in place, so a bad backup leaves no database behind.
 // Events, entries and emergencies go on with IDs that were never used.
 func Restore(ctx context.Context, backup, dir string) error {
 	if err := checkNoDatabase(dir); err != nil {
@@ -35,11 +37,11 @@ func Restore(ctx context.Context, backup, dir string) error {
 	if err := copyDatabase(backup, filepath.Join(trial, fileName)); err != nil {
 		return err
 	}
-	if err := prepare(ctx, trial); err != nil {
+	if err := prepareBackup(ctx, trial); err != nil {
 		return fmt.Errorf("%s is not a sound backup: %w", backup, err)
 	}
 	// Closing moves the migrations and the new IDs into the main file, but says nothing if the disk has no room.
-	if hasLog(filepath.Join(trial, fileName)) {
+	if hasWAL(filepath.Join(trial, fileName)) {
 		return fmt.Errorf("cannot finish writing the database in %s: see that its disk has room", dir)
 	}
 	if err := checkNoDatabase(dir); err != nil { // a command may have made one meanwhile
@@ -57,24 +59,24 @@ func checkNoDatabase(dir string) error {
 	return nil
 }
 
-// hasLog reports whether some of a database may be in SQLite's write-ahead log, and not in its main file.
-func hasLog(path string) bool {
+// hasWAL reports whether some of a database may be in SQLite's write-ahead log, and not in its main file.
+func hasWAL(path string) bool {
 	info, err := os.Stat(path + "-wal")
 	return err == nil && info.Size() > 0
 }
 
 func copyDatabase(from, to string) error {
-	if hasLog(from) {
-		return fmt.Errorf("%s is a server's own database, whose latest records are in another file: run `talkburst backup` on its folder, and restore that", from)
+	if hasWAL(from) {
+		return fmt.Errorf("%s is a server's own database, whose latest records are in another file: "+
+			"run `talkburst backup` on its folder, and restore that", from)
 	}
 	in, err := os.Open(from)
 	if err != nil {
 		return err
 	}
 	defer in.Close()
-	// Open would take an empty file, or another program's database, for a new one of ours.
-	var header [64]byte
-	if _, err := in.ReadAt(header[:], 0); err != nil || string(header[:15]) != "SQLite format 3" || [4]byte(header[60:]) == [4]byte{} {
+	// Open would take an empty file, or another program's database, for a new database of ours.
+	if !hasFormatVersion(in) {
 		return fmt.Errorf("%s is not a file that `talkburst backup` wrote", from)
 	}
 	out, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
@@ -85,8 +87,18 @@ func copyDatabase(from, to string) error {
 	return errors.Join(err, out.Sync(), out.Close())
 }
 
-// prepare migrates and checks the copy of a backup, and gives it new IDs.
-func prepare(ctx context.Context, dir string) (err error) {
+// hasFormatVersion reports whether a file is an SQLite database whose user_version is set, as migrations set it.
+func hasFormatVersion(file io.ReaderAt) bool {
+	var header [64]byte
+	if _, err := file.ReadAt(header[:], 0); err != nil {
+		return false
+	}
+	userVersion := binary.BigEndian.Uint32(header[60:])
+	return bytes.HasPrefix(header[:], []byte("SQLite format 3")) && userVersion != 0
+}
+
+// prepareBackup migrates and checks the copy of a backup, and gives it new IDs.
+func prepareBackup(ctx context.Context, dir string) (err error) {
 	s, err := Open(dir)
 	if err != nil {
 		return err

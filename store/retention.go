@@ -22,6 +22,13 @@ func (r Retention) write(tx *sql.Tx) error {
 	return err
 }
 
+// The recordings that each limit deletes. The index spares these queries from reading the sound.
+const (
+	recordingsOlderThan  = `SELECT activity_id FROM recordings INDEXED BY recordings_by_age WHERE time < ?`
+	recordingsBeyondSize = `SELECT activity_id FROM (SELECT activity_id, sum(size) OVER (ORDER BY activity_id DESC) AS kept
+		FROM recordings INDEXED BY recordings_by_age) WHERE kept > ?`
+)
+
 // deletion counts the recordings that one limit has deleted.
 type deletion struct {
 	recordings     int
@@ -29,6 +36,7 @@ type deletion struct {
 	oldest, newest time.Time
 }
 
+// deleteRecordings takes a query for the IDs of the recordings to delete, and the limit that is its one argument.
 func deleteRecordings(tx *sql.Tx, ids string, limit int64) (d deletion, err error) {
 	var made time.Time
 	var size int64
@@ -57,12 +65,17 @@ func (r Retention) enforce() write {
 	var byAge, bySize deletion
 	apply := func(tx *sql.Tx) error {
 		now, err := deletionTime(tx)
-		if err == nil && r.Age > 0 {
-			byAge, err = deleteRecordings(tx, `SELECT activity_id FROM recordings INDEXED BY recordings_by_age WHERE time < ?`, now.Add(-r.Age).UnixMilli())
+		if err != nil {
+			return err
 		}
-		if err == nil && r.Bytes > 0 {
-			bySize, err = deleteRecordings(tx, `SELECT activity_id FROM (SELECT activity_id, sum(size) OVER (ORDER BY activity_id DESC) AS kept
-				FROM recordings INDEXED BY recordings_by_age) WHERE kept > ?`, r.Bytes)
+		if r.Age > 0 {
+			byAge, err = deleteRecordings(tx, recordingsOlderThan, now.Add(-r.Age).UnixMilli())
+			if err != nil {
+				return err
+			}
+		}
+		if r.Bytes > 0 {
+			bySize, err = deleteRecordings(tx, recordingsBeyondSize, r.Bytes)
 		}
 		return err
 	}
@@ -75,6 +88,7 @@ func (r Retention) enforce() write {
 // room returns the bytes that the database can still take: on the disk, and in pages that it has freed.
 func (s *Store) room() int64 {
 	var freed int64
-	_ = s.readers.QueryRow(`SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size`).Scan(&freed) // else none
+	// If this fails, no pages count as free.
+	_ = s.readers.QueryRow(`SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size`).Scan(&freed)
 	return freed + freeSpace(s.dir)
 }

@@ -12,7 +12,8 @@ const extensionStep = time.Hour
 // IssueExtensibleSignIn makes a SignedIn token that ExtendSignIn keeps alive.
 func (s *Store) IssueExtensibleSignIn(ctx context.Context, user string, life time.Duration) (token string, err error) {
 	err = transact(ctx, s.writer, func(tx *sql.Tx) (err error) {
-		if token, err = issueToken(tx, SignedIn, user, time.Now().Add(life)); err != nil {
+		token, err = issueToken(tx, SignedIn, user, time.Now().Add(life))
+		if err != nil {
 			return err
 		}
 		_, err = tx.Exec(`UPDATE tokens SET extensible = 1 WHERE hash = ?`, hashToken(token))
@@ -22,7 +23,7 @@ func (s *Store) IssueExtensibleSignIn(ctx context.Context, user string, life tim
 }
 
 // ExtendSignIn makes a SignedIn token last for life from now, and returns the zero time.
-// For a token that cannot be extended it returns the token's end. For one that has ended it returns ErrNotFound.
+// For a token that cannot be extended it returns the token's end. For a token that has ended it returns ErrNotFound.
 func (s *Store) ExtendSignIn(ctx context.Context, token string, life time.Duration) (ends time.Time, err error) {
 	now := time.Now()
 	var expires int64

@@ -14,7 +14,7 @@ func (e *Edit) SetSIPSecret(user, secret string) error {
 	if err != nil {
 		return err
 	}
-	a1 := []byte(user + ":" + realm + ":" + secret)
+	a1 := []byte(user + ":" + realm + ":" + secret) // as RFC 7616 names it
 	return e.changeOne("user", user, `UPDATE users SET sip_md5 = ?, sip_sha256 = ? WHERE name = ?`,
 		fmt.Sprintf("%x", md5.Sum(a1)), fmt.Sprintf("%x", sha256.Sum256(a1)), user)
 }
@@ -40,14 +40,18 @@ func (e *Edit) Realm() (realm string, err error) {
 // SetRealm changes the SIP domain. It refuses if that would lock handsets out.
 func (e *Edit) SetRealm(realm string) error {
 	old, err := e.Realm()
-	if err != nil || old == realm {
+	if err != nil {
 		return err
+	}
+	if old == realm {
+		return nil
 	}
 	if !validDomain.MatchString(realm) {
 		return invalid("the domain %q must be a host name in lower case", realm)
 	}
-	if err := e.refuseIf(`SELECT name FROM users WHERE sip_md5 NOT NULL`, "the SIP secret of %q is for the domain "+old+
-		"; keep that domain, or first remove every secret with `talkburst user sip-secret -remove`"); err != nil {
+	complaint := "the SIP secret of %q is for the domain " + old +
+		"; keep that domain, or first remove every secret with `talkburst user sip-secret -remove`"
+	if err := e.refuseIf(`SELECT name FROM users WHERE sip_md5 NOT NULL`, complaint); err != nil {
 		return err
 	}
 	_, err = e.tx.Exec(`UPDATE meta SET value = ? WHERE key = 'realm'`, realm)

@@ -8,10 +8,13 @@ import (
 	"time"
 )
 
-// maxTokens is how many tokens of one purpose a user keeps. The oldest make way.
-const maxTokens, maxMinted = 32, 1000
-
-const linkLife = 24 * time.Hour
+const (
+	// maxTokens is how many tokens of one purpose a user keeps. The token that expires first makes way.
+	maxTokens = 32
+	// maxMinted takes the place of maxTokens for minted tokens.
+	maxMinted = 1000
+	linkLife  = 24 * time.Hour
+)
 
 // Purpose says what a token is good for.
 type Purpose string
@@ -37,28 +40,31 @@ func (s *Store) IssueToken(ctx context.Context, purpose Purpose, user string, li
 	return token, err
 }
 
-// NewLink returns the token of a sign-in link, which replaces the user's last.
+// NewLink returns the token of a sign-in link, which replaces the user's earlier link.
 func (s *Store) NewLink(ctx context.Context, user string) (token string, err error) {
 	err = transact(ctx, s.writer, func(tx *sql.Tx) (err error) {
-		if err = (&Edit{tx}).RevokeTokens(SignInLink, user); err == nil {
-			token, err = issueToken(tx, SignInLink, user, time.Now().Add(linkLife))
+		if err := (&Edit{tx}).RevokeTokens(SignInLink, user); err != nil {
+			return err
 		}
+		token, err = issueToken(tx, SignInLink, user, time.Now().Add(linkLife))
 		return err
 	})
 	return token, err
 }
 
 func issueToken(tx *sql.Tx, purpose Purpose, user string, expires time.Time) (string, error) {
-	token, limit := rand.Text(), maxTokens
+	limit := maxTokens
 	if purpose == minted {
 		limit = maxMinted
 	}
+	// The user's expired tokens go, and as many others as leaves room for the new one.
 	_, err := tx.Exec(`DELETE FROM tokens WHERE user_name = ?1 AND (expires < ?3 OR hash IN (
 		SELECT hash FROM tokens WHERE user_name = ?1 AND purpose = ?2 ORDER BY expires DESC LIMIT -1 OFFSET ?4))`,
 		user, purpose, time.Now().UnixMilli(), limit-1)
 	if err != nil {
 		return "", err
 	}
+	token := rand.Text()
 	return token, (&Edit{tx}).changeOne("user", user,
 		`INSERT INTO tokens (hash, purpose, user_name, expires) SELECT ?, ?, name, ? FROM users WHERE name = ? AND NOT disabled`,
 		hashToken(token), purpose, expires.UnixMilli(), user)

@@ -23,7 +23,7 @@ const (
 type Webhook struct {
 	ID, URL string
 	Secret  string   // "whsec_" and base64, as Standard Webhooks has it
-	Types   []string // empty is all
+	Types   []string // of the events that it gets; empty means all
 	Created time.Time
 }
 
@@ -32,30 +32,52 @@ type Delivery struct {
 	ID, Event int64
 	Time      time.Time
 	Status    int    // 0 if there was no response
-	Error     string // empty if it was taken
+	Error     string // empty if the receiver accepted the event
 }
 
-// AddWebhook stores one that gets the events from now on.
+// AddWebhook stores a webhook, which gets the events from now on.
 func (e *Edit) AddWebhook(address string, types []string) (Webhook, error) {
-	u, err := url.Parse(address)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil || len(address) > maxURL {
-		return Webhook{}, invalid("a webhook's URL must look like https://cad.example/talkburst, with no user name, in %d characters", maxURL)
+	if err := checkWebhookURL(address); err != nil {
+		return Webhook{}, err
 	}
-	if ip, err := netip.ParseAddr(u.Hostname()); err == nil && target.Check(ip) != nil {
-		return Webhook{}, invalid("%v", target.Check(ip))
-	}
-	if err := e.refuseIf(`SELECT count(*) FROM webhooks HAVING count(*) >= ?`, "there are %s webhooks already, which is the limit", maxWebhooks); err != nil {
+	err := e.refuseIf(`SELECT count(*) FROM webhooks HAVING count(*) >= ?`,
+		"there are %s webhooks already, which is the limit", maxWebhooks)
+	if err != nil {
 		return Webhook{}, err
 	}
 	secret := make([]byte, 32)
 	rand.Read(secret)
-	w := Webhook{"wh-" + NewSecret(12), address, "whsec_" + base64.StdEncoding.EncodeToString(secret), types, time.Now()}
+	w := Webhook{
+		ID:      "wh-" + NewSecret(12),
+		URL:     address,
+		Secret:  "whsec_" + base64.StdEncoding.EncodeToString(secret),
+		Types:   types,
+		Created: time.Now(),
+	}
 	_, err = e.tx.Exec(`INSERT INTO webhooks VALUES (?, ?, ?, ?, ?, (SELECT ifnull(max(id), 0) FROM events))`,
 		w.ID, w.URL, w.Secret, strings.Join(types, " "), w.Created.UnixMilli())
 	return w, err
 }
 
-// DeleteWebhook removes one, with its log and whatever it has not yet taken.
+func checkWebhookURL(address string) error {
+	malformed := invalid("a webhook's URL must look like https://cad.example/talkburst, with no user name, in %d characters", maxURL)
+	u, err := url.Parse(address)
+	if err != nil || len(address) > maxURL {
+		return malformed
+	}
+	if !isWeb(u) || u.Hostname() == "" || u.User != nil {
+		return malformed
+	}
+	// A host name is checked later, by the address that each delivery connects to.
+	if ip, err := netip.ParseAddr(u.Hostname()); err == nil {
+		if err := target.Check(ip); err != nil {
+			return invalid("%v", err)
+		}
+	}
+	return nil
+}
+
+// DeleteWebhook removes a webhook and its log. The events that it has not had are never sent.
 func (e *Edit) DeleteWebhook(id string) error {
 	return e.changeOne("webhook", id, `DELETE FROM webhooks WHERE id = ?`, id)
 }
@@ -72,29 +94,33 @@ func (s *Store) Delivered(ctx context.Context, webhook string) (id int64, err er
 	return id, notFound(err)
 }
 
-// LogDeliveries stores attempts, and how far a webhook has got.
+// LogDeliveries stores a webhook's attempts, and the ID of the last event that it is done with.
 func (s *Store) LogDeliveries(ctx context.Context, webhook string, delivered int64, attempts []Delivery) error {
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		err := (&Edit{tx}).changeOne("webhook", webhook, `UPDATE webhooks SET delivered = ? WHERE id = ?`, delivered, webhook)
+		if err != nil {
+			return err
+		}
 		for _, d := range attempts {
-			if err == nil {
-				_, err = tx.Exec(`INSERT INTO deliveries (webhook_id, event_id, time, status, error) VALUES (?, ?, ?, ?, ?)`, webhook, d.Event, d.Time.UnixMilli(), d.Status, d.Error)
+			_, err := tx.Exec(`INSERT INTO deliveries (webhook_id, event_id, time, status, error) VALUES (?, ?, ?, ?, ?)`,
+				webhook, d.Event, d.Time.UnixMilli(), d.Status, d.Error)
+			if err != nil {
+				return err
 			}
 		}
-		if err == nil {
-			_, err = tx.Exec(`DELETE FROM deliveries WHERE webhook_id = ?1 AND id <= (
-				SELECT id FROM deliveries WHERE webhook_id = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2)`, webhook, maxDeliveries)
-		}
+		_, err = tx.Exec(`DELETE FROM deliveries WHERE webhook_id = ?1 AND id <= (
+			SELECT id FROM deliveries WHERE webhook_id = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2)`, webhook, maxDeliveries)
 		return err
 	})
 }
 
-// Deliveries returns a webhook's attempts before the one with an ID, or the latest, newest first.
+// Deliveries returns a webhook's attempts whose ID is below before, newest first. With 0, it starts at the latest.
 func (s *Store) Deliveries(ctx context.Context, webhook string, before int64, limit int) (log []Delivery, err error) {
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var d Delivery
 		return each(tx, []any{&d.ID, &d.Event, instant{&d.Time}, &d.Status, &d.Error}, func() { log = append(log, d) },
-			`SELECT id, event_id, time, status, error FROM deliveries WHERE webhook_id = ?1 AND (?2 = 0 OR id < ?2) ORDER BY id DESC LIMIT ?3`, webhook, before, page(limit))
+			`SELECT id, event_id, time, status, error FROM deliveries
+			WHERE webhook_id = ?1 AND (?2 = 0 OR id < ?2) ORDER BY id DESC LIMIT ?3`, webhook, before, page(limit))
 	})
 	return log, err
 }
