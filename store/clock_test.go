@@ -22,7 +22,8 @@ func execute(t *testing.T, s *Store, statements string) {
 func shift(t *testing.T, s *Store, by time.Duration) {
 	t.Helper()
 	execute(t, s, fmt.Sprintf(`UPDATE clock SET trusted = trusted + %d; UPDATE recordings SET time = time + %[1]d;
-		UPDATE events SET time = time + %[1]d; UPDATE activity SET time = time + %[1]d; UPDATE responses SET time = time + %[1]d`, by.Milliseconds()))
+		UPDATE events SET time = time + %[1]d; UPDATE activity SET time = time + %[1]d;
+		UPDATE responses SET time = time + %[1]d`, by.Milliseconds()))
 }
 
 func rows(t *testing.T, s *Store, tables ...string) string {

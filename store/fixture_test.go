@@ -35,6 +35,7 @@ func restored(t *testing.T, format int) *Store {
 
 func TestFormat4OpensWhole(t *testing.T) {
 	s, ctx := restored(t, 4), t.Context()
+	// holds takes a call's results, and returns a check that the printed value has some parts.
 	holds := func(value any, err error) func(...string) {
 		return func(parts ...string) {
 			t.Helper()
@@ -47,7 +48,8 @@ func TestFormat4OpensWhole(t *testing.T) {
 		}
 	}
 	r := s.Roster()
-	holds([]int{len(r.Accounts), len(r.Groups), len(r.Groups["fleet"].Members)}, s.CheckPassword(ctx, "admin", "correct-horse"))("[12 5 10]")
+	must(t, s.CheckPassword(ctx, "admin", "correct-horse"))
+	holds([]int{len(r.Accounts), len(r.Groups), len(r.Groups["fleet"].Members)}, nil)("[12 5 10]")
 	holds(r.Groups["fleet"], nil)("Kind:dispatch", "Record:true", "dispatch-2:{Dispatcher:true Anonymous:true")
 	holds(r.Webhooks, nil)("https://cad.example/hook", "whsec_", "emergency.raised")
 	secret, _, _ := s.SIPSecret("unit-7")

@@ -23,7 +23,8 @@ func TestTheUnitFilterIgnoresCaseInEveryScript(t *testing.T) {
 		"Иосиф":             {"ио"},
 	}
 	for name := range filters {
-		j.Record(pocserver.Event{Type: pocserver.TextSent, Text: pocserver.Text{Time: time.Now(), Group: "fleet", From: pocserver.Identity{ID: "ann", Name: name}}})
+		text := pocserver.Text{Time: time.Now(), Group: "fleet", From: pocserver.Identity{ID: "ann", Name: name}}
+		j.Record(pocserver.Event{Type: pocserver.TextSent, Text: text})
 	}
 	must(t, j.Sync(t.Context()))
 	for name, typed := range filters {

@@ -46,6 +46,8 @@ func TestAGapIsSilenceOfItsLengthAndIsMarked(t *testing.T) {
 	j := journal(t, s, Retention{})
 	for _, codec := range []media.Codec{media.PCMU, media.Opus} {
 		all := speech(t, codec)
+		afterPause := changed(all[125:], func(p *media.Packet) { p.Seq -= 75 })
+		newSource := changed(all[125:], func(p *media.Packet) { p.SSRC, p.Timestamp = 2, p.Timestamp+777777 })
 		for name, c := range map[string]struct {
 			packets []media.Packet
 			silent  [][2]time.Duration
@@ -53,9 +55,10 @@ func TestAGapIsSilenceOfItsLengthAndIsMarked(t *testing.T) {
 		}{
 			"none":         {all, nil, ""},
 			"a loss":       {slices.Concat(all[:50], all[125:]), [][2]time.Duration{{1000 * ms, 2500 * ms}}, oneGap},
-			"a pause":      {slices.Concat(all[:50], changed(all[125:], func(p *media.Packet) { p.Seq -= 75 })), [][2]time.Duration{{1000 * ms, 2500 * ms}}, oneGap},
-			"a new source": {slices.Concat(all[:50], changed(all[125:], func(p *media.Packet) { p.SSRC, p.Timestamp = 2, p.Timestamp+777777 })), [][2]time.Duration{{1000 * ms, 2500 * ms}}, oneGap},
-			"two losses": {slices.Concat(all[:25], all[35:100], all[150:]), [][2]time.Duration{{560 * ms, 700 * ms}, {2000 * ms, 3000 * ms}},
+			"a pause":      {slices.Concat(all[:50], afterPause), [][2]time.Duration{{1000 * ms, 2500 * ms}}, oneGap},
+			"a new source": {slices.Concat(all[:50], newSource), [][2]time.Duration{{1000 * ms, 2500 * ms}}, oneGap},
+			"two losses": {slices.Concat(all[:25], all[35:100], all[150:]),
+				[][2]time.Duration{{560 * ms, 700 * ms}, {2000 * ms, 3000 * ms}},
 				"The recording has 2 gaps, 1.2 s in all, where no sound arrived. The first is at 0.5 s."},
 			"one packet":        {slices.Concat(all[:50], all[51:]), nil, ""},
 			"late and twice":    {slices.Concat(all[:50], all[75:100], all[50:80], all[100:]), nil, ""},
@@ -75,7 +78,8 @@ func TestAGapIsSilenceOfItsLengthAndIsMarked(t *testing.T) {
 				must(t, j.Sync(t.Context()))
 				entry, pcm, err := s.Recording(t.Context(), "desk", nil, latestBurst(t, s).ID)
 				must(t, err)
-				if length := time.Duration(len(pcm)) * time.Second / RecordingRate; (length-4*time.Second).Abs() > packetTime || entry.Text != c.note {
+				length := time.Duration(len(pcm)) * time.Second / RecordingRate
+				if (length-4*time.Second).Abs() > packetTime || entry.Text != c.note {
 					t.Fatalf("it lasts %v, and the log says %q; want 4s and %q", length, entry.Text, c.note)
 				}
 				wantTone := 4 * time.Second

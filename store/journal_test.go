@@ -21,13 +21,16 @@ func journal(t *testing.T, s *Store, retention Retention) *Journal {
 	return j
 }
 
+// note records an event about one participant of the session.
 func (j *Journal) note(what pocserver.EventType, who string, at time.Time) {
-	j.Record(pocserver.Event{Type: what, Time: at, Session: session, Participant: pocserver.ParticipantInfo{Identity: pocserver.Identity{ID: who}}})
+	participant := pocserver.ParticipantInfo{Identity: pocserver.Identity{ID: who}}
+	j.Record(pocserver.Event{Type: what, Time: at, Session: session, Participant: participant})
 }
 
 // say records half a second of a tone.
 func (j *Journal) say(who string, hz float64, restricted bool, started time.Time) {
-	tape := j.Tape(pocserver.Burst{Session: session, Talker: pocserver.Identity{ID: who, Name: who}, Started: started, Restricted: restricted, Record: true})
+	talker := pocserver.Identity{ID: who, Name: who}
+	tape := j.Tape(pocserver.Burst{Session: session, Talker: talker, Started: started, Restricted: restricted, Record: true})
 	p := media.Packet{Format: media.Format{Codec: media.PCMU}}
 	encoder, _ := media.NewEncoder(p.Format, 8000)
 	for _, p.Payload = range encoder.Encode(tone.Sine(hz, 8000, 500*time.Millisecond)) {
@@ -59,14 +62,16 @@ func TestAUserReplaysOnlyWhatTheyWereEntitledToHear(t *testing.T) {
 	j, now := journal(t, s, Retention{}), time.Now()
 	j.note(pocserver.ParticipantJoined, "ann", now.Add(-time.Hour))
 	j.note(pocserver.ParticipantJoined, "anonymous-1", now.Add(-time.Hour))
-	j.Audit(pocserver.AuditEntry{Action: pocserver.AuditAlias, Session: session.ID, Subjects: []pocserver.AuditSubject{{User: "bob", Alias: "anonymous-1"}}})
+	bobsAlias := []pocserver.AuditSubject{{User: "bob", Alias: "anonymous-1"}}
+	j.Audit(pocserver.AuditEntry{Action: pocserver.AuditAlias, Session: session.ID, Subjects: bobsAlias})
 	j.note(pocserver.ParticipantJoined, "cy", now.Add(-time.Hour))
 	j.note(pocserver.ParticipantLeft, "cy", now.Add(-time.Minute))
 	j.say("desk", 500, false, now)
 	j.say("ann", 600, true, now)
 	j.say("anonymous-1", 700, true, now.Add(time.Hour))
-	j.Record(pocserver.Event{Type: pocserver.TextSent, Text: pocserver.Text{Time: now, From: pocserver.Identity{ID: "ann"}, Group: "fleet", Restricted: true}})
-	j.Record(pocserver.Event{Type: pocserver.TextSent, Text: pocserver.Text{Time: now, From: pocserver.Identity{ID: "ann"}, To: "cy"}})
+	ann := pocserver.Identity{ID: "ann"}
+	j.Record(pocserver.Event{Type: pocserver.TextSent, Text: pocserver.Text{Time: now, From: ann, Group: "fleet", Restricted: true}})
+	j.Record(pocserver.Event{Type: pocserver.TextSent, Text: pocserver.Text{Time: now, From: ann, To: "cy"}})
 	must(t, j.Sync(t.Context()))
 
 	for user, want := range map[string][]int{"desk": {500, 600, 700}, "ann": {500, 600}, "bob": {500, 700}, "cy": nil} {
@@ -79,9 +84,16 @@ func TestAUserReplaysOnlyWhatTheyWereEntitledToHear(t *testing.T) {
 		search Search
 		want   string
 	}{
-		{"desk", Search{}, "[4 3 2 1]"}, {"ann", Search{Kind: KindText}, "[5 4]"}, {"bob", Search{Kind: KindText}, "[]"}, {"cy", Search{}, "[5]"},
-		{"desk", Search{Unit: "ANON"}, "[3]"}, {"desk", Search{Unit: "bob"}, "[]"}, {"desk", Search{Unit: "%"}, "[]"}, {"desk", Search{Group: "yard"}, "[]"},
-		{"desk", Search{From: now.Add(time.Minute)}, "[3]"}, {"desk", Search{To: now.Add(time.Minute), Before: 4}, "[2 1]"},
+		{"desk", Search{}, "[4 3 2 1]"},
+		{"ann", Search{Kind: KindText}, "[5 4]"},
+		{"bob", Search{Kind: KindText}, "[]"},
+		{"cy", Search{}, "[5]"},
+		{"desk", Search{Unit: "ANON"}, "[3]"},
+		{"desk", Search{Unit: "bob"}, "[]"},
+		{"desk", Search{Unit: "%"}, "[]"},
+		{"desk", Search{Group: "yard"}, "[]"},
+		{"desk", Search{From: now.Add(time.Minute)}, "[3]"},
+		{"desk", Search{To: now.Add(time.Minute), Before: 4}, "[2 1]"},
 	} {
 		c.search.Limit = 10
 		entries, err := s.Activity(t.Context(), c.user, c.search)
@@ -89,7 +101,8 @@ func TestAUserReplaysOnlyWhatTheyWereEntitledToHear(t *testing.T) {
 		for _, e := range entries {
 			ids = append(ids, e.ID)
 		}
-		if must(t, err); fmt.Sprint(ids) != c.want {
+		must(t, err)
+		if fmt.Sprint(ids) != c.want {
 			t.Errorf("%s searching %+v found %v, want %s", c.user, c.search, ids, c.want)
 		}
 	}
@@ -129,9 +142,13 @@ func TestEntriesWaitOutALockAndInterruptedCallsAreClosed(t *testing.T) {
 
 	must(t, journal(t, s, Retention{}).Sync(t.Context()))
 	calls, err := s.Calls(t.Context(), "", 9)
-	log, err2 := s.AuditLog(t.Context(), 0, 9)
-	must(t, err, err2)
-	if len(calls) != 1 || calls[0].Cause != CauseInterrupted || calls[0].Stays[0].Departed.UnixMilli() != 2000 || len(log) != 1 || log[0].Subjects[0].User != "bob" {
-		t.Errorf("history is %+v, and the audit log %+v", calls, log)
+	must(t, err)
+	if len(calls) != 1 || calls[0].Cause != CauseInterrupted || calls[0].Stays[0].Departed.UnixMilli() != 2000 {
+		t.Errorf("history is %+v", calls)
+	}
+	log, err := s.AuditLog(t.Context(), 0, 9)
+	must(t, err)
+	if len(log) != 1 || log[0].Subjects[0].User != "bob" {
+		t.Errorf("the audit log is %+v", log)
 	}
 }

@@ -8,10 +8,11 @@ import (
 
 func TestPlacesOutlastARestart(t *testing.T) {
 	s := fleet(t)
-	kept := Place{User: "desk", Group: "fleet", SubGroup: []string{"ann", "bob"}, Role: "dispatcher", Anonymous: true, Seen: time.Now().Add(time.Second).Truncate(time.Millisecond)}
-	forgotten := Place{User: "desk", Group: "fleet", Role: "dispatcher", Seen: kept.Seen}
+	seen := time.Now().Add(time.Second).Truncate(time.Millisecond)
+	kept := Place{User: "desk", Group: "fleet", SubGroup: []string{"ann", "bob"}, Role: "dispatcher", Anonymous: true, Seen: seen}
+	forgotten := Place{User: "desk", Group: "fleet", Role: "dispatcher", Seen: seen}
 	j := s.Journal(Retention{})
-	for _, p := range []Place{kept, forgotten, {User: "cy", Group: "fleet", Seen: kept.Seen}} {
+	for _, p := range []Place{kept, forgotten, {User: "cy", Group: "fleet", Seen: seen}} {
 		j.KeepPlace(p)
 	}
 	j.ForgetPlace(forgotten)
@@ -19,7 +20,8 @@ func TestPlacesOutlastARestart(t *testing.T) {
 	must(t, s.Close())
 
 	places, err := journal(t, open(t, s.dir), Retention{}).Places()
-	if must(t, err); !reflect.DeepEqual(places, []Place{kept}) {
+	must(t, err)
+	if !reflect.DeepEqual(places, []Place{kept}) {
 		t.Errorf("got %+v", places)
 	}
 }

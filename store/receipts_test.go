@@ -10,7 +10,8 @@ import (
 )
 
 func writeToFleet(j *Journal, id string, at time.Time) {
-	text := pocserver.Text{ID: id, Time: at, From: pocserver.Identity{ID: "desk"}, Group: "fleet", Body: id, Readers: []string{"ann", "bob"}}
+	desk := pocserver.Identity{ID: "desk"}
+	text := pocserver.Text{ID: id, Time: at, From: desk, Group: "fleet", Body: id, Readers: []string{"ann", "bob"}}
 	j.Record(pocserver.Event{Type: pocserver.TextSent, Time: at, Text: text})
 }
 
@@ -53,7 +54,8 @@ func TestAMessageIsMissedUntilADeviceHasItAndOnlyShownReceiptsReachItsSender(t *
 	must(t, err)
 	receipts, err := s.Receipts(t.Context(), "desk", entries)
 	must(t, err)
-	if got, want := receipts[entries[0].ID], (Receipts{Readers: 2, Received: 1, Have: []string{"ann"}, Lack: []string{"bob"}}); !reflect.DeepEqual(got, want) {
+	want := Receipts{Readers: 2, Received: 1, Have: []string{"ann"}, Lack: []string{"bob"}}
+	if got := receipts[entries[0].ID]; !reflect.DeepEqual(got, want) {
 		t.Errorf("the sender sees %+v, want %+v", got, want)
 	}
 	if others, err := s.Receipts(t.Context(), "ann", entries); err != nil || len(others) > 0 {

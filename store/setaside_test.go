@@ -34,7 +34,8 @@ func capturedLog(t *testing.T) logFile {
 func (l logFile) has(t *testing.T, pattern string) {
 	t.Helper()
 	text, err := os.ReadFile(string(l))
-	if must(t, err); !regexp.MustCompile(pattern).Match(text) {
+	must(t, err)
+	if !regexp.MustCompile(pattern).Match(text) {
 		t.Errorf("the log lacks %s:\n%s", pattern, text)
 	}
 }
@@ -82,7 +83,8 @@ func TestAWriteThatCanNeverSucceedIsSetAsideAndTheRestKept(t *testing.T) {
 			var line struct{ Entry burst }
 			must(t, json.Unmarshal(lines[1], &line))
 			pcm, err := playTape(line.Entry.Audio)
-			if must(t, err); line.Entry.Who != "bob" || tone.Duration(pcm, RecordingRate, 700) < 480*time.Millisecond {
+			must(t, err)
+			if line.Entry.Who != "bob" || tone.Duration(pcm, RecordingRate, 700) < 480*time.Millisecond {
 				t.Errorf("the burst was set aside as %.300s", lines[1])
 			}
 
@@ -93,7 +95,8 @@ func TestAWriteThatCanNeverSucceedIsSetAsideAndTheRestKept(t *testing.T) {
 				t.Errorf("dispatchers are told %q, and after a restart %q", warned, j.Trouble())
 			}
 			must(t, os.Remove(path))
-			if j.tidy(); j.Trouble() != "" {
+			j.tidy()
+			if j.Trouble() != "" {
 				t.Errorf("with the file gone they are told %q", j.Trouble())
 			}
 		})
@@ -110,7 +113,8 @@ func TestAFullSetAsideFileTakesNoMoreAndSaysSo(t *testing.T) {
 	syncSoon(t, j)
 	log.has(t, `are lost.*limit of 64 MiB`)
 	info, err := os.Stat(path)
-	if must(t, err); info.Size() != maxSetAside || !strings.Contains(j.Trouble(), "could not store some entries, so") {
+	must(t, err)
+	if info.Size() != maxSetAside || !strings.Contains(j.Trouble(), "could not store some entries, so") {
 		t.Errorf("the file has %d bytes, and dispatchers are told %q", info.Size(), j.Trouble())
 	}
 }
@@ -122,7 +126,8 @@ func TestWhatStillWaitsAtShutdownIsSetAside(t *testing.T) {
 	j.Audit(pocserver.AuditEntry{Action: pocserver.AuditExpel, Actor: "desk"})
 	j.Close()
 	text, err := os.ReadFile(filepath.Join(s.dir, datadir.SetAside))
-	if must(t, err); bytes.Count(text, []byte("\n")) != 1 || !bytes.Contains(text, []byte(`"Actor":"desk"`)) {
+	must(t, err)
+	if bytes.Count(text, []byte("\n")) != 1 || !bytes.Contains(text, []byte(`"Actor":"desk"`)) {
 		t.Errorf("the file holds %s", text)
 	}
 }

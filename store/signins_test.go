@@ -1,30 +1,21 @@
 package store
 
 import (
-	"compress/gzip"
 	"database/sql"
 	"errors"
-	"io"
-	"os"
 	"path/filepath"
 	"testing"
 	"time"
 )
 
 func TestSignInsOfFormat4AreExtendedUnlessTheirUserIsAProviders(t *testing.T) {
-	packed, err := os.Open("testdata/format-4.db.gz")
-	must(t, err)
-	defer packed.Close()
-	reader, err := gzip.NewReader(packed)
-	must(t, err)
-	data, err := io.ReadAll(reader)
-	dir := t.TempDir()
-	must(t, err, os.WriteFile(filepath.Join(dir, fileName), data, 0o600))
+	dir := filepath.Dir(oldBackup(t, 4))
 	db, err := sql.Open("sqlite3", filepath.Join(dir, fileName))
 	must(t, err)
 	soon := time.Now().Add(time.Hour).Truncate(time.Millisecond)
 	for _, user := range []string{"unit-1", "maria"} { // maria is the provider's
-		_, err := db.ExecContext(t.Context(), `INSERT INTO tokens (hash, purpose, user_name, expires) VALUES (?, ?, ?, ?)`, hashToken(user), SignedIn, user, soon.UnixMilli())
+		_, err := db.ExecContext(t.Context(), `INSERT INTO tokens (hash, purpose, user_name, expires) VALUES (?, ?, ?, ?)`,
+			hashToken(user), SignedIn, user, soon.UnixMilli())
 		must(t, err)
 	}
 	must(t, db.Close())

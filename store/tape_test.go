@@ -15,8 +15,11 @@ import (
 func TestABurstThatACrashCutShortIsKeptOnce(t *testing.T) {
 	s := fleet(t)
 	j, spool := s.Journal(Retention{}), filepath.Join(s.dir, spoolFolder)
-	recording := j.Tape(pocserver.Burst{Session: pocserver.Session{ID: "s-1", Group: "fleet"}, Started: time.Now(), Record: true, Restricted: true,
-		Talker: pocserver.Identity{ID: "anonymous-1", Name: "Anonymous-1", Anonymous: true}})
+	recording := j.Tape(pocserver.Burst{
+		Session: pocserver.Session{ID: "s-1", Group: "fleet"},
+		Talker:  pocserver.Identity{ID: "anonymous-1", Name: "Anonymous-1", Anonymous: true},
+		Started: time.Now(), Record: true, Restricted: true,
+	})
 	packet := media.Packet{Format: media.Format{Codec: media.PCMU}}
 	encoder, err := media.NewEncoder(packet.Format, 8000)
 	must(t, err)
@@ -25,7 +28,10 @@ func TestABurstThatACrashCutShortIsKeptOnce(t *testing.T) {
 		packet = packet.Next()
 	}
 	var left []byte // as a crash would leave it
-	for limit, poll := time.Now().Add(20*time.Second), time.Tick(10*time.Millisecond); !bytes.HasSuffix(left, recording.(*tape).audio); <-poll {
+	limit := time.Now().Add(20 * time.Second)
+	poll := time.Tick(10 * time.Millisecond)
+	for !bytes.HasSuffix(left, recording.(*tape).audio) {
+		<-poll
 		if files, _ := filepath.Glob(spool + "/*"); files != nil {
 			left, _ = os.ReadFile(files[0])
 		}
@@ -38,13 +44,25 @@ func TestABurstThatACrashCutShortIsKeptOnce(t *testing.T) {
 
 	for name, s := range map[string]*Store{"before the commit": fleet(t), "after it": s} {
 		spool := filepath.Join(s.dir, spoolFolder)
-		must(t, os.MkdirAll(spool, 0o700), os.WriteFile(spool+"/torn", append(left, 1, 0, 0), 0o600), os.WriteFile(spool+"/empty", left[:20], 0o600))
+		must(t, os.MkdirAll(spool, 0o700))
+		must(t, os.WriteFile(spool+"/torn", append(left, 1, 0, 0), 0o600))
+		must(t, os.WriteFile(spool+"/empty", left[:20], 0o600))
 		s.Journal(Retention{}).Close()
 		entries, err := s.Activity(t.Context(), "desk", Search{Limit: 9})
 		others, _ := s.Activity(t.Context(), "bob", Search{Limit: 9})
 		files, _ := os.ReadDir(spool)
-		if must(t, err); len(entries) != 1 || entries[0].Who != "anonymous-1" || (entries[0].Text == noteStopped) != (name == "before the commit") || len(others)+len(files) > 0 {
-			t.Fatalf("%s: the log has %+v, and the spool %v", name, entries, files)
+		must(t, err)
+		if len(entries) != 1 || entries[0].Who != "anonymous-1" {
+			t.Fatalf("%s: the log has %+v", name, entries)
+		}
+		if noted := entries[0].Text == noteStopped; noted != (name == "before the commit") {
+			t.Errorf("%s: the entry says %q", name, entries[0].Text)
+		}
+		if len(others) > 0 {
+			t.Errorf("%s: a member who could not hear the burst sees %+v", name, others)
+		}
+		if len(files) > 0 {
+			t.Errorf("%s: the spool still has %v", name, files)
 		}
 		_, pcm, err := s.Recording(t.Context(), "desk", nil, entries[0].ID)
 		if heard := tone.Duration(pcm, RecordingRate, 700); err != nil || heard < 980*time.Millisecond {
@@ -55,10 +73,12 @@ func TestABurstThatACrashCutShortIsKeptOnce(t *testing.T) {
 
 // FuzzTape plays what a damaged database, or a backup from elsewhere, could hold.
 func FuzzTape(f *testing.F) {
+	payload := []byte("\xf8\xff\xfe some speech, more or less")
 	for codec := media.Opus; codec <= media.AMRWB; codec++ {
 		var audio []byte
 		for seq := range uint16(3) {
-			audio = appendPacket(audio, media.Packet{Format: media.Format{Codec: codec}, Seq: seq, Timestamp: uint32(seq) * 160, Payload: []byte("\xf8\xff\xfe some speech, more or less")})
+			p := media.Packet{Format: media.Format{Codec: codec}, Seq: seq, Timestamp: uint32(seq) * 160, Payload: payload}
+			audio = appendPacket(audio, p)
 		}
 		f.Add(audio)
 	}
