@@ -1,4 +1,4 @@
-package talkburst_test
+package console_test
 
 import (
 	"cmp"
@@ -15,6 +15,7 @@ import (
 
 	"github.com/talkburst/talkburst"
 	"github.com/talkburst/talkburst/gateway/auth"
+	"github.com/talkburst/talkburst/internal/servertest"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
@@ -45,15 +46,15 @@ func (p person) with(name string, value any) person {
 }
 
 type federated struct {
-	*server
+	*servertest.Server
 	provider *mockoidc.MockOIDC
 }
 
 func federate(t *testing.T, userClaim string, adjust ...func(*talkburst.Config)) federated {
 	provider, err := mockoidc.Run()
-	must(t, err)
-	t.Cleanup(func() { must(t, provider.Shutdown()) })
-	return federated{start(t, func(c *talkburst.Config) {
+	servertest.Must(t, err)
+	t.Cleanup(func() { servertest.Must(t, provider.Shutdown()) })
+	return federated{servertest.Start(t, func(c *talkburst.Config) {
 		c.OIDC = auth.OIDC{
 			Issuer: provider.Issuer(), ClientID: provider.ClientID, ClientSecret: provider.ClientSecret, UserClaim: cmp.Or(userClaim, c.OIDC.UserClaim), RoleClaim: "realm.roles", Domain: "corp.example",
 			Admins: []string{"Radio Admins"}, Dispatchers: []string{"control"}, Members: []string{"drivers"},
@@ -65,19 +66,19 @@ func federate(t *testing.T, userClaim string, adjust ...func(*talkburst.Config))
 }
 
 // leave goes to the provider, and returns the path that it sends the browser back to.
-func (s federated) leave(t *testing.T, b *browser, who person) string {
+func (s federated) leave(t *testing.T, b *servertest.Browser, who person) string {
 	t.Helper()
 	s.provider.QueueUser(who)
-	there := b.get(t, "/oidc/start").header.Get("Location")
+	there := b.Get(t, "/oidc/start").Header.Get("Location")
 	if !strings.Contains(there, "code_challenge_method=S256") {
 		t.Fatal("there is no PKCE in", there)
 	}
-	return strings.TrimPrefix((&browser{client: b.client}).get(t, there).header.Get("Location"), b.url)
+	return strings.TrimPrefix((&servertest.Browser{Client: b.Client}).Get(t, there).Header.Get("Location"), b.URL)
 }
 
 func TestTheProvidersClaimsGiveTheRoleAtEachSignIn(t *testing.T) {
 	s := federate(t, "")
-	must(t, s.Store().Edit(t.Context(), func(e *store.Edit) error {
+	servertest.Must(t, s.Store().Edit(t.Context(), func(e *store.Edit) error {
 		return e.PutAccount(store.Account{User: pocserver.User{Name: "van-9", DisplayName: "Van 9", Role: pocserver.RoleMember}})
 	}))
 	for _, c := range []struct {
@@ -89,27 +90,27 @@ func TestTheProvidersClaimsGiveTheRoleAtEachSignIn(t *testing.T) {
 		{employee("1", "maria", "drivers"), "/", "maria María López member"},
 		{employee("2", "van-9").with("realm.roles", "drivers").with("name", "Joe"), "/", "van-9 Van 9 member"},
 	} {
-		b := s.browser(t, nobody)
-		b.get(t, "/sign-in").is(t, http.StatusOK, "oidc/start")
-		b.get(t, s.leave(t, b, c.who)).leadsTo(t, c.home)
-		b.get(t, c.home).is(t, http.StatusOK, "")
+		b := s.Browser(t, servertest.Nobody)
+		b.Get(t, "/sign-in").Is(t, http.StatusOK, "oidc/start")
+		b.Get(t, s.leave(t, b, c.who)).LeadsTo(t, c.home)
+		b.Get(t, c.home).Is(t, http.StatusOK, "")
 		name, _, _ := strings.Cut(c.want, " ")
-		b.get(t, "/sign-out").is(t, http.StatusOK, name)
+		b.Get(t, "/sign-out").Is(t, http.StatusOK, name)
 		user := s.Store().Directory().Users[name]
-		equal(t, "the user", fmt.Sprint(user.Name, " ", user.DisplayName, " ", user.Role), c.want)
+		servertest.Equal(t, "the user", fmt.Sprint(user.Name, " ", user.DisplayName, " ", user.Role), c.want)
 	}
 }
 
 func TestASignInAtTheProviderIsRefusedWithItsCause(t *testing.T) {
 	s := federate(t, "")
 	for _, user := range []string{"maria", "gone"} {
-		b := s.browser(t, nobody)
-		b.get(t, s.leave(t, b, employee(user, user, "drivers"))).leadsTo(t, "/")
+		b := s.Browser(t, servertest.Nobody)
+		b.Get(t, s.leave(t, b, employee(user, user, "drivers"))).LeadsTo(t, "/")
 	}
-	must(t, s.Store().Edit(t.Context(), func(e *store.Edit) error {
+	servertest.Must(t, s.Store().Edit(t.Context(), func(e *store.Edit) error {
 		return e.PutAccount(store.Account{User: pocserver.User{Name: "gone", Role: pocserver.RoleMember}, Disabled: true})
 	}))
-	s.unchanged(t)
+	s.Unchanged(t)
 	driver := func() person { return employee("7", "eve", "drivers") }
 	for _, c := range []struct {
 		cause string
@@ -125,51 +126,51 @@ func TestASignInAtTheProviderIsRefusedWithItsCause(t *testing.T) {
 		{"is disabled", employee("gone", "gone", "drivers")},
 		{"cannot be used", driver().with("nonce", "another")},
 		{"cannot be used", driver().with("aud", "another")},
-		{"cannot be used", driver().with("iss", foreign)},
+		{"cannot be used", driver().with("iss", servertest.Foreign)},
 		{"cannot be used", driver().with("exp", 1)},
 	} {
-		b := s.browser(t, nobody)
-		if b.get(t, s.leave(t, b, c.who)).is(t, http.StatusUnauthorized, c.cause); b.signedIn(t) {
+		b := s.Browser(t, servertest.Nobody)
+		if b.Get(t, s.leave(t, b, c.who)).Is(t, http.StatusUnauthorized, c.cause); b.SignedIn(t) {
 			t.Errorf("%v is signed in", c.who)
 		}
 	}
-	victim := s.browser(t, nobody)
+	victim := s.Browser(t, servertest.Nobody)
 	s.leave(t, victim, driver())
-	victim.get(t, s.leave(t, s.browser(t, nobody), driver())).is(t, http.StatusUnauthorized, "not started in this browser")
-	victim.get(t, s.leave(t, victim, driver())+"&error=access_denied").is(t, http.StatusUnauthorized, "refused: access_denied")
+	victim.Get(t, s.leave(t, s.Browser(t, servertest.Nobody), driver())).Is(t, http.StatusUnauthorized, "not started in this browser")
+	victim.Get(t, s.leave(t, victim, driver())+"&error=access_denied").Is(t, http.StatusUnauthorized, "refused: access_denied")
 }
 
 func TestAnEmailAddressIsANameOnlyOnceVerified(t *testing.T) {
 	s := federate(t, "email")
-	b, who := s.browser(t, nobody), employee("1", "", "drivers").with("email", "ann@corp.example")
-	b.get(t, s.leave(t, b, who)).is(t, http.StatusUnauthorized, "not verified")
-	b.get(t, s.leave(t, b, who.with("email_verified", true))).leadsTo(t, "/")
+	b, who := s.Browser(t, servertest.Nobody), employee("1", "", "drivers").with("email", "ann@corp.example")
+	b.Get(t, s.leave(t, b, who)).Is(t, http.StatusUnauthorized, "not verified")
+	b.Get(t, s.leave(t, b, who.with("email_verified", true))).LeadsTo(t, "/")
 }
 
 func TestAProviderThatIsDownLeavesPasswordsWorking(t *testing.T) {
 	s := federate(t, "")
 	s.provider.QueueError(&mockoidc.ServerError{Code: http.StatusServiceUnavailable})
-	b := s.browser(t, nobody)
-	b.get(t, "/oidc/start").is(t, http.StatusUnauthorized, "could not be reached")
-	b.post(t, "/sign-in", "user=admin&password="+url.QueryEscape(password)).leadsTo(t, "/admin")
-	b.get(t, s.leave(t, b, employee("1", "maria", "drivers"))).leadsTo(t, "/")
+	b := s.Browser(t, servertest.Nobody)
+	b.Get(t, "/oidc/start").Is(t, http.StatusUnauthorized, "could not be reached")
+	b.Post(t, "/sign-in", "user=admin&password="+url.QueryEscape(servertest.Password)).LeadsTo(t, "/admin")
+	b.Get(t, s.leave(t, b, employee("1", "maria", "drivers"))).LeadsTo(t, "/")
 }
 
 func TestBehindATrustedProxyOnesFailuresAreNotAnothers(t *testing.T) {
-	s := start(t, func(c *talkburst.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })
-	b := s.browser(t, nobody)
-	signIn := func(from, typed string) response {
-		return b.do(t, http.MethodPost, "/sign-in", url.Values{auth.FormField: {b.csrf}, "user": {"unit-1"}, "password": {cmp.Or(typed, password)}},
+	s := servertest.Start(t, func(c *talkburst.Config) { c.TrustedProxies = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")} })
+	b := s.Browser(t, servertest.Nobody)
+	signIn := func(from, typed string) servertest.Response {
+		return b.Do(t, http.MethodPost, "/sign-in", url.Values{auth.FormField: {b.CSRF}, "user": {"unit-1"}, "password": {cmp.Or(typed, servertest.Password)}},
 			http.Header{"X-Forwarded-For": {from}, "X-Forwarded-Host": {"radio.example"}, "Origin": {"https://radio.example"}})
 	}
-	for i := 0; signIn(fmt.Sprintf("203.0.113.%d, 192.0.2.1", i), "guess").status != http.StatusTooManyRequests; i++ {
+	for i := 0; signIn(fmt.Sprintf("203.0.113.%d, 192.0.2.1", i), "guess").Status != http.StatusTooManyRequests; i++ {
 		if i == 30 {
 			t.Fatal("a forged header escapes the throttle")
 		}
 	}
-	signIn("192.0.2.2", "").leadsTo(t, "/")
-	if _, status := b.dial(t, "", http.Header{"X-Forwarded-Host": {"radio.example"}, "Origin": {"https://radio.example"}}); status != http.StatusSwitchingProtocols {
+	signIn("192.0.2.2", "").LeadsTo(t, "/")
+	if _, status := b.Dial(t, "", http.Header{"X-Forwarded-Host": {"radio.example"}, "Origin": {"https://radio.example"}}); status != http.StatusSwitchingProtocols {
 		t.Errorf("the socket was answered with %d", status)
 	}
-	b.do(t, http.MethodGet, "/metrics", nil, http.Header{"X-Forwarded-For": {"127.0.0.1"}}).is(t, http.StatusForbidden, "own machine")
+	b.Do(t, http.MethodGet, "/metrics", nil, http.Header{"X-Forwarded-For": {"127.0.0.1"}}).Is(t, http.StatusForbidden, "own machine")
 }
