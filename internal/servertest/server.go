@@ -43,14 +43,22 @@ func Equal[T any](t *testing.T, what string, got, want T) {
 	}
 }
 
-// Server has the demo's directory, in which unit-5 is in fleet and yard, but not in secure or crew.
+// Server is a running Talkburst, with its pages served by Web.
 type Server struct {
 	*talkburst.Server
 	Web *httptest.Server
 }
 
-// Start starts a server on loopback, which stops at the end of the test.
+// Start is StartEmpty with the demo's directory, in which unit-5 is in fleet and yard, but not in secure or crew.
 func Start(t *testing.T, adjust ...func(*talkburst.Config)) *Server {
+	t.Helper()
+	s := StartEmpty(t, adjust...)
+	Must(t, demo.Seed(t.Context(), s.Store(), Password))
+	return s
+}
+
+// StartEmpty starts a server on loopback, which stops at the end of the test.
+func StartEmpty(t *testing.T, adjust ...func(*talkburst.Config)) *Server {
 	t.Helper()
 	cfg := talkburst.DefaultConfig()
 	cfg.Data, cfg.SIP.Addr, cfg.Media = t.TempDir(), "127.0.0.1:0", "127.0.0.1:0"
@@ -64,7 +72,6 @@ func Start(t *testing.T, adjust ...func(*talkburst.Config)) *Server {
 		s.Web.Close()
 		Must(t, s.Close())
 	})
-	Must(t, demo.Seed(t.Context(), s.Store(), Password))
 	return s
 }
 

@@ -19,6 +19,7 @@ type Socket struct{ *websocket.Conn }
 
 // Message has the fields of a server's message that tests look at.
 type Message struct {
+	Raw      string `json:"-"` // all of it
 	Type     string
 	ID       int
 	Error    struct{ Code, Text string }
@@ -72,10 +73,12 @@ func (ws Socket) Await(t *testing.T, messageType string) Message {
 	t.Helper()
 	Must(t, ws.SetReadDeadline(time.Now().Add(Patience)))
 	for {
-		var m Message
-		if err := ws.ReadJSON(&m); err != nil {
+		_, raw, err := ws.ReadMessage()
+		if err != nil {
 			t.Fatalf("waiting for %s: %v", messageType, err)
 		}
+		m := Message{Raw: string(raw)}
+		Must(t, json.Unmarshal(raw, &m))
 		if m.Type == messageType {
 			return m
 		}

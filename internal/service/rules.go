@@ -1,7 +1,6 @@
 package service
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -144,9 +143,6 @@ var rules = map[Command]rule{
 	MintToken:            {scope: store.ScopeTokens},
 	SetUp:                {installer: true},
 }
-
-// Commands returns every command that has a rule, in order.
-func Commands() []Command { return slices.Sorted(maps.Keys(rules)) }
 
 // May returns nil if the actor may use a command, and else the refusal.
 // Every method of the service calls it. An edge may call it too, to refuse before it reads a request.
