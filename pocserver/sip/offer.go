@@ -173,7 +173,6 @@ func (l *line) takeAnswer(m sdp.Media) bool {
 		// A peer may send with its own payload types or with ours.
 		l.receives = append(m.Payloads(), sdp.Offered()...)
 	}
-	m.Proto = l.remote.Proto // later offers keep the protocol that we chose
 	l.remote = m
 	return true
 }
