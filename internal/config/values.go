@@ -2,12 +2,16 @@ package config
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"net/netip"
 	"strconv"
 	"strings"
 	"time"
 )
+
+// This file has the kinds of value that package flag lacks. Their String methods
+// allow for a nil pointer, because flag calls them on a zero value too.
 
 // Choice is a flag.Value for a bool that has a word for each state.
 type Choice struct {
@@ -51,6 +55,7 @@ func (s Seconds) Set(text string) error {
 	if _, err := strconv.ParseUint(text, 10, 32); err == nil {
 		text += "s"
 	}
+	// ParseDuration knows no days.
 	if days, err := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); err == nil {
 		text = fmt.Sprint(24*days, "h")
 	}
@@ -62,6 +67,7 @@ func (s Seconds) Set(text string) error {
 	return nil
 }
 
+// megabytes is a flag.Value for a size that is given in megabytes and kept in bytes.
 type megabytes struct{ bytes *int64 }
 
 func (m megabytes) String() string {
@@ -80,6 +86,7 @@ func (m megabytes) Set(s string) error {
 	return nil
 }
 
+// ip is a flag.Value for an IP address. An empty value is none.
 type ip struct{ addr *netip.Addr }
 
 func (i ip) String() string {
@@ -90,12 +97,13 @@ func (i ip) String() string {
 }
 
 func (i ip) Set(s string) error {
-	if i.addr.UnmarshalText([]byte(s)) != nil {
+	if err := i.addr.UnmarshalText([]byte(s)); err != nil {
 		return errors.New("it must be an IP address such as 203.0.113.7, with no name or port")
 	}
 	return nil
 }
 
+// list is a flag.Value for items with commas or spaces between them. A new value replaces the old.
 type list struct{ value *[]string }
 
 func (l list) String() string {
@@ -110,13 +118,14 @@ func (l list) Set(s string) error {
 	return nil
 }
 
-// phrases is a list whose items may hold spaces.
+// phrases is a list whose items may hold spaces, so only commas separate them.
 type phrases struct{ list }
 
 func (p phrases) Set(s string) error {
 	*p.value = nil
 	for item := range strings.SplitSeq(s, ",") {
-		if item = strings.TrimSpace(item); item != "" {
+		item = strings.TrimSpace(item)
+		if item != "" {
 			*p.value = append(*p.value, item)
 		}
 	}
@@ -125,4 +134,32 @@ func (p phrases) Set(s string) error {
 
 func items(s string) []string {
 	return strings.FieldsFunc(s, func(r rune) bool { return r == ',' || r == ' ' })
+}
+
+// eachItem defines a flag whose value is a list. It may be given more than once, and each time adds its items.
+func eachItem(fs *flag.FlagSet, name, usage string, add func(item string) error) {
+	fs.Func(name, usage, func(text string) error {
+		for _, item := range items(text) {
+			if err := add(item); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// addPrefix returns, for eachItem, a function that adds a network or a single address to a list.
+func addPrefix(to *[]netip.Prefix) func(string) error {
+	return func(item string) error {
+		if addr, err := netip.ParseAddr(item); err == nil {
+			*to = append(*to, netip.PrefixFrom(addr, addr.BitLen()))
+			return nil
+		}
+		prefix, err := netip.ParsePrefix(item)
+		if err != nil {
+			return errors.New("each must be an IP address, or a network such as 192.0.2.0/24")
+		}
+		*to = append(*to, prefix)
+		return nil
+	}
 }
