@@ -19,29 +19,44 @@ import (
 type ACME struct {
 	manager    autocert.Manager
 	domains    []string
-	complaints rate.Sometimes
+	failureLog rate.Sometimes // so that handshakes cannot fill the log
 }
 
-// NewACME keeps its account and certificates in folder. It contacts nobody yet.
+// NewACME returns an ACME that keeps its account and certificates in folder. It contacts nobody yet.
 func NewACME(directory, email string, domains []string, folder string, client *http.Client) *ACME {
-	ours := autocert.HostWhitelist(domains...)
-	policy := func(ctx context.Context, host string) error { return ours(ctx, (&url.URL{Host: host}).Hostname()) } // a Host header may have a port
-	return &ACME{domains: domains, complaints: rate.Sometimes{Interval: time.Minute}, manager: autocert.Manager{
-		Prompt: autocert.AcceptTOS, Email: email, HostPolicy: policy, Cache: autocert.DirCache(folder),
-		Client: &acme.Client{DirectoryURL: directory, HTTPClient: client},
-	}}
+	isOurs := autocert.HostWhitelist(domains...)
+	policy := func(ctx context.Context, host string) error {
+		withoutPort := (&url.URL{Host: host}).Hostname() // a Host header may have a port
+		return isOurs(ctx, withoutPort)
+	}
+	return &ACME{
+		domains:    domains,
+		failureLog: rate.Sometimes{Interval: time.Minute},
+		manager: autocert.Manager{
+			Prompt:     autocert.AcceptTOS,
+			Email:      email,
+			HostPolicy: policy,
+			Cache:      autocert.DirCache(folder),
+			Client:     &acme.Client{DirectoryURL: directory, HTTPClient: client},
+		},
+	}
 }
 
-// Get suits tls.Config.GetCertificate. A client that names none of the domains, as handsets often do, gets the first's.
+// Get is for tls.Config.GetCertificate. A client that names none of the domains,
+// as handsets often do, gets the first domain's certificate.
 func (a *ACME) Get(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
-	if !slices.ContainsFunc(a.domains, func(domain string) bool { return strings.EqualFold(domain, hello.ServerName) }) {
-		named := *hello
-		named.ServerName, hello = a.domains[0], &named
+	isNamed := func(domain string) bool { return strings.EqualFold(domain, hello.ServerName) }
+	if !slices.ContainsFunc(a.domains, isNamed) {
+		renamed := *hello
+		renamed.ServerName = a.domains[0]
+		hello = &renamed
 	}
 	certificate, err := a.manager.GetCertificate(hello)
-	if err != nil && !slices.Contains(hello.SupportedProtos, acme.ALPNProto) {
-		a.complaints.Do(func() {
-			slog.Error("cannot get a certificate: the authority must reach this server under that name, on port 443 or 80", "domain", hello.ServerName, "error", err)
+	isChallenge := slices.Contains(hello.SupportedProtos, acme.ALPNProto)
+	if err != nil && !isChallenge {
+		a.failureLog.Do(func() {
+			slog.Error("cannot get a certificate: the authority must reach this server under that name, on port 443 or 80",
+				"domain", hello.ServerName, "error", err)
 		})
 	}
 	return certificate, err
@@ -55,7 +70,8 @@ func (a *ACME) For(domain string) (*tls.Certificate, error) {
 // Fetch gets every domain's certificate now, so that a fault shows before a user meets it. The ports must be open.
 func (a *ACME) Fetch(ctx context.Context) {
 	for _, domain := range a.domains {
-		if certificate, err := a.For(domain); err == nil && ctx.Err() == nil {
+		certificate, err := a.For(domain) // Get logs a failure
+		if err == nil && ctx.Err() == nil {
 			slog.Info("HTTPS has its certificate", "domain", domain, "expires", certificate.Leaf.NotAfter)
 		}
 	}
