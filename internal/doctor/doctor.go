@@ -29,49 +29,59 @@ type Finding struct {
 	Mend        string // empty if all is well
 }
 
+// examination is one run of all the checks.
 type examination struct {
 	ctx      context.Context
 	cfg      *config.Config
-	topic    string
+	topic    string // of the check that is running
 	findings []Finding
 }
 
 // Examine checks this machine against a configuration that has been loaded.
 func Examine(ctx context.Context, cfg *config.Config) []Finding {
 	e := &examination{ctx: ctx, cfg: cfg}
-	for _, check := range []struct {
+	checks := []struct {
 		topic string
 		run   func()
 	}{
-		{"ports", e.ports}, {"addresses", e.addresses}, {"certificate", e.certificate}, {"sign-in", e.provider},
-		{"codecs", e.codecs}, {"disk", e.disk}, {"records", e.records}, {"system", e.system},
-	} {
+		{"ports", e.checkPorts},
+		{"addresses", e.checkAddresses},
+		{"certificate", e.checkCertificate},
+		{"sign-in", e.checkOIDC},
+		{"codecs", e.checkCodecs},
+		{"disk", e.checkDisk},
+		{"records", e.checkRecords},
+		{"system", e.checkSystem},
+	}
+	for _, check := range checks {
 		e.topic = check.topic
 		check.run()
 	}
 	return e.findings
 }
 
-func (e *examination) ok(format string, args ...any) { e.note(OK, "", format, args...) }
-
-func (e *examination) note(v Verdict, mend, format string, args ...any) {
-	e.findings = append(e.findings, Finding{v, e.topic, fmt.Sprintf(format, args...), mend})
+// report adds a finding: what was found, and how to mend it.
+func (e *examination) report(verdict Verdict, text, mend string) {
+	e.findings = append(e.findings, Finding{Verdict: verdict, Topic: e.topic, Text: text, Mend: mend})
 }
 
-func (e *examination) records() {
+func (e *examination) ok(format string, args ...any) { e.report(OK, fmt.Sprintf(format, args...), "") }
+
+func (e *examination) checkRecords() {
 	for _, w := range e.cfg.Warnings {
-		e.note(Warning, w.Mend, "%s", w.Text)
+		e.report(Warning, w.Text, w.Mend)
 	}
 	if datadir.HasSetAside(e.cfg.Data) {
-		e.note(Warning, "Read the file, which gives the cause of each. Then move it out of the data folder.",
-			"Some entries could not be stored, and were set aside in %s.", filepath.Join(e.cfg.Data, datadir.SetAside))
+		path := filepath.Join(e.cfg.Data, datadir.SetAside)
+		e.report(Warning, fmt.Sprintf("Some entries could not be stored, and were set aside in %s.", path),
+			"Read the file, which gives the cause of each. Then move it out of the data folder.")
 	}
 }
 
-func (e *examination) codecs() {
+func (e *examination) checkCodecs() {
 	if missing := media.Missing(); missing != "" {
-		e.note(Warning, "Install those packages if your handsets use these codecs. Browsers need none of them.", "%s.", missing)
-	} else {
-		e.ok("G.711, Opus, AMR and AMR-WB can all be used.")
+		e.report(Warning, missing+".", "Install those packages if your handsets use these codecs. Browsers need none of them.")
+		return
 	}
+	e.ok("G.711, Opus, AMR and AMR-WB can all be used.")
 }

@@ -1,7 +1,6 @@
 package doctor
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -16,66 +15,93 @@ import (
 	"github.com/talkburst/talkburst/internal/listen"
 )
 
-func (e *examination) ports() {
+// port is an address that a setting makes the server listen on.
+type port struct {
+	setting, addr string
+	networks      []string
+}
+
+func (e *examination) checkPorts() {
 	c := e.cfg
-	running := e.isRunning()
+	running := e.serverIsRunning()
 	if running {
 		e.ok("A server is running at %s.", c.HTTP)
 	}
-	for _, p := range []struct{ setting, addr, networks string }{
-		{"http", c.HTTP, "tcp"}, {"https", c.HTTPS, "tcp"}, {"media", c.Media, "udp tcp"}, {"sip", c.SIP.Addr, "udp tcp"},
-		{"sip-tls", c.SIP.TLSAddr, "tcp"}, {"turn", c.TURN.Addr, "udp tcp"}, {"turn-tls", c.TURN.TLSAddr, "tcp"},
-	} {
+	tcp, both := []string{"tcp"}, []string{"udp", "tcp"}
+	ports := []port{
+		{"http", c.HTTP, tcp},
+		{"https", c.HTTPS, tcp},
+		{"media", c.Media, both},
+		{"sip", c.SIP.Addr, both},
+		{"sip-tls", c.SIP.TLSAddr, tcp},
+		{"turn", c.TURN.Addr, both},
+		{"turn-tls", c.TURN.TLSAddr, tcp},
+	}
+	for _, p := range ports {
 		if p.addr == "" {
 			continue
 		}
-		var err error
-		for network := range strings.FieldsSeq(p.networks) {
-			var socket io.Closer
-			var failure error
-			if network == "udp" {
-				socket, failure = net.ListenPacket(network, p.addr)
-			} else {
-				socket, failure = net.Listen(network, p.addr)
-			}
-			if err = cmp.Or(err, failure); failure == nil {
-				defer socket.Close() // held, so that two settings with one port show
-			}
+		sockets, err := p.open()
+		for _, socket := range sockets {
+			defer socket.Close() // it stays open until all are tried, so that two settings with one port are found out
 		}
-		networks := strings.ToUpper(strings.ReplaceAll(p.networks, " ", ", "))
 		switch {
 		case err == nil:
-			e.ok("%s can use %s (%s).", p.setting, p.addr, networks)
+			e.ok("%s can use %s (%s).", p.setting, p.addr, strings.ToUpper(strings.Join(p.networks, ", ")))
 		case running && errors.Is(err, syscall.EADDRINUSE):
-			e.note(Unsure, "", "The %s address %s is in use, by that server or by another program.", p.setting, p.addr)
+			e.report(Unsure, fmt.Sprintf("The %s address %s is in use, by that server or by another program.", p.setting, p.addr), "")
 		default:
 			text, mend, _ := strings.Cut(listen.Explain(p.setting, p.addr, err).Error(), ": ")
-			e.note(Fault, sentence(mend), "%s", sentence(text))
+			e.report(Fault, sentence(text), sentence(mend))
 		}
 	}
 }
 
+// open tries each of the port's networks. It returns the sockets that it could open, and the first error.
+func (p port) open() (sockets []io.Closer, firstErr error) {
+	for _, network := range p.networks {
+		var socket io.Closer
+		var err error
+		if network == "udp" {
+			socket, err = net.ListenPacket(network, p.addr)
+		} else {
+			socket, err = net.Listen(network, p.addr)
+		}
+		if err == nil {
+			sockets = append(sockets, socket)
+		} else if firstErr == nil {
+			firstErr = err
+		}
+	}
+	return sockets, firstErr
+}
+
+// sentence gives part of an error's text a capital and a full stop.
 func sentence(text string) string { return strings.ToUpper(text[:1]) + text[1:] + "." }
 
-// isRunning asks the machine's own HTTP port.
-func (e *examination) isRunning() bool {
+// serverIsRunning reports whether a Talkburst on this machine answers at the HTTP address.
+func (e *examination) serverIsRunning() bool {
 	addr, err := net.ResolveTCPAddr("tcp", e.cfg.HTTP)
 	if err != nil {
 		return false
 	}
-	if probe, err := net.ListenTCP("tcp", addr); !errors.Is(err, syscall.EADDRINUSE) {
-		if err == nil {
-			probe.Close()
-		}
+	// Only an address that is in use here is asked, so the request never leaves this machine.
+	probe, err := net.ListenTCP("tcp", addr)
+	if err == nil {
+		probe.Close()
+	}
+	if !errors.Is(err, syscall.EADDRINUSE) {
 		return false
 	}
 	if addr.IP == nil || addr.IP.IsUnspecified() {
 		addr.IP = net.IPv4(127, 0, 0, 1)
 	}
-	body, err := e.get(&http.Client{Timeout: 2 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}, "http://"+addr.String()+"/api/v1/openapi.json")
+	client := &http.Client{Timeout: 2 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
+	body, err := e.get(client, "http://"+addr.String()+"/api/v1/openapi.json")
 	return err == nil && strings.Contains(string(body), "Talkburst")
 }
 
+// get returns the first megabyte of the page at url.
 func (e *examination) get(client *http.Client, url string) ([]byte, error) {
 	request, err := http.NewRequestWithContext(e.ctx, http.MethodGet, url, nil)
 	if err != nil {
@@ -92,22 +118,34 @@ func (e *examination) get(client *http.Client, url string) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(response.Body, 1<<20))
 }
 
-func (e *examination) addresses() {
+// checkAddresses checks the addresses at which browsers are told to send their sound.
+func (e *examination) checkAddresses() {
 	bound, err := net.ResolveUDPAddr("udp", e.cfg.Media)
 	if err != nil {
-		return // the ports say so
+		return // checkPorts reports it
 	}
-	own := listen.Addresses(cmp.Or(bound.AddrPort().Addr(), netip.IPv6Unspecified()))
-	switch public := cmp.Or(e.cfg.MediaAdvertise, e.cfg.SIP.Advertise); {
-	case public.IsValid() && !public.IsGlobalUnicast():
-		e.note(Fault, "Set advertise to the address that your router has on the outside.", "Nobody else can reach the advertised address %s.", public)
-	case public.IsValid():
-		e.ok("Browsers are offered %v and %s, whose port %d must be forwarded here for UDP and TCP.", own, public, bound.Port)
+	host := bound.AddrPort().Addr()
+	if !host.IsValid() {
+		host = netip.IPv6Unspecified()
+	}
+	own := listen.Addresses(host)
+	advertised := e.cfg.MediaAdvertise
+	if !advertised.IsValid() {
+		advertised = e.cfg.SIP.Advertise
+	}
+	isNotPrivate := func(ip netip.Addr) bool { return !ip.IsPrivate() }
+	switch {
+	case advertised.IsValid() && !advertised.IsGlobalUnicast():
+		e.report(Fault, fmt.Sprintf("Nobody else can reach the advertised address %s.", advertised),
+			"Set advertise to the address that your router has on the outside.")
+	case advertised.IsValid():
+		e.ok("Browsers are offered %v and %s, whose port %d must be forwarded here for UDP and TCP.", own, advertised, bound.Port)
 	case !slices.ContainsFunc(own, netip.Addr.IsGlobalUnicast):
-		e.note(Warning, "Connect the machine to a network, and leave the host out of media, as in :8189.", "Sound can reach only browsers on this machine, at %v.", own)
-	case !slices.ContainsFunc(own, func(ip netip.Addr) bool { return !ip.IsPrivate() }):
-		e.note(Warning, fmt.Sprintf("For users on the Internet, forward port %d for UDP and TCP, and set advertise to the public IP address.", bound.Port),
-			"Sound can reach only the private network, at %v.", own)
+		e.report(Warning, fmt.Sprintf("Sound can reach only browsers on this machine, at %v.", own),
+			"Connect the machine to a network, and leave the host out of media, as in :8189.")
+	case !slices.ContainsFunc(own, isNotPrivate):
+		const mend = "For users on the Internet, forward port %d for UDP and TCP, and set advertise to the public IP address."
+		e.report(Warning, fmt.Sprintf("Sound can reach only the private network, at %v.", own), fmt.Sprintf(mend, bound.Port))
 	default:
 		e.ok("Browsers are offered %v.", own)
 	}
