@@ -8,52 +8,68 @@ import (
 	"time"
 )
 
-// Failures are counted for a name at an address, so that a stranger cannot lock
-// a dispatcher out, and more generously for the address, which a fleet may share.
+// Failures are counted for a name at one address, and not for the name alone, so
+// that a stranger cannot lock a dispatcher out. They are also counted for the
+// address alone, more generously, since a whole fleet may share one.
 const (
 	failuresPerName    = 10
 	failuresPerAddress = 100
 	failureWindow      = time.Minute
+
+	bucketCount = 1 << 12
 )
 
-// Throttle is a fixed table of leaky buckets, so strangers can make it hold no
-// memory. Each holds the time at which it will be empty. The zero value is ready.
+// Throttle counts failures in tables of a fixed size, so strangers cannot make it
+// use more memory. Addresses whose hashes collide share a bucket. The zero value is ready for use.
 type Throttle struct {
-	mu      sync.Mutex
-	buckets [1 << 13]time.Time
+	mu        sync.Mutex
+	byAddress [bucketCount]bucket
+	byName    [bucketCount]bucket
 }
+
+// bucket is a leaky bucket. Each failure adds some time to it, and it holds at most failureWindow.
+type bucket struct{ emptyAt time.Time }
+
+func (b *bucket) hasRoom(now time.Time, cost time.Duration) bool {
+	return !b.emptyAt.Add(cost).After(now.Add(failureWindow))
+}
+
+func (b *bucket) add(now time.Time, cost time.Duration) {
+	if b.emptyAt.Before(now) {
+		b.emptyAt = now
+	}
+	b.emptyAt = b.emptyAt.Add(cost)
+}
+
+func (b *bucket) refund(cost time.Duration) { b.emptyAt = b.emptyAt.Add(-cost) }
 
 var seed = maphash.MakeSeed()
 
-// Take counts an attempt as a failure, until it is refunded. If ok is false,
-// the attempt must be refused unchecked.
+// Take counts an attempt as a failure. If the attempt then succeeds, the caller
+// calls refund. If ok is false, the caller must refuse the attempt without checking it.
 func (t *Throttle) Take(now time.Time, source netip.Addr, name string) (refund func(), ok bool) {
-	if source = source.Unmap(); source.Is6() { // one host commands a whole /64
+	const (
+		addressCost = failureWindow / failuresPerAddress
+		nameCost    = failureWindow / failuresPerName
+	)
+	source = source.Unmap()
+	if source.Is6() { // one host can use any address in its /64
 		source = netip.PrefixFrom(source, 64).Masked().Addr()
 	}
-	half := uint64(len(t.buckets) / 2)
-	charges := map[*time.Time]time.Duration{
-		&t.buckets[maphash.String(seed, source.String())%half]:               failureWindow / failuresPerAddress,
-		&t.buckets[maphash.String(seed, source.String()+" "+name)%half+half]: failureWindow / failuresPerName,
-	}
+	forAddress := &t.byAddress[maphash.String(seed, source.String())%bucketCount]
+	forName := &t.byName[maphash.String(seed, source.String()+" "+name)%bucketCount]
+
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for bucket, cost := range charges {
-		if bucket.Add(cost).After(now.Add(failureWindow)) {
-			return nil, false
-		}
+	if !forAddress.hasRoom(now, addressCost) || !forName.hasRoom(now, nameCost) {
+		return nil, false
 	}
-	for bucket, cost := range charges {
-		if bucket.Before(now) {
-			*bucket = now
-		}
-		*bucket = bucket.Add(cost)
-	}
+	forAddress.add(now, addressCost)
+	forName.add(now, nameCost)
 	return func() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		for bucket, cost := range charges {
-			*bucket = bucket.Add(-cost)
-		}
+		forAddress.refund(addressCost)
+		forName.refund(nameCost)
 	}, true
 }
