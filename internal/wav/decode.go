@@ -10,59 +10,69 @@ import (
 	"github.com/zaf/g711"
 )
 
-// Rate is that of the sound that Decode returns.
+// Rate is the sample rate of the sound that Decode returns.
 const Rate = 48000
 
-// The format tags.
+// The files that Decode takes.
 const (
-	integer    = 1
-	float      = 3
-	aLaw       = 6
-	muLaw      = 7
-	extensible = 0xfffe
+	maxChannels = 8
+	minRate     = 8000
+	maxRate     = 192000
 )
 
-type format struct {
-	Tag, Channels   uint16
-	Rate, ByteRate  uint32
-	Frame, BitDepth uint16
-}
-
-// Decode returns a file's sound, in mono, unless it lasts longer than limit.
+// Decode returns a file's sound in mono at Rate. It refuses a file that lasts longer than limit.
 func Decode(file []byte, limit time.Duration) ([]int16, error) {
-	f, data, err := chunks(file)
+	f, data, err := readChunks(file)
 	if err != nil {
 		return nil, err
 	}
 	if f == (format{}) {
 		return nil, errors.New("it has no format chunk before its sound")
 	}
-	sample := f.reader()
-	if sample == nil || f.Channels == 0 || f.Channels > 8 || f.Rate < 8000 || f.Rate > 192000 {
-		return nil, fmt.Errorf("it has format %d, with %d bits and %d channels at %d Hz; it must be PCM, float or G.711 at 8 to 192 kHz", f.Tag, f.BitDepth, f.Channels, f.Rate)
+	if !f.supported() {
+		return nil, fmt.Errorf("it has format %d, with %d bits and %d channels at %d Hz; it must be PCM, float or G.711 at 8 to 192 kHz",
+			f.Tag, f.BitDepth, f.Channels, f.Rate)
 	}
-	size := int(f.BitDepth / 8)
-	frame := size * int(f.Channels)
-	frames := len(data) / frame
-	if length := time.Duration(frames) * time.Second / time.Duration(f.Rate); frames == 0 || length > limit {
+	readSample := f.sampleReader()
+	sampleSize := int(f.BitDepth / 8)
+	frameSize := sampleSize * int(f.Channels)
+	frames := len(data) / frameSize
+	length := time.Duration(frames) * time.Second / time.Duration(f.Rate)
+	if frames == 0 || length > limit {
 		return nil, fmt.Errorf("it lasts %v, and must have sound for up to %v", length.Round(time.Millisecond), limit)
 	}
-	mono := func(i int) (sum float64) {
-		for at := min(i, frames-1) * frame; at < (min(i, frames-1)+1)*frame; at += size {
-			sum += sample(data[at:])
+
+	// mono returns the mean of a frame's channels. Past the end, the last frame is repeated.
+	mono := func(frame int) float64 {
+		start := min(frame, frames-1) * frameSize
+		sum := 0.0
+		for channel := range int(f.Channels) {
+			sum += readSample(data[start+channel*sampleSize:])
 		}
 		return sum / float64(f.Channels)
 	}
-	// Straight lines will do: what they add lies above speech, and the encoder's filter takes it out.
+	// Linear interpolation is enough: the noise that it adds lies above speech, and the encoder's filter takes it out.
 	pcm := make([]int16, max(int64(frames)*Rate/int64(f.Rate), 1))
 	for i := range pcm {
-		whole, part := math.Modf(float64(i) * float64(f.Rate) / Rate)
-		pcm[i] = int16(mono(int(whole))*(1-part) + mono(int(whole)+1)*part)
+		frame, fraction := math.Modf(float64(i) * float64(f.Rate) / Rate)
+		pcm[i] = int16(mono(int(frame))*(1-fraction) + mono(int(frame)+1)*fraction)
 	}
 	return pcm, nil
 }
 
-func chunks(file []byte) (f format, data []byte, err error) {
+func (f format) supported() bool {
+	if f.Channels == 0 || f.Channels > maxChannels {
+		return false
+	}
+	if f.Rate < minRate || f.Rate > maxRate {
+		return false
+	}
+	return f.sampleReader() != nil
+}
+
+// readChunks returns a file's samples, and the format that came before them, if any.
+// Each chunk is a name of four letters, a size of four bytes, and a body.
+func readChunks(file []byte) (f format, data []byte, err error) {
 	if len(file) < 12 || string(file[:4]) != "RIFF" || string(file[8:12]) != "WAVE" {
 		return f, nil, errors.New("it does not start as a WAV file does")
 	}
@@ -80,23 +90,25 @@ func chunks(file []byte) (f format, data []byte, err error) {
 			if _, err := binary.Decode(body, binary.LittleEndian, &f); err != nil {
 				return f, nil, errors.New("its format chunk is cut short")
 			}
-			if f.Tag == extensible && len(body) >= 26 {
+			if f.Tag == tagExtensible && len(body) >= 26 {
 				f.Tag = binary.LittleEndian.Uint16(body[24:])
 			}
 		}
-		rest = rest[min(8+size+size%2, uint64(len(rest))):]
+		padding := size % 2 // chunks start at even offsets
+		rest = rest[min(8+size+padding, uint64(len(rest))):]
 	}
 	return f, nil, errors.New("it has no data chunk")
 }
 
-// reader returns what reads one sample, on the scale of 16 bits, or nil.
-func (f format) reader() func([]byte) float64 {
+// sampleReader returns a function that reads one sample on the scale of 16 bits. For an unknown format it returns nil.
+func (f format) sampleReader() func([]byte) float64 {
 	switch bits := f.BitDepth; {
-	case f.Tag == integer && bits == 8:
+	case f.Tag == tagInteger && bits == 8:
 		return func(b []byte) float64 { return (float64(b[0]) - 128) * 256 }
-	case f.Tag == integer && (bits == 16 || bits == 24 || bits == 32):
-		return func(b []byte) float64 { return float64(int16(binary.LittleEndian.Uint16(b[bits/8-2:]))) }
-	case f.Tag == float && bits == 32:
+	case f.Tag == tagInteger && (bits == 16 || bits == 24 || bits == 32):
+		top := bits/8 - 2 // only the two most significant bytes are read
+		return func(b []byte) float64 { return float64(int16(binary.LittleEndian.Uint16(b[top:]))) }
+	case f.Tag == tagFloat && bits == 32:
 		return func(b []byte) float64 {
 			v := float64(math.Float32frombits(binary.LittleEndian.Uint32(b)))
 			if math.IsNaN(v) {
@@ -104,9 +116,9 @@ func (f format) reader() func([]byte) float64 {
 			}
 			return max(min(v, 1), -1) * math.MaxInt16 // an infinity would make NaN of its neighbours
 		}
-	case f.Tag == aLaw && bits == 8:
+	case f.Tag == tagALaw && bits == 8:
 		return func(b []byte) float64 { return float64(g711.DecodeAlawFrame(b[0])) }
-	case f.Tag == muLaw && bits == 8:
+	case f.Tag == tagMuLaw && bits == 8:
 		return func(b []byte) float64 { return float64(g711.DecodeUlawFrame(b[0])) }
 	}
 	return nil

@@ -41,13 +41,13 @@ var codings = []struct {
 	tag, bits uint16
 	write     func(int16) []byte
 }{
-	{"8-bit", integer, 8, func(s int16) []byte { return []byte{byte(s>>8 + 128)} }},
-	{"16-bit", integer, 16, func(s int16) []byte { return pack(s) }},
-	{"24-bit", integer, 24, func(s int16) []byte { return pack(byte(0x55), s) }},
-	{"32-bit", integer, 32, func(s int16) []byte { return pack(uint16(0x5555), s) }},
-	{"float", float, 32, func(s int16) []byte { return pack(float32(s) / 32768) }},
-	{"A-law", aLaw, 8, func(s int16) []byte { return []byte{g711.EncodeAlawFrame(s)} }},
-	{"mu-law", muLaw, 8, func(s int16) []byte { return []byte{g711.EncodeUlawFrame(s)} }},
+	{"8-bit", tagInteger, 8, func(s int16) []byte { return []byte{byte(s>>8 + 128)} }},
+	{"16-bit", tagInteger, 16, func(s int16) []byte { return pack(s) }},
+	{"24-bit", tagInteger, 24, func(s int16) []byte { return pack(byte(0x55), s) }},
+	{"32-bit", tagInteger, 32, func(s int16) []byte { return pack(uint16(0x5555), s) }},
+	{"float", tagFloat, 32, func(s int16) []byte { return pack(float32(s) / 32768) }},
+	{"A-law", tagALaw, 8, func(s int16) []byte { return []byte{g711.EncodeAlawFrame(s)} }},
+	{"mu-law", tagMuLaw, 8, func(s int16) []byte { return []byte{g711.EncodeUlawFrame(s)} }},
 }
 
 func decodesToTones(t *testing.T, file []byte, tones ...float64) {
@@ -79,7 +79,7 @@ func TestDecodeKeepsTheTone(t *testing.T) {
 				}
 				decodesToTones(t, riff(header(c.tag, c.bits, 1, rate), chunk("data", mono)), 400)
 				decodesToTones(t, riff(header(c.tag, c.bits, 2, rate), chunk("data", stereo)), 400, 700)
-				extended := header(extensible, c.bits, 2, rate, uint16(22), c.bits, uint32(3), c.tag, make([]byte, 14))
+				extended := header(tagExtensible, c.bits, 2, rate, uint16(22), c.bits, uint32(3), c.tag, make([]byte, 14))
 				decodesToTones(t, riff(extended, chunk("data", stereo)), 400, 700)
 			})
 		}
@@ -88,7 +88,7 @@ func TestDecodeKeepsTheTone(t *testing.T) {
 
 func TestDecodeFindsTheSound(t *testing.T) {
 	sound := tone.Sine(400, 8000, length)
-	head, data, odd := header(integer, 16, 1, 8000), chunk("data", pack(sound)), chunk("LIST", []byte("odd"))
+	head, data, odd := header(tagInteger, 16, 1, 8000), chunk("data", pack(sound)), chunk("LIST", []byte("odd"))
 	for name, file := range map[string][]byte{
 		"our own":          Encode(sound, 8000),
 		"extra chunks":     riff(odd, head, chunk("fact", pack(uint32(1))), odd, data, odd),
@@ -101,16 +101,16 @@ func TestDecodeFindsTheSound(t *testing.T) {
 }
 
 func TestBadFilesNameTheirCause(t *testing.T) {
-	head, data := header(integer, 16, 1, 8000), chunk("data", make([]byte, 64))
+	head, data := header(tagInteger, 16, 1, 8000), chunk("data", make([]byte, 64))
 	for want, file := range map[string][]byte{
 		"does not start":  []byte("ID3 and then an MP3"),
 		"no data chunk":   riff(head),
 		"no format chunk": riff(data),
 		"cut short":       riff(chunk("fmt ", make([]byte, 6)), data),
 		"format 85":       riff(header(85, 16, 1, 8000), data),
-		"12 bits":         riff(header(integer, 12, 1, 8000), data),
-		"0 channels":      riff(header(integer, 16, 0, 8000), data),
-		"at 0 Hz":         riff(header(integer, 16, 1, 0), data),
+		"12 bits":         riff(header(tagInteger, 12, 1, 8000), data),
+		"0 channels":      riff(header(tagInteger, 16, 0, 8000), data),
+		"at 0 Hz":         riff(header(tagInteger, 16, 1, 0), data),
 		"lasts 0s":        riff(head, chunk("data", nil)),
 		"lasts 1s":        Encode(make([]int16, 8000), 8000),
 	} {
@@ -122,7 +122,7 @@ func TestBadFilesNameTheirCause(t *testing.T) {
 
 func wildFloats() []byte {
 	inf := float32(math.Inf(1))
-	return riff(header(float, 32, 1, Rate), chunk("data", pack([]float32{0.5, float32(math.NaN()), 0.5, inf, -inf, 9})))
+	return riff(header(tagFloat, 32, 1, Rate), chunk("data", pack([]float32{0.5, float32(math.NaN()), 0.5, inf, -inf, 9})))
 }
 
 func TestWildFloatsSpoilOnlyThemselves(t *testing.T) {
