@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"embed"
 	"encoding/json"
 	"html/template"
@@ -18,42 +19,50 @@ var files embed.FS
 
 var page = template.Must(template.ParseFS(files, "page/index.html"))
 
-// cad is the back end. The API key never leaves it.
-type cad struct{ talkburst, key string }
-
-func (c cad) route(all *http.ServeMux) {
-	mux := http.NewServeMux()
-	all.Handle("/", http.NewCrossOriginProtection().Handler(mux))
-	mux.Handle("GET /page/", http.FileServerFS(files))
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
-		_ = page.Execute(w, map[string]string{"Talkburst": c.talkburst, "Incident": r.FormValue("incident")}) // the browser has gone
-	})
-	mux.HandleFunc("POST /token", func(w http.ResponseWriter, r *http.Request) {
-		c.ask(w, r, "POST", "/tokens", map[string]any{"user": dispatcher})
-	})
-	mux.HandleFunc("POST /incidents", func(w http.ResponseWriter, r *http.Request) {
-		c.ask(w, r, "POST", "/incidents", map[string]any{"id": r.FormValue("id"), "title": r.FormValue("title"), "units": append(r.Form["unit"], dispatcher)})
-	})
-	mux.HandleFunc("DELETE /incidents/{id}", func(w http.ResponseWriter, r *http.Request) {
-		c.ask(w, r, "DELETE", "/incidents/"+url.PathEscape(r.PathValue("id")), nil)
-	})
-	mux.HandleFunc("GET /incidents/{id}/timeline", func(w http.ResponseWriter, r *http.Request) {
-		c.ask(w, r, "GET", "/incidents/"+url.PathEscape(r.PathValue("id"))+"/timeline?audio=true", nil)
-	})
+// cad is the CAD's back end. The API key never leaves it.
+type cad struct {
+	talkburstURL string
+	apiKey       string
 }
 
-// ask calls Talkburst's API, and passes its answer on to the page.
-func (c cad) ask(w http.ResponseWriter, r *http.Request, method, path string, body map[string]any) {
-	var text []byte
-	if body != nil {
-		text, _ = json.Marshal(body) // only strings go in
-	}
-	request, err := http.NewRequestWithContext(r.Context(), method, c.talkburst+"/api/v1"+path, bytes.NewReader(text))
-	var response *http.Response
-	if err == nil {
-		request.Header = http.Header{"Authorization": {"Bearer " + c.key}, "Content-Type": {"application/json"}}
-		response, err = http.DefaultClient.Do(request)
-	}
+func (c cad) handler() http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET /page/", http.FileServerFS(files))
+	mux.HandleFunc("GET /{$}", c.showPage)
+	mux.HandleFunc("POST /token", c.issueToken)
+	mux.HandleFunc("POST /incidents", c.openIncident)
+	mux.HandleFunc("DELETE /incidents/{id}", c.closeIncident)
+	mux.HandleFunc("GET /incidents/{id}/timeline", c.showTimeline)
+	return http.NewCrossOriginProtection().Handler(mux)
+}
+
+func (c cad) showPage(w http.ResponseWriter, r *http.Request) {
+	values := map[string]string{"Talkburst": c.talkburstURL, "Incident": r.FormValue("incident")}
+	_ = page.Execute(w, values) // it fails only if the browser has gone
+}
+
+// issueToken gets the token with which the page's components act as the dispatcher.
+func (c cad) issueToken(w http.ResponseWriter, r *http.Request) {
+	c.forward(w, r, "POST", "/tokens", map[string]any{"user": dispatcher})
+}
+
+func (c cad) openIncident(w http.ResponseWriter, r *http.Request) {
+	id, title := r.FormValue("id"), r.FormValue("title") // FormValue also fills in r.Form
+	units := append(r.Form["unit"], dispatcher)
+	c.forward(w, r, "POST", "/incidents", map[string]any{"id": id, "title": title, "units": units})
+}
+
+func (c cad) closeIncident(w http.ResponseWriter, r *http.Request) {
+	c.forward(w, r, "DELETE", "/incidents/"+url.PathEscape(r.PathValue("id")), nil)
+}
+
+func (c cad) showTimeline(w http.ResponseWriter, r *http.Request) {
+	c.forward(w, r, "GET", "/incidents/"+url.PathEscape(r.PathValue("id"))+"/timeline?audio=true", nil)
+}
+
+// forward calls Talkburst's API, and passes its answer on to the page.
+func (c cad) forward(w http.ResponseWriter, r *http.Request, method, path string, body map[string]any) {
+	response, err := c.callAPI(r.Context(), method, path, body)
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusBadGateway)
 		return
@@ -61,5 +70,20 @@ func (c cad) ask(w http.ResponseWriter, r *http.Request, method, path string, bo
 	defer response.Body.Close()
 	w.Header().Set("Content-Type", response.Header.Get("Content-Type"))
 	w.WriteHeader(response.StatusCode)
-	_, _ = io.Copy(w, response.Body) // the browser has gone
+	_, _ = io.Copy(w, response.Body) // the status has gone out, so a failure cannot be reported
+}
+
+// callAPI sends one request to Talkburst's REST API. body may be nil.
+func (c cad) callAPI(ctx context.Context, method, path string, body map[string]any) (*http.Response, error) {
+	var text []byte
+	if body != nil {
+		text, _ = json.Marshal(body) // it has only strings, so this cannot fail
+	}
+	request, err := http.NewRequestWithContext(ctx, method, c.talkburstURL+"/api/v1"+path, bytes.NewReader(text))
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Authorization", "Bearer "+c.apiKey)
+	request.Header.Set("Content-Type", "application/json")
+	return http.DefaultClient.Do(request)
 }

@@ -1,7 +1,8 @@
-// Command example-cad is a small CAD system with a talk button on its incident page.
+// Command example-cad is a small computer-aided dispatch (CAD) system with a talk
+// button on its incident page. cad.go and the folder page are the CAD itself.
 //
 // So that one command starts it, it also runs a demo Talkburst, on another
-// origin and under a path. The CAD knows that only by its URL and an API key.
+// origin and under a path. The CAD knows that server only by its URL and an API key.
 package main
 
 import (
@@ -27,19 +28,23 @@ func main() {
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, *cadAddr, *radioAddr, *media)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "example-cad:", err)
 		os.Exit(1)
 	}
 }
 
-func run(ctx context.Context, cadAddr, radioAddr, media string) (err error) {
-	cfg := talkburst.DefaultConfig()
-	cfg.SIP.Addr, cfg.Media = "127.0.0.1:0", media
-	if cfg.Data, err = os.MkdirTemp("", "talkburst-cad-"); err != nil {
+func run(ctx context.Context, cadAddr, radioAddr, media string) error {
+	data, err := os.MkdirTemp("", "talkburst-cad-")
+	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(cfg.Data)
+	defer os.RemoveAll(data)
+	cfg := talkburst.DefaultConfig()
+	cfg.Data = data
+	cfg.SIP.Addr = "127.0.0.1:0"
+	cfg.Media = media
 	radio, err := talkburst.Start(cfg)
 	if err != nil {
 		return err
@@ -49,16 +54,18 @@ func run(ctx context.Context, cadAddr, radioAddr, media string) (err error) {
 	if err != nil {
 		return err
 	}
+	// The CAD listens before it has its routes, because its API key must name its origin.
 	routes := http.NewServeMux()
 	cadURL, err := serve(cadAddr, routes)
 	if err != nil {
 		return err
 	}
-	c := cad{talkburst: radioURL + "/radio"}
-	if c.key, err = seed(ctx, radio.Store(), cadURL); err != nil {
+	apiKey, err := seed(ctx, radio.Store(), cadURL)
+	if err != nil {
 		return err
 	}
-	c.route(routes)
+	c := cad{talkburstURL: radioURL + "/radio", apiKey: apiKey}
+	routes.Handle("/", c.handler())
 
 	fmt.Println("Open the CAD, and a unit's app in another tab. Stop with Ctrl-C.")
 	for _, unit := range []string{"unit-1", "unit-2", "unit-3"} {
@@ -66,26 +73,30 @@ func run(ctx context.Context, cadAddr, radioAddr, media string) (err error) {
 		if err != nil {
 			return err
 		}
-		fmt.Printf("  %s  %s/demo-link?token=%s\n", unit, c.talkburst, token)
+		fmt.Printf("  %s  %s/demo-link?token=%s\n", unit, c.talkburstURL, token)
 	}
 	fmt.Printf("  CAD     %s/\n", cadURL)
 	<-ctx.Done()
 	return nil
 }
 
-// seed does what an administrator would: it adds the users, and makes the CAD's key.
-func seed(ctx context.Context, s *store.Store, origin string) (key string, err error) {
+// seed does what an administrator would: it adds the users, and makes the CAD's API key.
+func seed(ctx context.Context, s *store.Store, origin string) (apiKey string, err error) {
 	if err := demo.Seed(ctx, s, store.NewSecret(16)); err != nil {
 		return "", err
 	}
 	err = s.Edit(ctx, func(e *store.Edit) (err error) {
-		key, err = e.AddKey(store.Key{Name: "cad", Scopes: []string{store.ScopeIncidents, store.ScopeTokens, store.ScopeRecordings}, Origins: []string{origin}})
+		apiKey, err = e.AddKey(store.Key{
+			Name:    "cad",
+			Scopes:  []string{store.ScopeIncidents, store.ScopeTokens, store.ScopeRecordings},
+			Origins: []string{origin},
+		})
 		return err
 	})
-	return key, err
+	return apiKey, err
 }
 
-// serve goes on until the program ends.
+// serve starts an HTTP server that runs until the program ends, and returns its URL.
 func serve(addr string, handler http.Handler) (url string, err error) {
 	listener, err := net.Listen("tcp", addr)
 	if err != nil {
