@@ -82,8 +82,10 @@ func sendFrames(ctx context.Context, send talker, due time.Time, frames int) err
 	payload[0] = opusHeader
 	for range frames {
 		time.Sleep(time.Until(due))
-		if ctx.Err() != nil {
-			break
+		select {
+		case <-ctx.Done():
+			return nil
+		default:
 		}
 		binary.BigEndian.PutUint64(payload[1:], uint64(time.Now().UnixNano()))
 		if err := send(payload); err != nil {
