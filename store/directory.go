@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"log/slog"
-	"net/netip"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -29,16 +28,6 @@ type Roster struct {
 	Peers    []Peer
 	Keys     []Key
 	Webhooks []Webhook
-}
-
-// snapshot is one revision of the directory, kept in memory so that calls and
-// SIP authentication never wait for the disk.
-type snapshot struct {
-	revision  int64
-	roster    Roster
-	directory *pocserver.Directory
-	secrets   map[string][2]string
-	stamps    map[string]string
 }
 
 // Roster returns all accounts and groups, which must not be changed.
@@ -88,7 +77,17 @@ func (s *Store) Follow(f func(*pocserver.Directory)) (stop func()) {
 	}
 }
 
-func (s *Store) refresh(ctx context.Context) error {
+// refresh puts the stored directory in force, if it is not already.
+func (s *Store) refresh(ctx context.Context) error { return s.refreshAfter(ctx, groupsEdited{}) }
+
+// groupsEdited says that the edit which made a revision changed nothing but those groups. Zero says nothing.
+type groupsEdited struct {
+	revision int64
+	groups   []string
+}
+
+// refreshAfter reads only the edited groups, if their edit is the only one that it has not seen.
+func (s *Store) refreshAfter(ctx context.Context, edited groupsEdited) error {
 	s.refreshing.Lock()
 	defer s.refreshing.Unlock()
 	old := s.snapshot.Load()
@@ -100,6 +99,10 @@ func (s *Store) refresh(ctx context.Context) error {
 		}
 		if old != nil && old.revision == revision {
 			return nil
+		}
+		if old != nil && revision == old.revision+1 && revision == edited.revision {
+			next, err = old.withGroups(tx, revision, edited.groups)
+			return err
 		}
 		next = &snapshot{revision: revision}
 		return next.load(tx)
@@ -113,80 +116,4 @@ func (s *Store) refresh(ctx context.Context) error {
 		s.follower(next.directory)
 	}
 	return nil
-}
-
-// revisionIn returns the number of edits that a transaction sees.
-func revisionIn(tx *sql.Tx) (revision int64, err error) {
-	err = tx.QueryRow(`SELECT value FROM meta WHERE key = 'revision'`).Scan(&revision)
-	return revision, err
-}
-
-func (s *snapshot) load(tx *sql.Tx) error {
-	s.roster = Roster{Accounts: make(map[string]Account), Groups: make(map[string]pocserver.Group)}
-	s.directory = &pocserver.Directory{Users: make(map[string]pocserver.User), Groups: make(map[string]pocserver.Group)}
-	s.secrets = make(map[string][2]string)
-	s.stamps = make(map[string]string)
-	for _, step := range []func(*sql.Tx) error{s.loadUsers, s.loadGroups, s.loadMembers, s.loadPeers, s.loadKeys, s.loadWebhooks} {
-		if err := step(tx); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// loadMembers comes after loadUsers and loadGroups.
-func (s *snapshot) loadMembers(tx *sql.Tx) error {
-	var group, user string
-	var r pocserver.Rights
-	return each(tx, []any{&group, &user, &r.Dispatcher, &r.Anonymous, &r.Invite, &r.Expel, &r.ListenOnly, &r.Priority}, func() {
-		s.roster.Groups[group].Members[user] = r
-		if !s.roster.Accounts[user].Disabled {
-			s.directory.Groups[group].Members[user] = r
-		}
-	}, `SELECT group_name, user_name, dispatcher, anonymous, invite, expel, listen_only, priority FROM members`)
-}
-
-func (s *snapshot) loadUsers(tx *sql.Tx) error {
-	var a Account
-	var secret [2]string
-	var stamp string
-	return each(tx, []any{&a.Name, &a.DisplayName, &a.Role, &a.Tel, &a.Keying, &a.ResourcePriority,
-		&a.Disabled, &a.Demo, &a.HasPassword, &secret[0], &secret[1], &stamp}, func() {
-		a.HasSIPSecret = secret[0] != ""
-		s.roster.Accounts[a.Name] = a
-		if a.Disabled {
-			return
-		}
-		s.directory.Users[a.Name] = a.User
-		s.stamps[a.Name] = stamp
-		if a.HasSIPSecret {
-			s.secrets[a.Name] = secret
-		}
-	}, `SELECT name, display_name, role, ifnull(tel, ''), keying, resource_priority,
-		disabled, demo, password_hash NOT NULL, ifnull(sip_md5, ''), ifnull(sip_sha256, ''), credential_stamp FROM users`)
-}
-
-func (s *snapshot) loadGroups(tx *sql.Tx) error {
-	var g pocserver.Group
-	p := &g.Policy
-	return each(tx, []any{&g.Name, &g.DisplayName, &g.Kind, &g.QoE, &g.FleetHearsFleet, &g.StandbyTakeover, &g.Upstream, &g.Record,
-		&p.AutoRelease, &p.SessionRelease, &p.AnyoneReleases, &p.MaxLength, &p.RemainingParticipants,
-		&p.ReleaseWhenSpeechInactive, &p.Inactivity, &g.Incident}, func() {
-		g.Members = make(map[string]pocserver.Rights)
-		s.roster.Groups[g.Name] = g
-		g.Members = make(map[string]pocserver.Rights)
-		s.directory.Groups[g.Name] = g
-	}, `SELECT name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream, record,
-		auto_release, session_release, anyone_releases, max_length * 1000000, remaining_participants,
-		release_when_speech_inactive, inactivity * 1000000,
-		ifnull((SELECT id FROM incidents WHERE group_name = name AND closed IS NULL), '') FROM groups`)
-}
-
-func (s *snapshot) loadPeers(tx *sql.Tx) error {
-	var p Peer
-	var address string
-	return each(tx, []any{&p.Domain, &address, &p.Transport}, func() {
-		p.Addr, _ = netip.ParseAddrPort(address) // PutPeer wrote it
-		s.roster.Peers = append(s.roster.Peers, p)
-	}, `SELECT domain, address, transport FROM peers ORDER BY domain`)
 }

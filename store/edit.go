@@ -11,22 +11,65 @@ import (
 
 // Edit is a set of changes that is stored whole or not at all.
 type Edit struct {
-	tx *sql.Tx
+	tx     *sql.Tx
+	groups []string // those that it has put or deleted
 }
 
 // Edit stores the changes that f makes, unless it returns an error.
 func (s *Store) Edit(ctx context.Context, f func(*Edit) error) error {
-	err := transact(ctx, s.writer, func(tx *sql.Tx) error {
-		if err := f(&Edit{tx}); err != nil {
+	if _, err := s.commit(ctx, f); err != nil {
+		return err
+	}
+	return s.refresh(context.WithoutCancel(ctx))
+}
+
+// commit runs f in a transaction, and returns the revision that it has made.
+func (s *Store) commit(ctx context.Context, f func(*Edit) error) (revision int64, err error) {
+	err = transact(ctx, s.writer, func(tx *sql.Tx) error {
+		if err := f(&Edit{tx: tx}); err != nil {
 			return err
 		}
-		_, err := tx.Exec(`UPDATE meta SET value = value + 1 WHERE key = 'revision'`)
+		return tx.QueryRow(`UPDATE meta SET value = value + 1 WHERE key = 'revision' RETURNING value`).Scan(&revision)
+	})
+	return revision, err
+}
+
+// GroupEdit is an Edit that can change nothing but groups.
+type GroupEdit interface {
+	PutGroup(pocserver.Group) error
+	DeleteGroup(name string) error
+	PutIncident(Incident, pocserver.Group) error
+}
+
+// EditGroups is EditRoster for changes to groups alone, and f must not change the roster.
+// It reads only the groups that f changes, so it takes no longer in a large directory.
+func (s *Store) EditGroups(ctx context.Context, f func(GroupEdit, Roster) error) error {
+	var groups []string
+	revision, err := s.commit(ctx, func(e *Edit) error {
+		roster, err := s.sharedRoster(e)
+		if err != nil {
+			return err
+		}
+		err = f(e, roster)
+		groups = e.groups
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	return s.refresh(context.WithoutCancel(ctx))
+	return s.refreshAfter(context.WithoutCancel(ctx), groupsEdited{revision, groups})
+}
+
+// sharedRoster returns the roster at the start of an edit: the one in memory, unless that is behind.
+func (s *Store) sharedRoster(e *Edit) (Roster, error) {
+	revision, err := revisionIn(e.tx)
+	if err != nil {
+		return Roster{}, err
+	}
+	if current := s.snapshot.Load(); current.revision == revision {
+		return current.roster, nil
+	}
+	return e.Roster()
 }
 
 // EditRoster is Edit for changes that depend on what is stored.
@@ -60,12 +103,15 @@ func (e *Edit) PutAccount(a Account) error {
 	if err := e.refuseIf(`SELECT name FROM users WHERE tel = ? AND name != ?`, "%q has that telephone number", a.Tel, a.Name); err != nil {
 		return err
 	}
-	if err := e.refuseIf(`SELECT user_name FROM emergencies WHERE user_name = ?1 AND cleared IS NULL AND ?1 NOT IN (SELECT name FROM users)`,
+	if err := e.refuseIf(`SELECT user_name FROM emergencies
+		WHERE user_name = ?1 AND cleared IS NULL AND ?1 NOT IN (SELECT name FROM users)`,
 		"a deleted user named %q has an emergency, which a dispatcher must clear first", a.Name); err != nil {
 		return err
 	}
-	if _, err := e.tx.Exec(`UPDATE members SET dispatcher = (?2 = 'dispatcher') WHERE user_name = ?1 AND ?2 != 'admin'
-		AND group_name IN (SELECT name FROM groups WHERE kind = 'dispatch') AND ?2 != (SELECT role FROM users WHERE name = ?1)`, a.Name, a.Role); err != nil {
+	_, err := e.tx.Exec(`UPDATE members SET dispatcher = (?2 = 'dispatcher')
+		WHERE user_name = ?1 AND group_name IN (SELECT name FROM groups WHERE kind = 'dispatch')
+		AND ?2 != 'admin' AND ?2 != (SELECT role FROM users WHERE name = ?1)`, a.Name, a.Role)
+	if err != nil {
 		return err
 	}
 	now, err := beginningNow(e.tx)
@@ -76,9 +122,10 @@ func (e *Edit) PutAccount(a Account) error {
 		VALUES (?1, ?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8, ?9, ?10) ON CONFLICT (name) DO UPDATE SET
 		(display_name, role, tel, keying, resource_priority, disabled, demo) = (?2, ?3, nullif(?4, ''), ?5, ?6, ?7, ?8)`,
 		a.Name, a.DisplayName, a.Role, a.Tel, a.Keying, a.ResourcePriority, a.Disabled, a.Demo, now.created, now.afterEntry)
-	if err == nil && a.Disabled {
-		_, err = e.tx.Exec(`DELETE FROM tokens WHERE user_name = ?`, a.Name)
+	if err != nil || !a.Disabled {
+		return err
 	}
+	_, err = e.tx.Exec(`DELETE FROM tokens WHERE user_name = ?`, a.Name)
 	return err
 }
 
@@ -94,6 +141,7 @@ func (e *Edit) DeleteAccount(name string) error {
 
 // PutGroup adds or replaces a group, with its members.
 func (e *Edit) PutGroup(g pocserver.Group) error {
+	e.groups = append(e.groups, g.Name)
 	if err := checkGroup(g); err != nil {
 		return err
 	}
@@ -101,7 +149,8 @@ func (e *Edit) PutGroup(g pocserver.Group) error {
 		return err
 	}
 	if err := e.refuseIf(`SELECT id FROM incidents WHERE group_name = ? AND (closed NOT NULL OR ? != 'chat' OR ? != '')`,
-		"that name belongs to incident %q, whose group is a local chat group for as long as it is open", g.Name, g.Kind, g.Upstream); err != nil {
+		"that name belongs to incident %q, whose group is a local chat group for as long as it is open",
+		g.Name, g.Kind, g.Upstream); err != nil {
 		return err
 	}
 	now, err := beginningNow(e.tx)
@@ -110,15 +159,18 @@ func (e *Edit) PutGroup(g pocserver.Group) error {
 	}
 	p := g.Policy
 	_, err = e.tx.Exec(`INSERT INTO groups (name, display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
-			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record,
+			auto_release, session_release, anyone_releases, max_length, remaining_participants,
+			release_when_speech_inactive, inactivity, record,
 			created, after_entry)
 		VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000, ?15,
 			iif(?1 IN (SELECT name FROM former_groups), ?16, 0), ?17)
 		ON CONFLICT (name) DO UPDATE SET (display_name, kind, qoe, fleet_hears_fleet, standby_takeover, upstream,
-			auto_release, session_release, anyone_releases, max_length, remaining_participants, release_when_speech_inactive, inactivity, record)
+			auto_release, session_release, anyone_releases, max_length, remaining_participants,
+			release_when_speech_inactive, inactivity, record)
 		= (?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11 / 1000000, ?12, ?13, ?14 / 1000000, ?15)`,
 		g.Name, g.DisplayName, g.Kind, g.QoE, g.FleetHearsFleet, g.StandbyTakeover, g.Upstream,
-		p.AutoRelease, p.SessionRelease, p.AnyoneReleases, p.MaxLength, p.RemainingParticipants, p.ReleaseWhenSpeechInactive, p.Inactivity, g.Record,
+		p.AutoRelease, p.SessionRelease, p.AnyoneReleases, p.MaxLength, p.RemainingParticipants,
+		p.ReleaseWhenSpeechInactive, p.Inactivity, g.Record,
 		now.created, now.afterEntry)
 	if err != nil {
 		return err
@@ -143,19 +195,22 @@ func (e *Edit) putMembers(g pocserver.Group, now beginning) error {
 		if !stays {
 			began = now
 		}
-		err := e.changeOne("user", user, `INSERT INTO members (group_name, user_name, dispatcher, anonymous, invite, expel, listen_only, priority, created, after_entry)
+		err := e.changeOne("user", user, `INSERT INTO members
+			(group_name, user_name, dispatcher, anonymous, invite, expel, listen_only, priority, created, after_entry)
 			SELECT ?, name, ?, ?, ?, ?, ?, ?, ?, ? FROM users WHERE name = ?`,
 			g.Name, r.Dispatcher, r.Anonymous, r.Invite, r.Expel, r.ListenOnly, r.Priority, began.created, began.afterEntry, user)
 		if err != nil {
 			return err
 		}
 	}
-	_, err = e.tx.Exec(`DELETE FROM places WHERE group_name = ?1 AND user_name NOT IN (SELECT user_name FROM members WHERE group_name = ?1)`, g.Name)
+	_, err = e.tx.Exec(`DELETE FROM places WHERE group_name = ?1
+		AND user_name NOT IN (SELECT user_name FROM members WHERE group_name = ?1)`, g.Name)
 	return err
 }
 
 // DeleteGroup removes a group, which ends its sessions and closes its incident.
 func (e *Edit) DeleteGroup(name string) error {
+	e.groups = append(e.groups, name)
 	if err := e.refuseIf(`SELECT user_name FROM emergencies WHERE group_name = ? AND cleared IS NULL`,
 		"%q has an emergency in that group, which a dispatcher must clear first", name); err != nil {
 		return err
@@ -166,7 +221,8 @@ func (e *Edit) DeleteGroup(name string) error {
 	if err := e.removeFromGrants(name); err != nil {
 		return err
 	}
-	if _, err := e.tx.Exec(`INSERT OR IGNORE INTO former_groups SELECT ?1 WHERE ?1 NOT IN (SELECT group_name FROM incidents)`, name); err != nil {
+	_, err := e.tx.Exec(`INSERT OR IGNORE INTO former_groups SELECT ?1 WHERE ?1 NOT IN (SELECT group_name FROM incidents)`, name)
+	if err != nil {
 		return err
 	}
 	return e.changeOne("group", name, `DELETE FROM groups WHERE name = ?`, name)

@@ -28,7 +28,7 @@ func TestOldEventsGoUnlessAWebhookStillLacksThem(t *testing.T) {
 	}
 	var hook Webhook
 	write(func(tx *sql.Tx) (err error) {
-		hook, err = (&Edit{tx}).AddWebhook("http://127.0.0.1:1", nil)
+		hook, err = (&Edit{tx: tx}).AddWebhook("http://127.0.0.1:1", nil)
 		for _, days := range []int{31, 20, 10, 1} {
 			err = errors.Join(err, writeEvent(tx, Event{Type: "incident.opened", Time: time.Now().AddDate(0, 0, -days)}))
 		}

@@ -16,7 +16,7 @@ var validIncident = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:/#-]{0,63}$`)
 // Incident ties a CAD system's id to a chat group, which exists while it is open.
 type Incident struct {
 	ID, Group, Title string
-	Anonymous        bool // whether units that are added may be
+	Anonymous        bool // whether units that are added may take an alias
 	Opened, Closed   time.Time
 }
 
@@ -33,7 +33,8 @@ func (e *Edit) PutIncident(i Incident, g pocserver.Group) error {
 		return err
 	}
 	g.Kind = pocserver.Chat
-	err = e.tx.QueryRow(`INSERT INTO incidents VALUES (?1, ?2, ?3, ?4, ?5, NULL) ON CONFLICT (id) DO UPDATE SET title = ?3, anonymous = ?4, closed = NULL RETURNING group_name`,
+	err = e.tx.QueryRow(`INSERT INTO incidents VALUES (?1, ?2, ?3, ?4, ?5, NULL)
+		ON CONFLICT (id) DO UPDATE SET title = ?3, anonymous = ?4, closed = NULL RETURNING group_name`,
 		id, "incident-"+NewSecret(10), g.DisplayName, i.Anonymous, event.Time.UnixMilli()).Scan(&g.Name)
 	if err != nil {
 		return err
@@ -65,7 +66,7 @@ func (e *Edit) closeIncident(group string) error {
 	return writeEvent(e.tx, Event{Type: "incident.closed", Time: now, Group: group})
 }
 
-// Incident returns one, open or closed.
+// Incident returns an incident, open or closed.
 func (s *Store) Incident(ctx context.Context, id string) (Incident, error) {
 	found, err := s.incidents(ctx, `id = ?`, id)
 	if err == nil && len(found) == 0 {
@@ -77,15 +78,17 @@ func (s *Store) Incident(ctx context.Context, id string) (Incident, error) {
 	return found[0], nil
 }
 
-// Incidents returns those opened before the one with an id, or the latest, newest first.
+// Incidents returns the incidents opened before the one with an id, or the latest, newest first.
 func (s *Store) Incidents(ctx context.Context, before string, onlyOpen bool, limit int) ([]Incident, error) {
-	return s.incidents(ctx, `(?1 = '' OR rowid < (SELECT rowid FROM incidents WHERE id = ?1)) AND NOT (?2 AND closed NOT NULL) ORDER BY rowid DESC LIMIT ?3`, before, onlyOpen, page(limit))
+	return s.incidents(ctx, `(?1 = '' OR rowid < (SELECT rowid FROM incidents WHERE id = ?1))
+		AND NOT (?2 AND closed NOT NULL) ORDER BY rowid DESC LIMIT ?3`, before, onlyOpen, page(limit))
 }
 
 func (s *Store) incidents(ctx context.Context, where string, args ...any) (found []Incident, err error) {
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		var i Incident
-		return each(tx, []any{&i.ID, &i.Group, &i.Title, &i.Anonymous, instant{&i.Opened}, instant{&i.Closed}}, func() { found = append(found, i) },
+		columns := []any{&i.ID, &i.Group, &i.Title, &i.Anonymous, instant{&i.Opened}, instant{&i.Closed}}
+		return each(tx, columns, func() { found = append(found, i) },
 			`SELECT id, group_name, title, anonymous, opened, closed FROM incidents WHERE `+where, args...)
 	})
 	return found, err

@@ -28,7 +28,7 @@ func (s *Store) SetPreference(ctx context.Context, user, key string, value json.
 		return invalid("a preference needs a short lower-case key, and up to %d bytes of JSON", maxPreferenceSize)
 	}
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
-		e := &Edit{tx}
+		e := &Edit{tx: tx}
 		// The query finds a row only if the user's other preferences already fill the limit.
 		err := e.refuseIf(`SELECT user_name FROM preferences WHERE user_name = ? AND key != ? LIMIT 1 OFFSET ?`,
 			"%q has too many preferences", user, key, maxPreferences-1)

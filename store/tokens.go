@@ -43,7 +43,7 @@ func (s *Store) IssueToken(ctx context.Context, purpose Purpose, user string, li
 // NewLink returns the token of a sign-in link, which replaces the user's earlier link.
 func (s *Store) NewLink(ctx context.Context, user string) (token string, err error) {
 	err = transact(ctx, s.writer, func(tx *sql.Tx) (err error) {
-		if err := (&Edit{tx}).RevokeTokens(SignInLink, user); err != nil {
+		if err := (&Edit{tx: tx}).RevokeTokens(SignInLink, user); err != nil {
 			return err
 		}
 		token, err = issueToken(tx, SignInLink, user, time.Now().Add(linkLife))
@@ -65,7 +65,7 @@ func issueToken(tx *sql.Tx, purpose Purpose, user string, expires time.Time) (st
 		return "", err
 	}
 	token := rand.Text()
-	return token, (&Edit{tx}).changeOne("user", user,
+	return token, (&Edit{tx: tx}).changeOne("user", user,
 		`INSERT INTO tokens (hash, purpose, user_name, expires) SELECT ?, ?, name, ? FROM users WHERE name = ? AND NOT disabled`,
 		hashToken(token), purpose, expires.UnixMilli(), user)
 }

@@ -97,7 +97,7 @@ func (s *Store) Delivered(ctx context.Context, webhook string) (id int64, err er
 // LogDeliveries stores a webhook's attempts, and the ID of the last event that it is done with.
 func (s *Store) LogDeliveries(ctx context.Context, webhook string, delivered int64, attempts []Delivery) error {
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
-		err := (&Edit{tx}).changeOne("webhook", webhook, `UPDATE webhooks SET delivered = ? WHERE id = ?`, delivered, webhook)
+		err := (&Edit{tx: tx}).changeOne("webhook", webhook, `UPDATE webhooks SET delivered = ? WHERE id = ?`, delivered, webhook)
 		if err != nil {
 			return err
 		}

@@ -54,7 +54,7 @@ func (in *Incidents) Open(ctx context.Context, a Actor, n NewIncident) (Incident
 	}
 	incident := store.Incident{ID: n.ID, Anonymous: n.Anonymous == nil || *n.Anonymous}
 	group := pocserver.Group{DisplayName: cmp.Or(n.Title, n.ID), Record: n.Record == nil || *n.Record}
-	err := in.db.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
+	err := in.db.EditGroups(ctx, func(e store.GroupEdit, roster store.Roster) error {
 		if _, open := GroupOfIncident(roster, n.ID); open {
 			return ExistsError{"open incident", n.ID}
 		}
@@ -78,7 +78,7 @@ func (in *Incidents) Change(ctx context.Context, a Actor, id string, change Inci
 	if err != nil {
 		return Incident{}, err
 	}
-	err = in.db.EditRoster(ctx, func(e *store.Edit, roster store.Roster) error {
+	err = in.db.EditGroups(ctx, func(e store.GroupEdit, roster store.Roster) error {
 		group, open := GroupOfIncident(roster, id)
 		if !open {
 			return ErrIncidentClosed
@@ -130,7 +130,7 @@ func (in *Incidents) Close(ctx context.Context, a Actor, id string) error {
 	if !incident.Closed.IsZero() {
 		return nil
 	}
-	return in.db.Edit(ctx, func(e *store.Edit) error { return e.DeleteGroup(incident.Group) })
+	return in.db.EditGroups(ctx, func(e store.GroupEdit, _ store.Roster) error { return e.DeleteGroup(incident.Group) })
 }
 
 // Get returns an incident, open or closed.
