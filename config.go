@@ -59,9 +59,12 @@ func (c Config) retention() store.Retention {
 // Check says what is wrong with a configuration. Start calls it too.
 func (c Config) Check() error {
 	s := c.Settings
-	switch alive, floor := s.StillAlive, s.Floor; {
-	case alive.Probe < 100*time.Millisecond || alive.Unresponsive <= alive.Probe || alive.Gone < alive.Unresponsive || alive.MemberGone < 2*alive.Unresponsive:
-		return errors.New("the still-alive times must rise: probe (100ms or more), unresponsive, gone; and member-gone must be twice unresponsive or more")
+	alive, floor := s.StillAlive, s.Floor
+	rising := alive.Probe >= 100*time.Millisecond && alive.Unresponsive > alive.Probe && alive.Gone >= alive.Unresponsive
+	switch {
+	case !rising || alive.MemberGone < 2*alive.Unresponsive:
+		return errors.New("the still-alive times must rise: probe (100ms or more), unresponsive, gone; " +
+			"and member-gone must be twice unresponsive or more")
 	case min(floor.EndOfRTP, floor.Grace, floor.Preemption, floor.Repeat, alive.CannotHear, s.AnswerTimeout) <= 0:
 		return errors.New("the floor timers, cannot-hear and answer-timeout must be above zero")
 	case min(floor.TalkLimit, floor.RetryAfter, s.Policy.MaxLength, s.Policy.Inactivity, c.Recordings.Age) < 0:

@@ -23,19 +23,29 @@ func (p proxies) original(r *http.Request) *http.Request {
 		return r
 	}
 	// Each proxy adds to the end, so whatever comes before a stranger's address is the stranger's own word.
-	for _, hop := range slices.Backward(strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")) {
-		hop = strings.TrimSpace(hop)
-		ip, _ := netip.ParseAddr(hop)
-		withPort, _ := netip.ParseAddrPort(hop)
-		if ip = cmp.Or(ip, withPort.Addr()); !ip.IsValid() {
+	hops := strings.Split(strings.Join(r.Header.Values("X-Forwarded-For"), ","), ",")
+	for _, hop := range slices.Backward(hops) {
+		ip := parseHop(strings.TrimSpace(hop))
+		if !ip.IsValid() {
 			break
 		}
-		if from = netip.AddrPortFrom(ip, 0); !p.has(ip) {
+		from = netip.AddrPortFrom(ip, 0)
+		if !p.has(ip) {
 			break
 		}
 	}
 	original := *r
 	host, _, _ := strings.Cut(r.Header.Get("X-Forwarded-Host"), ",")
-	original.RemoteAddr, original.Host = from.String(), cmp.Or(strings.TrimSpace(host), r.Host)
+	original.RemoteAddr = from.String()
+	original.Host = cmp.Or(strings.TrimSpace(host), r.Host)
 	return &original
+}
+
+// parseHop reads an address with or without a port. It returns the zero Addr for anything else.
+func parseHop(hop string) netip.Addr {
+	if withPort, err := netip.ParseAddrPort(hop); err == nil {
+		return withPort.Addr()
+	}
+	ip, _ := netip.ParseAddr(hop)
+	return ip
 }

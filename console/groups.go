@@ -107,7 +107,8 @@ func membersIn(r *http.Request) map[string]pocserver.Rights {
 	for _, user := range r.PostForm["member"] {
 		has := func(column string) bool { return ticked[cell{column, user}] }
 		rights := pocserver.Rights{
-			Dispatcher: has("dispatcher"), Anonymous: has("anonymous"), Invite: has("invite"), Expel: has("expel"), ListenOnly: has("listen-only"),
+			Dispatcher: has("dispatcher"), Anonymous: has("anonymous"), Invite: has("invite"), Expel: has("expel"),
+			ListenOnly: has("listen-only"),
 		}
 		if has("pre-empts") {
 			rights.Priority = tbcp.PriorityPreemptive

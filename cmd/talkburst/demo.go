@@ -44,8 +44,11 @@ func demoCommand(flags *flag.FlagSet) runFunc {
 				return nil, err
 			}
 			fmt.Printf("The data folder, for commands such as `talkburst audit -data`, is %s\n", cfg.Data)
-			if err := printLinks(ctx, s.Store(), url, password, *withHandsets); err != nil || !*withHandsets {
-				return func() {}, err
+			if err := printLinks(ctx, s.Store(), url, password, *withHandsets); err != nil {
+				return nil, err
+			}
+			if !*withHandsets {
+				return func() {}, nil
 			}
 			return startHandsets(ctx, handset.Config{
 				Server: reachable(s.SIPAddr()), Domain: s.Domain(), Password: password,
@@ -60,7 +63,11 @@ func printLinks(ctx context.Context, s *store.Store, url, password string, withH
 	w := table()
 	for _, user := range demo.Users() {
 		if anonymous, ok := simulated[user]; ok && withHandsets {
-			fmt.Fprintf(w, "  %s\ta simulated SIP handset%s: it plays the dispatcher's last burst back\n", user, map[bool]string{true: ", anonymous"}[anonymous])
+			what := "a simulated SIP handset"
+			if anonymous {
+				what += ", anonymous"
+			}
+			fmt.Fprintf(w, "  %s\t%s: it plays the dispatcher's last burst back\n", user, what)
 			continue
 		}
 		token, err := s.IssueToken(ctx, store.DemoLink, user, demoLinkLife)
@@ -80,7 +87,9 @@ func startHandsets(ctx context.Context, cfg handset.Config) (stop func(), err er
 			h.Close()
 		}
 	}
-	for cfg.User, cfg.Anonymous = range simulated {
+	for user, anonymous := range simulated {
+		cfg.User = user
+		cfg.Anonymous = anonymous
 		h, err := handset.Start(ctx, cfg)
 		if err != nil {
 			stop()

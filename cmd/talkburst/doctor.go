@@ -18,7 +18,8 @@ func doctorCommand(flags *flag.FlagSet) runFunc {
 		var verdict error
 		w := table()
 		for _, f := range doctor.Examine(ctx, cfg) {
-			if fmt.Fprintf(w, "%s\t%s\t%s\n", f.Verdict, f.Topic, f.Text); f.Mend != "" {
+			fmt.Fprintf(w, "%s\t%s\t%s\n", f.Verdict, f.Topic, f.Text)
+			if f.Mend != "" {
 				fmt.Fprintf(w, "\t\tTo mend it: %s\n", f.Mend)
 			}
 			if f.Verdict == doctor.Fault {

@@ -106,13 +106,13 @@ func groupListCommand(flags *flag.FlagSet) runFunc {
 		w, groups := table(), roster.Groups
 		for _, name := range slices.Sorted(maps.Keys(groups)) {
 			g := groups[name]
-			fmt.Fprintf(w, "%s\t%s\n", name, those(map[string]bool{
+			fmt.Fprintf(w, "%s\t%s\n", name, listTrue(map[string]bool{
 				string(g.Kind): true, strconv.Quote(g.DisplayName): g.DisplayName != "", "upstream " + g.Upstream: g.Upstream != "",
 				"fleet-hears-fleet": g.FleetHearsFleet, "standby-takeover": g.StandbyTakeover, "recorded": g.Record,
 			}))
 			for _, user := range slices.Sorted(maps.Keys(g.Members)) {
 				r := g.Members[user]
-				fmt.Fprintf(w, "  %s\t%s\n", user, those(map[string]bool{
+				fmt.Fprintf(w, "  %s\t%s\n", user, listTrue(map[string]bool{
 					"dispatcher": r.Dispatcher, "anonymous": r.Anonymous, "invite": r.Invite, "expel": r.Expel,
 					"listen-only": r.ListenOnly, fmt.Sprint("priority ", r.Priority): r.Priority > tbcp.PriorityNormal,
 				}))

@@ -34,7 +34,8 @@ func keyListCommand(flags *flag.FlagSet) runFunc {
 		w := table()
 		fmt.Fprintln(w, "KEY\tMADE\tSCOPES\tORIGINS")
 		for _, k := range roster.Keys {
-			fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", k.Name, k.Created.Format(time.DateOnly), strings.Join(k.Scopes, ","), strings.Join(k.Origins, ","))
+			scopes, origins := strings.Join(k.Scopes, ","), strings.Join(k.Origins, ",")
+			fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", k.Name, k.Created.Format(time.DateOnly), scopes, origins)
 		}
 		return w.Flush()
 	})

@@ -31,7 +31,7 @@ func historyCommand(flags *flag.FlagSet) runFunc {
 				participants[stay.Participant] = true
 			}
 			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", c.Started.Format(time.RFC3339), c.ID,
-				cmp.Or(string(c.Scope), string(c.Kind)), c.Group, c.Originator, length, c.Cause, those(participants))
+				cmp.Or(string(c.Scope), string(c.Kind)), c.Group, c.Originator, length, c.Cause, listTrue(participants))
 		}
 		return w.Flush()
 	})

@@ -75,7 +75,8 @@ func run(ctx context.Context, args []string) error {
 		}
 	}
 	if len(args) > 0 && !slices.Contains([]string{"help", "-h", "-help", "--help"}, args[len(args)-1]) {
-		return usageError{fmt.Errorf("%q is not a whole command; `talkburst help` lists them, and flags go after the command", strings.Join(args[:min(len(args), 2)], " "))}
+		typed := strings.Join(args[:min(len(args), 2)], " ")
+		return usageError{fmt.Errorf("%q is not a whole command; `talkburst help` lists them, and flags go after the command", typed)}
 	}
 	fmt.Println("Talkburst: push-to-talk for browsers, dispatch consoles and SIP handsets.\n\nCommands (add -h for their flags):")
 	w := table()
@@ -105,13 +106,15 @@ func (c command) run(ctx context.Context, args []string) error {
 		if flags.NArg() == 0 {
 			break
 		}
-		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
+		operands = append(operands, flags.Arg(0))
+		args = flags.Args()[1:]
 	}
 	switch want := len(strings.Fields(c.operands)); {
 	case len(operands) < want:
 		return usageError{errors.New("usage: " + usage)}
 	case len(operands) > want && !strings.HasSuffix(c.operands, "..."):
-		return usageError{fmt.Errorf("%q is a word too many: quote a value that has spaces, and switch a flag off as -flag=false; usage: %s", operands[want], usage)}
+		const advice = "quote a value that has spaces, and switch a flag off as -flag=false"
+		return usageError{fmt.Errorf("%q is a word too many: %s; usage: %s", operands[want], advice, usage)}
 	}
 	return run(ctx, operands)
 }

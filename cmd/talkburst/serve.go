@@ -45,7 +45,8 @@ func serveSettings(flags *flag.FlagSet) (cfg *config.Config, load func() error) 
 	cfg = &config.Config{Config: talkburst.DefaultConfig(), HTTP: ":8080", HTTPS: ":8443"}
 	read := defineSettings(flags, cfg)
 	return cfg, func() error {
-		err, given := read(), make(map[string]bool)
+		err := read()
+		given := make(map[string]bool)
 		flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
 		// Whoever sets only this address has a plan of their own, such as a proxy in front.
 		if given["http"] && !given["https"] && cfg.Certificates.ACME == nil {
@@ -63,9 +64,13 @@ func defineSettings(flags *flag.FlagSet, cfg *config.Config) (load func() error)
 
 // leaveTemplate gives a data folder a configuration file to start from.
 func leaveTemplate(flags *flag.FlagSet, path string) {
-	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) && os.WriteFile(path, []byte(config.Template(flags)), 0o600) == nil {
-		fmt.Printf("The settings are explained in %s.\n", path)
+	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
+		return
 	}
+	if err := os.WriteFile(path, []byte(config.Template(flags)), 0o600); err != nil {
+		return // the server runs as well without it
+	}
+	fmt.Printf("The settings are explained in %s.\n", path)
 }
 
 func configCommand(*flag.FlagSet) runFunc {
@@ -111,7 +116,8 @@ func serve(ctx context.Context, cfg config.Config, started func(s *talkburst.Ser
 	if turn := strings.TrimSpace(cfg.TURN.Addr + " " + cfg.TURN.TLSAddr); turn != "" {
 		fmt.Printf("TURN is on %s.\n", strings.ReplaceAll(turn, " ", " and "))
 	}
-	fmt.Printf("Talkburst is running: %s, SIP on %s, WebRTC on %s. Stop it with Ctrl-C.\n", web.localURL(), server.SIPAddr(), server.MediaAddr())
+	fmt.Printf("Talkburst is running: %s, SIP on %s, WebRTC on %s. Stop it with Ctrl-C.\n",
+		web.localURL(), server.SIPAddr(), server.MediaAddr())
 	select {
 	case err = <-failed:
 	case <-ctx.Done():

@@ -80,7 +80,7 @@ func userListCommand(flags *flag.FlagSet) runFunc {
 		fmt.Fprintln(w, "USER\tNAME\tROLE\tTEL\tNOTES")
 		for _, name := range slices.Sorted(maps.Keys(accounts)) {
 			a := accounts[name]
-			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\n", name, a.DisplayName, a.Role, a.Tel, those(map[string]bool{
+			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\n", name, a.DisplayName, a.Role, a.Tel, listTrue(map[string]bool{
 				"disabled": a.Disabled, "password": a.HasPassword, "sip-secret": a.HasSIPSecret,
 				"resource-priority": a.ResourcePriority, "voice-keyed": a.Keying == pocserver.KeyingVoice,
 			}))
@@ -89,8 +89,8 @@ func userListCommand(flags *flag.FlagSet) runFunc {
 	})
 }
 
-// those lists the words that are true.
-func those(words map[string]bool) string {
+// listTrue lists, in order, the words that are true.
+func listTrue(words map[string]bool) string {
 	maps.DeleteFunc(words, func(_ string, set bool) bool { return !set })
 	return strings.Join(slices.Sorted(maps.Keys(words)), ", ")
 }

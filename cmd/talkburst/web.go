@@ -29,8 +29,9 @@ type web struct {
 
 func listenWeb(cfg config.Config) (w *web, err error) {
 	w = &web{cfg: cfg, server: http.Server{
-		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: idleTimeout, MaxHeaderBytes: 32 << 10, ConnContext: listen.WithConn,
-		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug), // strangers could fill the log
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: idleTimeout, MaxHeaderBytes: 32 << 10,
+		ConnContext: listen.WithConn,
+		ErrorLog:    slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug), // strangers could fill the log
 	}}
 	if w.plain, err = listen.TCP(cfg.HTTP, idleTimeout); err != nil {
 		return nil, listen.Explain("http", cfg.HTTP, err)
@@ -70,7 +71,9 @@ func (w *web) serve(ctx context.Context, handler http.Handler) (<-chan error, er
 func (w *web) preferHTTPS(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		from, _ := netip.ParseAddrPort(r.RemoteAddr)
-		if r.TLS != nil || from.Addr().IsLoopback() || r.Header.Get("X-Forwarded-Proto") == "https" || r.URL.Path == "/healthz" || r.URL.Path == "/readyz" {
+		secured := r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https"
+		healthCheck := r.URL.Path == "/healthz" || r.URL.Path == "/readyz"
+		if secured || healthCheck || from.Addr().IsLoopback() {
 			next.ServeHTTP(rw, r)
 			return
 		}
@@ -90,7 +93,9 @@ func (w *web) secureHost(name string) string {
 // close leaves the WebSockets, which must still carry the goodbyes.
 func (w *web) close() error {
 	err := w.server.Close()
-	if w.plain.Close(); w.secure != nil { // in case they were never served
+	// The server closes only the listeners that it has served.
+	w.plain.Close()
+	if w.secure != nil {
 		w.secure.Close()
 	}
 	return err
@@ -106,7 +111,8 @@ func (w *web) bestURL() string {
 		return w.localURL()
 	}
 	addr := addrOf(w.secure)
-	host := cmp.Or(w.cfg.SIP.Advertise, append(listen.Addresses(addr.Addr()), reachable(addr).Addr())[0]).String()
+	own := append(listen.Addresses(addr.Addr()), reachable(addr).Addr()) // best first
+	host := cmp.Or(w.cfg.SIP.Advertise, own[0]).String()
 	if names := w.cfg.Names(); len(names) > 0 {
 		host = names[0]
 	}

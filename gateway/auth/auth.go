@@ -1,4 +1,7 @@
 // Package auth says who is asking: it signs browsers in and out, checks tokens, and guards forms.
+// What they may then do is decided in internal/service.
+//
+// This package is wiring, which talkburst.Start sets up. Embedders need only its type OIDC.
 package auth
 
 import (
@@ -56,7 +59,9 @@ type Principal struct {
 
 // New returns an Authenticator for the users in s.
 func New(s *store.Store, openID OIDC) *Authenticator {
-	return &Authenticator{store: s, provider: provider{OIDC: openID}, setup: rand.Text(), complaints: rate.Sometimes{Interval: 10 * time.Second}}
+	return &Authenticator{
+		store: s, provider: provider{OIDC: openID}, setup: rand.Text(), complaints: rate.Sometimes{Interval: 10 * time.Second},
+	}
 }
 
 // Identify returns who sent a request, or ErrSignedOut. Where a browser is
@@ -65,7 +70,10 @@ func (a *Authenticator) Identify(r *http.Request) (Principal, error) {
 	want := r.URL.Query().Get("as")
 	for _, token := range tokensOf(r) {
 		p, err := a.principal(r.Context(), token)
-		if errors.Is(err, ErrSignedOut) || err == nil && want != "" && p.Name != want {
+		if errors.Is(err, ErrSignedOut) {
+			continue
+		}
+		if err == nil && want != "" && p.Name != want {
 			continue
 		}
 		return p, err
@@ -88,6 +96,7 @@ func (a *Authenticator) principal(ctx context.Context, token string) (Principal,
 	return a.found(ctx, name, token, nil, err)
 }
 
+// found takes the outcome of looking a token up. The user must still be enabled.
 func (a *Authenticator) found(ctx context.Context, name, token string, grant *store.Grant, err error) (Principal, error) {
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return Principal{}, err

@@ -42,8 +42,13 @@ func (a *Authenticator) Minted(ctx context.Context, token string) (Principal, er
 // Approves reports whether the page that sent a request may act as p. A program sends no Origin.
 func (p Principal) Approves(r *http.Request) bool {
 	origin := r.Header.Get("Origin")
-	_, host, _ := strings.Cut(origin, "://")
-	return origin == "" || strings.EqualFold(host, r.Host) || p.Grant != nil && slices.Contains(p.Grant.Origins, origin)
+	if origin == "" {
+		return true
+	}
+	if _, host, _ := strings.Cut(origin, "://"); strings.EqualFold(host, r.Host) {
+		return true // one of our own pages
+	}
+	return p.Grant != nil && slices.Contains(p.Grant.Origins, origin)
 }
 
 // Share lets the pages of approved origins read what next serves. They get no say over cookies.
@@ -51,7 +56,7 @@ func Share(s *store.Store, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h, origin := w.Header(), r.Header.Get("Origin")
 		h.Add("Vary", "Origin")
-		approved := origin != "" && slices.ContainsFunc(s.Roster().Keys, func(k store.Key) bool { return slices.Contains(k.Origins, origin) })
+		approved := slices.ContainsFunc(s.Roster().Keys, func(k store.Key) bool { return slices.Contains(k.Origins, origin) })
 		if !approved && !(Principal{}).Approves(r) {
 			strangers.Do(func() {
 				slog.Warn("a page was refused, as no API key names its origin", "origin", fmt.Sprintf("%.100s", origin))

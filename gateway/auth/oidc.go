@@ -49,12 +49,11 @@ type OIDC struct {
 
 // Check says what is missing from a configuration.
 func (c OIDC) Check() error {
-	issuer, err := url.Parse(c.Issuer)
 	switch {
 	case c.Issuer == "" && c.ClientID == "":
 	case c.Issuer == "" || c.ClientID == "":
 		return errors.New("sign-in at a provider needs both oidc-issuer and oidc-client-id")
-	case err != nil || issuer.Scheme != "https" && (issuer.Scheme != "http" || !slices.Contains([]string{"localhost", "127.0.0.1", "::1"}, issuer.Hostname())):
+	case !isSafeIssuer(c.Issuer):
 		return errors.New("oidc-issuer must be an https address, or an http one on localhost")
 	case len(c.Admins)+len(c.Dispatchers)+len(c.Members) == 0:
 		return errors.New("the provider could let nobody in: set oidc-admins, oidc-dispatchers or oidc-members")
@@ -64,12 +63,24 @@ func (c OIDC) Check() error {
 	return nil
 }
 
+func isSafeIssuer(address string) bool {
+	issuer, err := url.Parse(address)
+	if err != nil {
+		return false
+	}
+	if issuer.Scheme == "http" {
+		return slices.Contains([]string{"localhost", "127.0.0.1", "::1"}, issuer.Hostname())
+	}
+	return issuer.Scheme == "https"
+}
+
 // Refusal is why a sign-in at the provider did not let someone in, in words fit to show them.
 type Refusal string
 
 func (r Refusal) Error() string { return string(r) }
 
-const errProvider Refusal = "The sign-in provider could not be reached, or gave an answer that cannot be used. Try again; the server's log has the cause."
+const errProvider Refusal = "The sign-in provider could not be reached, or gave an answer that cannot be used. " +
+	"Try again; the server's log has the cause."
 
 type provider struct {
 	OIDC
@@ -79,29 +90,39 @@ type provider struct {
 // HasProvider reports whether users can sign in at an OpenID provider.
 func (a *Authenticator) HasProvider() bool { return a.provider.Issuer != "" }
 
-// atProvider runs what talks to the provider. That is looked up at the first
-// sign-in, so that its outage cannot keep the server from starting.
-func (a *Authenticator) atProvider(r *http.Request, f func(context.Context, *oidc.Provider, *oauth2.Config) error) (err error) {
+// providerFunc talks to the provider.
+type providerFunc func(context.Context, *oidc.Provider, *oauth2.Config) error
+
+// run looks the provider up at the first sign-in, so that its outage cannot keep the server from starting.
+func (p *provider) run(r *http.Request, f providerFunc) (err error) {
+	client := cmp.Or(p.Client, &http.Client{Timeout: providerTimeout})
+	ctx, cancel := context.WithTimeout(oidc.ClientContext(r.Context(), client), providerTimeout)
+	defer cancel()
+	found := p.found.Load()
+	if found == nil {
+		found, err = oidc.NewProvider(ctx, p.Issuer)
+		if err != nil {
+			return err
+		}
+		p.found.Store(found)
+	}
+	scheme := "http://"
+	if isHTTPS(r) {
+		scheme = "https://"
+	}
+	return f(ctx, found, &oauth2.Config{
+		ClientID: p.ClientID, ClientSecret: p.ClientSecret, Endpoint: found.Endpoint(),
+		RedirectURL: cmp.Or(p.Callback, scheme+r.Host+CallbackPath), Scopes: append([]string{oidc.ScopeOpenID, "profile"}, p.Scopes...),
+	})
+}
+
+// atProvider runs f as one attempt to sign in. It logs the cause of a failure, and returns only a Refusal.
+func (a *Authenticator) atProvider(r *http.Request, f providerFunc) error {
 	refund, ok := a.attempts.Take(time.Now(), source(r), rand.Text()) // there is no name yet, so only the address counts
 	if !ok {
 		return ErrTooManyAttempts
 	}
-	p := &a.provider
-	ctx, cancel := context.WithTimeout(oidc.ClientContext(r.Context(), cmp.Or(p.Client, &http.Client{Timeout: providerTimeout})), providerTimeout)
-	defer cancel()
-	found := p.found.Load()
-	if found == nil {
-		if found, err = oidc.NewProvider(ctx, p.Issuer); err == nil {
-			p.found.Store(found)
-		}
-	}
-	if err == nil {
-		scheme := map[bool]string{false: "http://", true: "https://"}[isHTTPS(r)]
-		err = f(ctx, found, &oauth2.Config{
-			ClientID: p.ClientID, ClientSecret: p.ClientSecret, Endpoint: found.Endpoint(),
-			RedirectURL: cmp.Or(p.Callback, scheme+r.Host+CallbackPath), Scopes: append([]string{oidc.ScopeOpenID, "profile"}, p.Scopes...),
-		})
-	}
+	err := a.provider.run(r, f)
 	if err == nil {
 		refund()
 		return nil
@@ -189,7 +210,8 @@ func (c OIDC) identityIn(claims map[string]any) (store.Identity, error) {
 		return id, Refusal(fmt.Sprintf("The provider gave no user name in the claim %q. Ask your administrator.", c.UserClaim))
 	}
 	name, domain, isAddress := strings.Cut(names[0], "@")
-	switch id.Name = name; {
+	id.Name = name
+	switch {
 	case isAddress && (c.Domain == "" || !strings.EqualFold(domain, c.Domain)):
 		return id, Refusal(fmt.Sprintf("The name %.80q is not in this server's oidc-domain. Ask your administrator.", names[0]))
 	case c.UserClaim == "email" && claims["email_verified"] != true:
@@ -206,7 +228,8 @@ func (c OIDC) identityIn(claims map[string]any) (store.Identity, error) {
 	case has(c.Members):
 		id.Role = pocserver.RoleMember
 	default:
-		return id, Refusal(fmt.Sprintf("The provider gave you no role on this server, in the claim %q. Ask your administrator.", c.RoleClaim))
+		const text = "The provider gave you no role on this server, in the claim %q. Ask your administrator."
+		return id, Refusal(fmt.Sprintf(text, c.RoleClaim))
 	}
 	return id, nil
 }

@@ -29,7 +29,8 @@ func (f File) Apply(e Editor) ([]string, error) {
 	refused := make(map[string]bool)
 	for _, u := range f.users {
 		lines, err := u.apply(e, r)
-		if refused[u.name] = err != nil; !o.add(u.where, lines, err) {
+		refused[u.name] = err != nil
+		if !o.add(u.where, lines, err) {
 			return nil, o.err
 		}
 	}
@@ -101,7 +102,8 @@ func (g group) apply(e Editor, r store.Roster) (changes []string, err error) {
 	note := func(format string, args ...any) { changes = append(changes, fmt.Sprintf(format, args...)) }
 	stored, exists := r.Groups[g.name]
 	if !exists {
-		stored = pocserver.Group{Name: g.name, DisplayName: g.display, Kind: cmp.Or(g.kind, pocserver.Dispatch), Members: make(map[string]pocserver.Rights)}
+		stored = pocserver.Group{Name: g.name, DisplayName: g.display, Kind: cmp.Or(g.kind, pocserver.Dispatch)}
+		stored.Members = make(map[string]pocserver.Rights)
 		note("Add %s group %s", stored.Kind, titled(g.name, g.display))
 	}
 	if g.display != "" && g.display != trim(stored.DisplayName) {
@@ -122,7 +124,11 @@ func (g group) apply(e Editor, r store.Roster) (changes []string, err error) {
 		for _, a := range actions {
 			if allowed, said := m.rights[a.name]; said && allowed != *a.right(&rights) {
 				*a.right(&rights) = allowed
-				note("%s %s to %s in %s", map[bool]string{true: "Allow", false: "No longer allow"}[allowed], m.name, a.meaning, g.name)
+				verb := "No longer allow"
+				if allowed {
+					verb = "Allow"
+				}
+				note("%s %s to %s in %s", verb, m.name, a.meaning, g.name)
 			}
 		}
 		stored.Members[m.name] = rights
@@ -130,7 +136,8 @@ func (g group) apply(e Editor, r store.Roster) (changes []string, err error) {
 	if changes == nil {
 		return nil, nil
 	}
-	if !exists && stored.Kind == pocserver.Dispatch && !slices.ContainsFunc(g.members, func(m member) bool { return stored.Members[m.name].Dispatcher }) {
+	hasDispatcher := slices.ContainsFunc(g.members, func(m member) bool { return stored.Members[m.name].Dispatcher })
+	if !exists && stored.Kind == pocserver.Dispatch && !hasDispatcher {
 		changes[0] += ", with no dispatcher to call it"
 	}
 	return changes, e.PutGroup(stored)

@@ -20,7 +20,9 @@ func cutRow(text string, sep rune) (cells []string, rest string, err error) {
 				return nil, "", errors.New("a quotation mark is never closed")
 			}
 			quoted.WriteString(part)
-			if text, more = after, strings.HasPrefix(after, `"`); more {
+			text = after
+			more = strings.HasPrefix(after, `"`) // two marks in a row stand for one
+			if more {
 				quoted.WriteByte('"')
 			}
 		}
@@ -33,7 +35,8 @@ func cutRow(text string, sep rune) (cells []string, rest string, err error) {
 		}
 		cells = append(cells, trim(quoted.String()+text[:end]))
 		next, size := utf8.DecodeRuneInString(text[end:])
-		if text = text[end+size:]; size == 0 || next == '\n' {
+		text = text[end+size:]
+		if size == 0 || next == '\n' {
 			return cells, text, nil
 		}
 	}

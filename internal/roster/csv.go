@@ -47,7 +47,8 @@ func findHeader(text string) (h header, err error) {
 			known := make(map[string]int)
 			for i := range cells {
 				cells[i] = strings.ToLower(cells[i])
-				if cells[i] = cmp.Or(synonyms[cells[i]], cells[i]); slices.Contains(columns, cells[i]) {
+				cells[i] = cmp.Or(synonyms[cells[i]], cells[i])
+				if slices.Contains(columns, cells[i]) {
 					known[cells[i]]++
 				}
 			}
@@ -58,7 +59,8 @@ func findHeader(text string) (h header, err error) {
 						return h, invalid("row %d: there are two %q columns", row, column)
 					}
 				}
-				if h = (header{row, sep, cells, body}); len(known) > 1 {
+				h = header{row, sep, cells, body}
+				if len(known) > 1 {
 					return h, nil
 				}
 			case len(known) > 1 && err == nil:
@@ -76,7 +78,7 @@ func findHeader(text string) (h header, err error) {
 // spills reports whether a row's cells may have slid to the right.
 func (h header) spills(cells []string) bool {
 	for i, cell := range cells {
-		if cell != "" && (i >= len(h.cells) || h.cells[i] == "" && i > slices.Index(h.cells, "name") && strings.Join(h.cells[i:], "") == "") {
+		if cell != "" && h.isPastLastColumn(i) {
 			return true
 		}
 	}
@@ -86,6 +88,11 @@ func (h header) spills(cells []string) bool {
 		return false
 	}
 	return h.cells[next] != "role" || !slices.Contains(roles, pocserver.Role(store.Name(cells[next])))
+}
+
+// isPastLastColumn reports whether no column at or after a place has a heading.
+func (h header) isPastLastColumn(i int) bool {
+	return i >= len(h.cells) || strings.Join(h.cells[i:], "") == ""
 }
 
 func (h header) parseRow(cells []string) (u user, groups []string, err error) {
@@ -106,8 +113,8 @@ func (h header) parseRow(cells []string) (u user, groups []string, err error) {
 	case strings.ContainsAny(cell("groups"), ",;"):
 		return u, nil, fmt.Errorf("the groups %.80q must have | between them", cell("groups"))
 	}
-	for name := range strings.SplitSeq(cell("groups"), "|") {
-		if name = store.Name(trim(name)); name != "" {
+	for typed := range strings.SplitSeq(cell("groups"), "|") {
+		if name := store.Name(trim(typed)); name != "" {
 			groups = append(groups, name)
 		}
 	}

@@ -1,7 +1,6 @@
 package roster
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"strings"
@@ -84,7 +83,10 @@ func parseXML(text string) (File, error) {
 				g.members = append(g.members, members[u.name])
 			}
 		}
-		if err := cmp.Or(readRules(service, members, known), g.readKind(service)); err != nil {
+		if err := readRules(service, members, known); err != nil {
+			return File{}, err
+		}
+		if err := g.readKind(service); err != nil {
 			return File{}, err
 		}
 		f.groups = append(f.groups, g)
@@ -124,7 +126,8 @@ func readRules(service *node, members map[string]member, known hosts) error {
 			}
 			switch {
 			case unsupported != nil && granted:
-				return invalid("line %d: the condition %s is not supported; name the members, or use is-list-member", unsupported.line, unsupported.name.Local)
+				return invalid("line %d: the condition %s is not supported; name the members, or use is-list-member",
+					unsupported.line, unsupported.name.Local)
 			case unsupported != nil || nodes == nil:
 				continue
 			case all:

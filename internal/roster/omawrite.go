@@ -35,7 +35,8 @@ func WriteGroup(w io.Writer, r store.Roster, name, domain string) error {
 	line(2, `<display-name>%s</display-name>`, html.EscapeString(g.DisplayName))
 	line(2, `<list>`)
 	for _, user := range members {
-		line(3, `<entry uri="%s"><rl:display-name>%s</rl:display-name></entry>`, address(user), html.EscapeString(r.Accounts[user].DisplayName))
+		line(3, `<entry uri="%s"><rl:display-name>%s</rl:display-name></entry>`,
+			address(user), html.EscapeString(r.Accounts[user].DisplayName))
 	}
 	line(2, `</list>`)
 	line(2, `<invite-members>%t</invite-members>`, g.Kind != pocserver.Chat)

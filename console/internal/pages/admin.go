@@ -93,7 +93,8 @@ func shown[T any](value *T) string {
 func subjects(entry store.AuditRecord) string {
 	names := make([]string, len(entry.Subjects))
 	for i, s := range entry.Subjects {
-		if names[i] = s.User; s.Alias != "" {
+		names[i] = s.User
+		if s.Alias != "" {
 			names[i] += " as " + s.Alias
 		}
 	}
