@@ -111,7 +111,7 @@ func (s *Store) refreshAfter(ctx context.Context, edited groupsEdited) error {
 		return err
 	}
 	s.snapshot.Store(next)
-	defer s.events.ring()
+	defer s.events.notify()
 	if s.follower != nil {
 		s.follower(next.directory)
 	}

@@ -25,7 +25,7 @@ type Emergency struct {
 // AddEmergency stores a user's emergency in a group, with its log entry and its event.
 // If the user has one there already, that one loses its acknowledgement. It checks no rights.
 func (s *Store) AddEmergency(ctx context.Context, group, user string, at pocserver.Position) error {
-	defer s.events.ring()
+	defer s.events.notify()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		_, err := tx.Exec(`INSERT INTO emergencies (group_name, user_name, raised) VALUES (?, ?, ?)
 			ON CONFLICT (group_name, user_name) WHERE cleared IS NULL DO UPDATE SET acknowledged_by = ''`, group, user, time.Now().UnixMilli())
@@ -41,7 +41,7 @@ func (s *Store) AddEmergency(ctx context.Context, group, user string, at pocserv
 
 // LocateEmergency gives a user's emergencies a new position.
 func (s *Store) LocateEmergency(ctx context.Context, user string, at pocserver.Position) error {
-	defer s.events.ring()
+	defer s.events.notify()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		err := locate(tx, user, at)
 		if err != nil || at.Time.IsZero() {
@@ -74,7 +74,7 @@ func (s *Store) MarkCleared(ctx context.Context, id int64, by string, check func
 
 // markEmergency runs check in the transaction that writes, so that the row cannot change in between.
 func (s *Store) markEmergency(ctx context.Context, id int64, what, by string, check func(Emergency) error, set string, value any) error {
-	defer s.events.ring()
+	defer s.events.notify()
 	return transact(ctx, s.writer, func(tx *sql.Tx) error {
 		found, err := emergencies(tx, `id = ?`, id)
 		if err != nil {

@@ -145,13 +145,13 @@ func forgetEvents(tx *sql.Tx) error {
 	return err
 }
 
-// bell wakes all the goroutines that wait for new events, by closing the channel that they share.
-type bell struct {
+// notifier wakes all the goroutines that wait for new events, by closing the channel that they share.
+type notifier struct {
 	mu   sync.Mutex
 	next chan struct{} // nil while nobody waits
 }
 
-func (b *bell) ring() {
+func (b *notifier) notify() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.next != nil {

@@ -225,7 +225,7 @@ func (j *Journal) run() {
 			return
 		}
 		close(b.stored)
-		j.store.events.ring()
+		j.store.events.notify()
 	}
 }
 

@@ -39,7 +39,7 @@ type Store struct {
 	// busy timeout. So all writes go through one connection that locks at BEGIN.
 	writer, readers *sql.DB
 	dir, dsn        string
-	events          bell
+	events          notifier
 	decoding        sync.Mutex
 
 	snapshot   atomic.Pointer[snapshot]
