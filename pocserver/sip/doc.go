@@ -1,6 +1,6 @@
 // Package sip is the server's edge for SIP. It gives handsets, phones and other
 // PoC servers their legs in a session, and it is their registrar. It finds out
-// who sent a request; what that user may do in a session is decided in pocserver.
+// who sent a request, and passes what they ask for to internal/service.
 //
 // The package is wiring: the root package sets it up. An embedder needs only its Config.
 //

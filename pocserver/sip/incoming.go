@@ -126,7 +126,7 @@ func (c *call) enterOnDemand(invite *incomingOffer, wanted pocserver.Call) error
 			invite.Reply(ua.Response(180))
 		}
 	})
-	p, err := s.core.Call(invite.Context, wanted, c.newLeg())
+	p, err := s.service.calls.Call(invite.Context, actorOf(wanted.From), wanted, c.newLeg())
 	ringing.Stop()
 	if err != nil {
 		return err

@@ -20,7 +20,7 @@ func (s *Server) message(in *ua.Incoming) {
 		return
 	}
 	to := s.localName(header.ParseURI(in.URI))
-	if _, err := s.commands.SendText(in.Context, in.User, to, string(in.Body)); err != nil {
+	if _, err := s.service.messages.Send(in.Context, actorOf(in.User), to, string(in.Body)); err != nil {
 		in.Reply(s.errorResponse(err))
 		return
 	}
@@ -49,6 +49,6 @@ func (b *binding) sendText(t pocserver.Text) {
 	request := ua.Request("MESSAGE").WithBody("text/plain;charset=UTF-8", []byte(t.Body))
 	response, err := dialog.Do(s.agent.Context(), request)
 	if err == nil && response.OK() {
-		s.core.TextReceived(t.ID, b.user)
+		_ = s.service.messages.Confirm(actorOf(b.user), t.ID) // every user may
 	}
 }

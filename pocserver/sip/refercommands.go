@@ -27,7 +27,7 @@ func (r *referral) expel(addresses []header.Address) (outcome, error) {
 	preestablished := own != nil && own.call.preestablished != nil
 
 	before := s.legsIn(r.session.ID)
-	_, err := s.commands.Expel(r.in.Context, r.in.User, r.session.ID, r.expelTarget(addresses, preestablished))
+	_, err := s.service.calls.Expel(r.in.Context, actorOf(r.in.User), r.session.ID, r.expelTarget(addresses, preestablished))
 	if preestablished && errors.Is(err, pocserver.ErrNotParticipant) {
 		return nil, pocserver.ErrNotFound
 	}
@@ -107,7 +107,7 @@ func (r *referral) invite(addresses []header.Address) (outcome, error) {
 	if r.session.Group != "" {
 		content.Recipients = nil
 	}
-	results, err := s.commands.Invite(r.in.User, r.session.ID, ids, content)
+	results, err := s.service.calls.Invite(actorOf(r.in.User), r.session.ID, ids, content)
 	if err != nil {
 		return nil, err
 	}
@@ -135,7 +135,7 @@ func (r *referral) transfer() (outcome, error) {
 		to = ""
 	}
 	return r.inBackground(func() (*ua.Message, error) {
-		if err := s.commands.Transfer(s.agent.Context(), r.in.User, r.session.ID, to); err != nil {
+		if err := s.service.calls.Transfer(s.agent.Context(), actorOf(r.in.User), r.session.ID, to); err != nil {
 			return nil, err
 		}
 		return ua.Response(200), nil
@@ -160,7 +160,7 @@ func (r *referral) enter() (outcome, error) {
 		}
 	}
 	return r.inBackground(func() (*ua.Message, error) {
-		p, err := s.core.Call(c.dialog.Context(), wanted, leg)
+		p, err := s.service.calls.Call(c.dialog.Context(), actorOf(wanted.From), wanted, leg)
 		if err != nil {
 			c.media.detach(leg)
 			return nil, err

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/digest"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/port"
@@ -53,7 +54,7 @@ type Server struct {
 	domain       string
 	contentTypes []string // that an invitation may carry
 	core         core
-	commands     commands
+	service      useCases
 	secrets      Secrets
 	registry     Registry
 	agent        *ua.Agent
@@ -89,7 +90,7 @@ func Listen(config Config, core *pocserver.Server, secrets Secrets, registry Reg
 		domain:            settings.Domain,
 		contentTypes:      settings.Content.Types,
 		core:              core,
-		commands:          core,
+		service:           useCases{calls: service.NewCalls(core), messages: service.NewMessages(core)},
 		secrets:           secrets,
 		registry:          registry,
 		realm:             digest.NewRealm(settings.Domain, secrets.SIPSecret),
