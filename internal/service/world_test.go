@@ -75,7 +75,10 @@ type world struct {
 
 func newWorld(t *testing.T) *world {
 	w := &world{t: t, binary: filepath.Join(t.TempDir(), "talkburst"), keys: make(map[string]string)}
-	if output, err := exec.Command("go", "build", "-o", w.binary, "../../cmd/talkburst").CombinedOutput(); err != nil {
+	const source = "../../cmd/talkburst"
+	_, err := os.ReadDir(source) // so that go test runs this again when the command has changed
+	w.must(err)
+	if output, err := exec.Command("go", "build", "-o", w.binary, source).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
 	w.receiver = httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
