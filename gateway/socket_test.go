@@ -101,7 +101,7 @@ func TestAnOversizedMessageClosesOnlyItsSocket(t *testing.T) {
 
 func TestOnlyTheGroupsDispatcherHandlesAnEmergency(t *testing.T) {
 	s := servertest.Start(t)
-	standing := func() []store.Emergency {
+	active := func() []store.Emergency {
 		all, err := s.Store().Emergencies(t.Context())
 		servertest.Must(t, err)
 		return all
@@ -112,17 +112,17 @@ func TestOnlyTheGroupsDispatcherHandlesAnEmergency(t *testing.T) {
 		sockets[user] = s.Browser(t, user).Connect(t)
 	}
 	sockets["unit-1"].Ask(t, `"type":"emergency","group":"crew"`).Succeeds(t)
-	id := standing()[0].ID
+	id := active()[0].ID
 	for _, step := range []struct{ command, acknowledgedBy string }{{"acknowledge", ""}, {"clear", "dispatch-1"}} {
 		for _, user := range refused {
 			sockets[user].Ask(t, `"type":%q,"emergency":%d`, step.command, id).Fails(t, "not-dispatcher", "Only a dispatcher")
-			if got := standing(); len(got) != 1 || got[0].AcknowledgedBy != step.acknowledgedBy {
+			if got := active(); len(got) != 1 || got[0].AcknowledgedBy != step.acknowledgedBy {
 				t.Fatalf("after %s tried to %s, the emergencies are %+v", user, step.command, got)
 			}
 		}
 		sockets["dispatch-1"].Ask(t, `"type":%q,"emergency":%d`, step.command, id).Succeeds(t)
 	}
-	if got := standing(); len(got) != 0 {
+	if got := active(); len(got) != 0 {
 		t.Errorf("after clearing, the emergencies are %+v", got)
 	}
 }

@@ -337,7 +337,8 @@ paths:
   /emergencies:
     get:
       operationId: listEmergencies
-      summary: List the emergencies that stand
+      summary: List the active emergencies
+      description: An id below 0 marks an emergency that could not be stored yet. It cannot be acknowledged or cleared.
       x-scope: read
       x-token: [dispatch]
       parameters:

@@ -1038,7 +1038,7 @@ type ServerInterface interface {
 	// ListActivity Search bursts, messages and emergencies, newest first
 	// (GET /activity)
 	ListActivity(w http.ResponseWriter, r *http.Request, params ListActivityParams)
-	// ListEmergencies List the emergencies that stand
+	// ListEmergencies List the active emergencies
 	// (GET /emergencies)
 	ListEmergencies(w http.ResponseWriter, r *http.Request, params ListEmergenciesParams)
 	// AcknowledgeEmergency Take an emergency on
@@ -5564,7 +5564,7 @@ type StrictServerInterface interface {
 	// ListActivity Search bursts, messages and emergencies, newest first
 	// (GET /activity)
 	ListActivity(ctx context.Context, request ListActivityRequestObject) (ListActivityResponseObject, error)
-	// ListEmergencies List the emergencies that stand
+	// ListEmergencies List the active emergencies
 	// (GET /emergencies)
 	ListEmergencies(ctx context.Context, request ListEmergenciesRequestObject) (ListEmergenciesResponseObject, error)
 	// AcknowledgeEmergency Take an emergency on
