@@ -69,7 +69,7 @@ generate: node_modules
 dist:
 	rm -rf dist && mkdir -p dist/talkburst
 	go build -trimpath -ldflags=-s -o dist/talkburst ./cmd/talkburst
-	tar -c --exclude=snapshot-release README.md LICENSE scripts docs/*.md docs/*.png | tar -x -C dist/talkburst
+	tar -c --exclude=snapshot-release README.md CONTRIBUTING.md LICENSE scripts docs/*.md docs/*.png | tar -x -C dist/talkburst
 	tar -C dist -czf dist/talkburst-$$(go env GOOS)-$$(go env GOARCH).tar.gz talkburst
 
 # Most of its linters are never run, so optimising them would be wasted.
