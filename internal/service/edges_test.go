@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -100,7 +101,7 @@ func (r request) try(w *world, actor actors) outcome {
 }
 
 // send makes an HTTP request with an actor's cookies. It reads no further than the head of an event stream.
-func (w *world) send(actor actors, bearer, method, path, contentType, body string) (*http.Response, string) {
+func (w *world) send(actor actors, bearer, method, path, contentType, body string) servertest.Response {
 	w.t.Helper()
 	req, err := http.NewRequestWithContext(w.t.Context(), method, w.Web.URL+path, strings.NewReader(body))
 	w.must(err)
@@ -111,12 +112,12 @@ func (w *world) send(actor actors, bearer, method, path, contentType, body strin
 	res, err := w.browserOf(actor).Client.Do(req)
 	w.must(err)
 	defer res.Body.Close()
-	if res.Header.Get("Content-Type") == "text/event-stream" {
-		return res, ""
+	var text []byte
+	if res.Header.Get("Content-Type") != "text/event-stream" {
+		text, err = io.ReadAll(res.Body)
+		w.must(err)
 	}
-	text, err := io.ReadAll(res.Body)
-	w.must(err)
-	return res, string(text)
+	return servertest.Response{Status: res.StatusCode, Header: res.Header, Body: string(text)}
 }
 
 func (w *world) browserOf(actor actors) *servertest.Browser {
@@ -125,17 +126,16 @@ func (w *world) browserOf(actor actors) *servertest.Browser {
 
 func (w *world) tryHTTP(r request, actor actors, prefix, contentType, body string) outcome {
 	method, path, _ := strings.Cut(r.name, " ")
-	res, text := w.send(actor, w.bearer(actor, r.scopes), method, prefix+path, contentType, body)
-	got := outcome{answer: res.Status + " " + text}
-	status := res.StatusCode
-	if status == http.StatusUnauthorized || status == http.StatusForbidden || status == http.StatusNotFound {
-		got.kind = refused
-	} else if strings.HasSuffix(res.Header.Get("Location"), "/sign-in") {
-		got.kind = refused
-	} else if status < http.StatusBadRequest {
-		got.kind = done
+	res := w.send(actor, w.bearer(actor, r.scopes), method, prefix+path, contentType, body)
+	answer := fmt.Sprint(res.Status, " ", res.Body)
+	refusals := []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound}
+	if slices.Contains(refusals, res.Status) || strings.HasSuffix(res.Header.Get("Location"), "/sign-in") {
+		return outcome{refused, answer}
 	}
-	return got
+	if res.Status < http.StatusBadRequest {
+		return outcome{done, answer}
+	}
+	return outcome{unexpected, answer}
 }
 
 // rest is a request to the REST API, for which an API key needs those scopes.

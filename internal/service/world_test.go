@@ -152,12 +152,12 @@ func (w *world) bearer(actor actors, scopes []string) string {
 func (w *world) arrange(route, body string, result any) {
 	w.t.Helper()
 	method, path, _ := strings.Cut(route, " ")
-	res, text := w.send(nobody, w.key(store.Scopes()...), method, "/api/v1"+path, "application/json", body)
-	if res.StatusCode >= http.StatusMultipleChoices {
-		w.t.Fatalf("%s answered %d: %s", route, res.StatusCode, text)
+	res := w.send(nobody, w.key(store.Scopes()...), method, "/api/v1"+path, "application/json", body)
+	if res.Status >= http.StatusMultipleChoices {
+		w.t.Fatalf("%s answered %d: %s", route, res.Status, res.Body)
 	}
 	if result != nil {
-		w.must(json.Unmarshal([]byte(text), result))
+		w.must(json.Unmarshal([]byte(res.Body), result))
 	}
 }
 
