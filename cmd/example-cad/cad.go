@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 )
 
 // dispatcher is whoever is at the page. A real CAD takes that from its own sign-in.
@@ -48,7 +49,7 @@ func (c cad) issueToken(w http.ResponseWriter, r *http.Request) {
 
 func (c cad) openIncident(w http.ResponseWriter, r *http.Request) {
 	id, title := r.FormValue("id"), r.FormValue("title") // FormValue also fills in r.Form
-	units := append(r.Form["unit"], dispatcher)
+	units := slices.Concat(r.Form["unit"], []string{dispatcher})
 	c.forward(w, r, "POST", "/incidents", map[string]any{"id": id, "title": title, "units": units})
 }
 

@@ -33,7 +33,7 @@ type upstreamLeg struct {
 // newUpstreamLeg gives a new call its leg.
 func newUpstreamLeg(c *call, peer Peer) *upstreamLeg {
 	l := &upstreamLeg{leg: c.newLeg(), peer: peer}
-	l.leg.upstream = l
+	l.upstream = l
 	l.repeater.Write = func(m tbcp.Message) { c.media.sendTBCP(pocserver.SpeechFloor, m) }
 	l.repeater.Unanswered = func() {
 		if p := c.participant(); p != nil {
