@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 

@@ -23,7 +23,7 @@ import (
 
 	"github.com/talkburst/talkburst/e2e/internal/page"
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/network/listen"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 	"github.com/talkburst/talkburst/store"

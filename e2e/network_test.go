@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	"github.com/talkburst/talkburst/internal/certs"
+	"github.com/talkburst/talkburst/internal/network/certs"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 )
 
 // oldBackup returns the path of a backup that the program wrote at an earlier format. Those files are never made again.

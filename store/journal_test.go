@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
 )

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/internal/datadir"
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/target"
+	"github.com/talkburst/talkburst/internal/network/target"
 )
 
 const (

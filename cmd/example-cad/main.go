@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst"
-	"github.com/talkburst/talkburst/internal/demo"
+	"github.com/talkburst/talkburst/internal/cli/demo"
 	"github.com/talkburst/talkburst/store"
 )
 

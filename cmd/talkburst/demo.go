@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst"
-	"github.com/talkburst/talkburst/internal/config"
-	"github.com/talkburst/talkburst/internal/demo"
+	"github.com/talkburst/talkburst/internal/cli/config"
+	"github.com/talkburst/talkburst/internal/cli/demo"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 	"github.com/talkburst/talkburst/store"
 )

@@ -6,7 +6,7 @@ import (
 	"flag"
 	"fmt"
 
-	"github.com/talkburst/talkburst/internal/doctor"
+	"github.com/talkburst/talkburst/internal/cli/doctor"
 )
 
 func doctorCommand(flags *flag.FlagSet) runFunc {

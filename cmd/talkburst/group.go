@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/config"
+	"github.com/talkburst/talkburst/internal/cli/config"
 	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/tbcp"

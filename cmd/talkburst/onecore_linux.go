@@ -1,3 +1,3 @@
 package main
 
-import _ "github.com/talkburst/talkburst/internal/onecore" // tunes timers when the server has only one core
+import _ "github.com/talkburst/talkburst/internal/cli/onecore" // tunes timers when the server has only one core

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/talkburst/talkburst"
-	"github.com/talkburst/talkburst/internal/config"
+	"github.com/talkburst/talkburst/internal/cli/config"
 )
 
 func serveCommand(flags *flag.FlagSet) runFunc {

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/config"
-	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/cli/config"
+	"github.com/talkburst/talkburst/internal/network/listen"
 )
 
 // idleTimeout is also how long a connection may stay on which nobody has signed in.

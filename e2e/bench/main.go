@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	_ "github.com/talkburst/talkburst/internal/onecore" // gives the pion and limit baselines the same timers as Talkburst
+	_ "github.com/talkburst/talkburst/internal/cli/onecore" // gives the pion and limit baselines the same timers as Talkburst
 )
 
 // bench holds the settings of one run, and the figures that it has taken.

@@ -17,8 +17,8 @@ import (
 
 	"github.com/talkburst/talkburst/e2e/compat/internal/release"
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	"github.com/talkburst/talkburst/internal/tone"
-	"github.com/talkburst/talkburst/internal/wav"
+	"github.com/talkburst/talkburst/internal/sound/tone"
+	"github.com/talkburst/talkburst/internal/sound/wav"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 

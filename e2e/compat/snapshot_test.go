@@ -17,7 +17,7 @@ import (
 	_ "github.com/mattn/go-sqlite3" // the driver
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 	"github.com/talkburst/talkburst/pocserver/tbcp"

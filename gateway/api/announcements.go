@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
-	"github.com/talkburst/talkburst/internal/wav"
+	"github.com/talkburst/talkburst/internal/sound/wav"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )

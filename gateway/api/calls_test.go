@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
-	"github.com/talkburst/talkburst/internal/wav"
+	"github.com/talkburst/talkburst/internal/sound/tone"
+	"github.com/talkburst/talkburst/internal/sound/wav"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"github.com/talkburst/talkburst/gateway/auth"
-	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/network/listen"
 	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )

@@ -11,7 +11,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/talkburst/talkburst"
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 	"github.com/talkburst/talkburst/store"

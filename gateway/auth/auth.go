@@ -18,8 +18,8 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/talkburst/talkburst/internal/listen"
-	"github.com/talkburst/talkburst/internal/throttle"
+	"github.com/talkburst/talkburst/internal/network/listen"
+	"github.com/talkburst/talkburst/internal/network/throttle"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )

@@ -17,7 +17,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/target"
+	"github.com/talkburst/talkburst/internal/network/target"
 	"github.com/talkburst/talkburst/store"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst"
-	"github.com/talkburst/talkburst/internal/demo"
+	"github.com/talkburst/talkburst/internal/cli/demo"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/store"

@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/ua"

@@ -11,7 +11,7 @@ import (
 	"github.com/pion/rtp"
 	"github.com/zaf/g711"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 

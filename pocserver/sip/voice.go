@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 

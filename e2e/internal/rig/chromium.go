@@ -10,8 +10,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/talkburst/talkburst/internal/tone"
-	"github.com/talkburst/talkburst/internal/wav"
+	"github.com/talkburst/talkburst/internal/sound/tone"
+	"github.com/talkburst/talkburst/internal/sound/wav"
 )
 
 // chromium is a running browser process. It serves one Browser at a time, so

@@ -4,7 +4,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/talkburst/talkburst/internal/wav"
+	"github.com/talkburst/talkburst/internal/sound/wav"
 )
 
 // Folder is like t.TempDir, for programs that may still be writing as they are killed.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
 )
 

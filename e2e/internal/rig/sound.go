@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 )
 
 const deviceRate = 16000

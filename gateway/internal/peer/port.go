@@ -20,7 +20,7 @@ import (
 	"github.com/pion/logging"
 
 	"github.com/talkburst/talkburst/gateway/internal/udp"
-	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/network/listen"
 )
 
 const (

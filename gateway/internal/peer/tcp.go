@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/udp"
-	"github.com/talkburst/talkburst/internal/dscp"
+	"github.com/talkburst/talkburst/internal/network/dscp"
 )
 
 const (

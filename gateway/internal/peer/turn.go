@@ -16,8 +16,8 @@ import (
 	"github.com/pion/stun/v4"
 	"github.com/pion/turn/v5"
 
-	"github.com/talkburst/talkburst/internal/dscp"
-	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/network/dscp"
+	"github.com/talkburst/talkburst/internal/network/listen"
 )
 
 const turnRealm = "talkburst"

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"sync"
 
-	"github.com/talkburst/talkburst/internal/dscp"
+	"github.com/talkburst/talkburst/internal/network/dscp"
 )
 
 const (

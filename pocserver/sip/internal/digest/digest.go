@@ -18,7 +18,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/throttle"
+	"github.com/talkburst/talkburst/internal/network/throttle"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/header"
 )
 

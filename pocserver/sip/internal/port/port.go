@@ -13,7 +13,7 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/srtp/v3"
 
-	"github.com/talkburst/talkburst/internal/dscp"
+	"github.com/talkburst/talkburst/internal/network/dscp"
 	"github.com/talkburst/talkburst/pocserver/sip/internal/sdp"
 )
 

@@ -19,7 +19,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/network/listen"
 )
 
 // maxTransactions limits the peers' requests that are remembered. Only a request that was let in counts.

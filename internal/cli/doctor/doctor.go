@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/talkburst/talkburst/internal/config"
+	"github.com/talkburst/talkburst/internal/cli/config"
 	"github.com/talkburst/talkburst/internal/datadir"
 	"github.com/talkburst/talkburst/pocserver/media"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/zaf/g711"
 
-	"github.com/talkburst/talkburst/internal/tone"
+	"github.com/talkburst/talkburst/internal/sound/tone"
 )
 
 const length = 200 * time.Millisecond

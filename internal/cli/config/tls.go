@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/crypto/acme"
 
-	"github.com/talkburst/talkburst/internal/certs"
+	"github.com/talkburst/talkburst/internal/network/certs"
 )
 
 // Certificates says where the server's certificate comes from: from files, or

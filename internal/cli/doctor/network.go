@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/listen"
+	"github.com/talkburst/talkburst/internal/network/listen"
 )
 
 // port is an address that a setting makes the server listen on.
