@@ -8,7 +8,6 @@ import (
 	"context"
 	_ "embed" // openapi.yaml
 	"fmt"
-	"log/slog"
 	"net/http"
 	"sync/atomic"
 
@@ -31,6 +30,7 @@ var document []byte
 // Pages is what the API needs of the gateway.
 type Pages interface {
 	Place(ctx context.Context, user, group string, users []string) (pocserver.Session, error)
+	// EmergenciesChanged follows each change. A gateway that does not share the API's service learns of it in no other way.
 	EmergenciesChanged() error
 }
 
@@ -47,16 +47,7 @@ type server struct {
 // New returns the handler for everything under Prefix, for a program that wires
 // the packages together itself. Event streams end with ctx.
 func New(ctx context.Context, core *pocserver.Server, s *store.Store, authenticator *auth.Authenticator, pages Pages) (http.Handler, error) {
-	svc := service.New(core, s)
-	if pages != nil {
-		// The gateway has a service of its own, which must learn of this one's changes.
-		svc.Emergencies.Subscribe(func() {
-			if err := pages.EmergenciesChanged(); err != nil {
-				slog.Error("cannot tell the pages that an emergency has changed", "error", err)
-			}
-		})
-	}
-	return Handler(ctx, svc, s, authenticator, pages)
+	return Handler(ctx, service.New(core, s), s, authenticator, pages)
 }
 
 // Handler is New for a server whose edges share one service. It is for talkburst.Start alone.

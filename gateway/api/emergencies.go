@@ -31,9 +31,15 @@ func (s *server) ListEmergencies(ctx context.Context, r oapi.ListEmergenciesRequ
 func (s *server) AcknowledgeEmergency(
 	ctx context.Context, r oapi.AcknowledgeEmergencyRequestObject,
 ) (oapi.AcknowledgeEmergencyResponseObject, error) {
-	return oapi.AcknowledgeEmergency204Response{}, s.Emergencies.Acknowledge(ctx, actorOf(ctx), r.EmergencyID)
+	if err := s.Emergencies.Acknowledge(ctx, actorOf(ctx), r.EmergencyID); err != nil {
+		return nil, err
+	}
+	return oapi.AcknowledgeEmergency204Response{}, s.pages.EmergenciesChanged()
 }
 
 func (s *server) ClearEmergency(ctx context.Context, r oapi.ClearEmergencyRequestObject) (oapi.ClearEmergencyResponseObject, error) {
-	return oapi.ClearEmergency204Response{}, s.Emergencies.Clear(ctx, actorOf(ctx), r.EmergencyID)
+	if err := s.Emergencies.Clear(ctx, actorOf(ctx), r.EmergencyID); err != nil {
+		return nil, err
+	}
+	return oapi.ClearEmergency204Response{}, s.pages.EmergenciesChanged()
 }
