@@ -39,7 +39,8 @@ export class Activity {
    */
   async replay(id) {
     this.stop();
-    const {signal} = this.#replay = new AbortController();
+    this.#replay = new AbortController();
+    const {signal} = this.#replay;
     this.playing = id;
     this.#changed();
     try {

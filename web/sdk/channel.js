@@ -1,5 +1,6 @@
 import {Leveller} from './leveller.js';
 import {Meter} from './meter.js';
+import {watchPlayback} from './outlets.js';
 
 /** @import {Outlets} from './outlets.js' */
 
@@ -21,12 +22,12 @@ import {Meter} from './meter.js';
 export const plainOutput = {volume: 1, pan: 0, device: ''};
 
 const measureMs = 50;
-// It catches a shout that comes while a quiet talker is being boosted.
+// The compressor's settings. It catches a shout that comes while a quiet talker is being boosted.
 const limit = {threshold: -6, knee: 0, ratio: 20, attack: 0.002, release: 0.1};
 // A compressor adds this gain of its own, by the formula in the Web Audio standard.
 const makeUp = 10 ** (-0.6 * limit.threshold * (1 - 1 / limit.ratio) / 20);
 
-/** One slot's way to the ears. */
+/** Plays one slot, which carries one call's sound. */
 export class Channel {
   // Chromium gives Web Audio only silence unless an element holds the stream too.
   // The element also plays it, which is the shorter path, unless it must be panned, boosted or sent to another device.
@@ -59,12 +60,13 @@ export class Channel {
     this.#context = context;
     this.#outlets = outlets;
     this.#changed = changed;
-    this.audio.srcObject = this.#stream = new MediaStream([track]);
-    this.audio.onplay = this.audio.onpause = this.audio.onerror = changed;
+    this.#stream = new MediaStream([track]);
+    this.audio.srcObject = this.#stream;
+    watchPlayback(this.audio, changed);
   }
 
   get level() {
-    return this.#measure().level;
+    return this.#ensureMeter().level;
   }
 
   /** Whether the talker's sound arrives. In a dispatch call, a member is told of talkers whom they do not hear. */
@@ -81,28 +83,29 @@ export class Channel {
     this.#playing = playing;
     if (elementDevice !== this.#elementDevice) this.#outlets.point(this.audio, elementDevice);
     this.#elementDevice = elementDevice;
-    if (playing.talker !== before.talker) this.#follow(playing.talker);
+    if (playing.talker !== before.talker) this.#followTalker(playing.talker);
     this.#route();
   }
 
   close() {
     clearInterval(this.#timer);
-    this.audio.onplay = this.audio.onpause = this.audio.onerror = null;
+    watchPlayback(this.audio, null);
     this.audio.srcObject = null;
     this.#source?.disconnect();
     this.#graph?.panner.disconnect();
   }
 
   /** @param {string} talker */
-  #follow(talker) {
+  #followTalker(talker) {
     clearInterval(this.#timer);
     if (!talker) {
       // The end of the burst is still in the browser's buffer, so the gain stays.
       if (this.#leveller) this.#leveller.sounding = false;
       return;
     }
-    const leveller = this.#leveller = new Leveller(talker);
-    const meter = this.#measure();
+    const leveller = new Leveller(talker);
+    this.#leveller = leveller;
+    const meter = this.#ensureMeter();
     this.#boosted = false;
     this.#timer = setInterval(() => {
       const {sounding, gain} = leveller;
@@ -115,18 +118,21 @@ export class Channel {
   #route() {
     const {volume, pan, device, levelSpeech} = this.#playing;
     const gain = levelSpeech && this.#leveller ? this.#leveller.gain : 1;
-    this.#boosted ||= gain > 1; // for the rest of the burst, as each change of path is heard
+    if (gain > 1) this.#boosted = true; // for the rest of the burst, as each change of path is heard
     const plain = pan === 0 && !this.#boosted && device === this.#elementDevice;
+    // Direct sound is played by the element. Any other goes through Web Audio.
     const direct = plain || this.#context.state !== 'running';
     this.audio.volume = volume * Math.min(gain, 1);
     this.audio.muted = !direct || volume === 0;
     if (direct && !this.#graph) return;
 
-    const graph = this.#graph ??= this.#build();
+    this.#graph ??= this.#buildGraph();
+    const graph = this.#graph;
     const outlet = this.#outlets.node(device);
     if (graph.outlet !== outlet) {
       graph.panner.disconnect();
-      graph.panner.connect(graph.outlet = outlet);
+      graph.panner.connect(outlet);
+      graph.outlet = outlet;
     }
     const centred = pan === 0 ? Math.SQRT2 : 1; // a panner gives each ear half the power
     graph.boost.gain.setTargetAtTime(gain, this.#context.currentTime, 0.01);
@@ -134,19 +140,21 @@ export class Channel {
     graph.panner.pan.value = pan;
   }
 
-  #build() {
+  #buildGraph() {
     const context = this.#context;
     const mono = /** @type {const} */ ({channelCount: 1, channelCountMode: 'explicit'});
     const graph = {boost: new GainNode(context, mono), volume: new GainNode(context, mono), panner: new StereoPannerNode(context), outlet: null};
-    this.#tap().connect(graph.boost).connect(new DynamicsCompressorNode(context, limit)).connect(graph.volume).connect(graph.panner);
+    this.#sourceNode().connect(graph.boost).connect(new DynamicsCompressorNode(context, limit)).connect(graph.volume).connect(graph.panner);
     return graph;
   }
 
-  #measure() {
-    return this.#meter ??= new Meter(this.#tap(), 4096);
+  #ensureMeter() {
+    this.#meter ??= new Meter(this.#sourceNode(), 4096);
+    return this.#meter;
   }
 
-  #tap() {
-    return this.#source ??= new MediaStreamAudioSourceNode(this.#context, {mediaStream: this.#stream});
+  #sourceNode() {
+    this.#source ??= new MediaStreamAudioSourceNode(this.#context, {mediaStream: this.#stream});
+    return this.#source;
   }
 }

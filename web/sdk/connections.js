@@ -34,14 +34,18 @@ export class Connection {
    * @param {string} server
    * @param {boolean} dispatcher
    * @param {TokenSource} first It serves whenever none of the components has a source of tokens.
-   * @param {unknown} source What first stands for: a component's function, or its address.
+   * @param {unknown} source Where first gets its tokens: a component's function, or its address.
    * @param {string} user Whose the tokens are, if that is known.
    */
   constructor(server, dispatcher, first, source, user) {
     this.server = server;
     this.source = source;
     this.#user = user;
-    const token = () => ([...this.sharers].map((sharer) => sharer.tokens()).find(Boolean) ?? first)();
+    const token = () => {
+      const sources = [...this.sharers].map((sharer) => sharer.tokens());
+      const next = sources.find(Boolean) ?? first;
+      return next();
+    };
     this.radio = new Talkburst({server, token, dispatcher});
     all.add(this);
   }
@@ -64,6 +68,8 @@ export class Connection {
   }
 
   closeIfUnused() {
-    if (this.sharers.size === 0 && all.delete(this)) this.radio.close();
+    if (this.sharers.size > 0 || !all.has(this)) return;
+    all.delete(this);
+    this.radio.close();
   }
 }

@@ -5,13 +5,13 @@ import {load, save} from './storage.js';
 /** @import {Link} from './link.js' */
 /** @import {Emergency, Position} from './types.js' */
 
-// Whoever raises one may not be able to hold a button.
+// Whoever raises an emergency may not be able to hold a button.
 const openMicrophoneMs = 10_000;
 
 /** Alarms: this user's own, and those of the groups that they dispatch. */
 export class Emergencies {
   /**
-   * The ones that stand, oldest first.
+   * The active ones, oldest first.
    * @type {Emergency[]}
    */
   all = [];
@@ -27,8 +27,11 @@ export class Emergencies {
   #changed;
   #user = '';
   #sending = false;
-  /** @type {Call | null} */
-  #open = null;
+  /**
+   * The call in which the microphone is held open.
+   * @type {Call | null}
+   */
+  #openCall = null;
   #timer = 0;
 
   /**
@@ -46,32 +49,36 @@ export class Emergencies {
 
   /** Whether the microphone is open for an alarm, with no key held. */
   get microphoneOpen() {
-    return Boolean(this.#open && this.#open.key !== 'up');
+    return this.#openCall !== null && this.#openCall.key !== 'up';
   }
 
   /**
    * Raises an alarm under the user's real name, and takes the floor for ten seconds.
-   * It rejects if there is no call to speak in; the alarm stands all the same.
+   * It rejects if there is no call to speak in; the alarm is raised all the same.
    * @param {string} group
    * @param {Position} [position]
    */
   async raise(group, position) {
-    const client = this.#client;
     this.#setUnconfirmed({group, position});
     this.retry();
     this.#changed();
-    let call = [...client.calls.values()].findLast(({session}) => session.group === group && !session.announcement);
-    if (!call || call.self.anonymous) call = await client.call(call ? {session: call.session.id, anonymous: false} : {group, anonymous: false});
+    let call = [...this.#client.calls.values()].findLast(({session}) => session.group === group && !session.announcement);
+    if (!call) {
+      call = await this.#client.call({group, anonymous: false});
+    } else if (call.self.anonymous) {
+      call = await this.#client.call({session: call.session.id, anonymous: false});
+    }
     this.closeMicrophone();
     call.interrupt(null); // a place in the queue was asked for at the old priority
-    (this.#open = call).press(this);
+    this.#openCall = call;
+    call.press(this);
     this.#timer = setTimeout(() => this.closeMicrophone(), openMicrophoneMs);
   }
 
   closeMicrophone() {
     clearTimeout(this.#timer);
-    this.#open?.release(this);
-    this.#open = null;
+    this.#openCall?.release(this);
+    this.#openCall = null;
   }
 
   /**
@@ -93,10 +100,14 @@ export class Emergencies {
    * @internal
    */
   update(all = this.all) {
-    const known = this.all.filter((e) => !e.acknowledgedBy).map((e) => e.id);
-    const quiet = ![...this.#client.calls.values()].some((call) => call.sending || call.talker);
+    const known = this.all.filter(isWaiting).map(({id}) => id);
     this.all = all;
-    if (this.#dispatcher && all.some((e) => !e.acknowledgedBy && (quiet || !known.includes(e.id)))) this.#client.playTone('alarm');
+    if (!this.#dispatcher) return;
+    const waiting = all.filter(isWaiting);
+    const anyNew = waiting.some(({id}) => !known.includes(id));
+    const speech = [...this.#client.calls.values()].some((call) => call.sending || call.talker);
+    const remind = waiting.length > 0 && !speech;
+    if (anyNew || remind) this.#client.playTone('alarm');
   }
 
   /**
@@ -104,10 +115,12 @@ export class Emergencies {
    * @internal
    */
   changeUser() {
-    const previous = this.#user;
+    const firstUser = this.#user === '';
     this.#user = this.#client.user?.id ?? '';
-    const {alarm = null} = load('sessionStorage', `emergency:${this.#user}`, /** @type {{alarm?: Emergencies['unconfirmed']}} */ ({}));
-    if (previous || !this.unconfirmed) this.unconfirmed = alarm;
+    if (firstUser && this.unconfirmed) return; // it was raised before the first connection
+    /** @type {{alarm?: Emergencies['unconfirmed']}} */
+    const saved = load('sessionStorage', `emergency:${this.#user}`, {});
+    this.unconfirmed = saved.alarm ?? null;
   }
 
   /** @param {Emergencies['unconfirmed']} alarm */
@@ -116,16 +129,26 @@ export class Emergencies {
     if (this.#user) save('sessionStorage', `emergency:${this.#user}`, {alarm});
   }
 
-  /** @internal */
-  retry() {
+  /**
+   * Sends the unconfirmed alarm, unless it is on its way already.
+   * @internal
+   */
+  async retry() {
     const alarm = this.unconfirmed;
     if (!alarm || this.#sending) return;
     this.#sending = true;
-    this.#link.request({type: 'emergency', ...alarm}).then(() => {
+    try {
+      await this.#link.request({type: 'emergency', ...alarm});
       if (this.unconfirmed === alarm) this.#setUnconfirmed(null);
-    }, () => {}).finally(() => {
-      this.#sending = false;
-      this.#changed();
-    });
+    } catch {
+      // It stays unconfirmed, which the page shows. The next probe sends it again.
+    }
+    this.#sending = false;
+    this.#changed();
   }
+}
+
+/** @param {Emergency} emergency */
+function isWaiting(emergency) {
+  return !emergency.acknowledgedBy;
 }

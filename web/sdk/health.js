@@ -14,7 +14,7 @@ import {problem} from './problems.js';
 
 // One poor measurement may be a hiccup.
 const poorMeasurements = 2;
-// The user may not be looking when a device goes.
+// These faults get a tone, as the user may not be looking when a device goes.
 const announced = ['microphone-missing', 'microphone-muted', 'microphone-substitute', 'output-substitute', 'pedal-missing'];
 
 /** The one place that knows what really works. The pages and the server are told from here. */
@@ -28,9 +28,13 @@ export class Health {
   pedalFault = null;
 
   #parts;
-  #poor = 0;
+  /** How many measurements in a row have found the link poor. */
+  #poorInARow = 0;
   #packets = {lost: 0, received: 0};
-  /** @type {string[]} */
+  /**
+   * The faults at the last call of announce.
+   * @type {string[]}
+   */
   #known = [];
 
   /** @param {{microphone: Microphone, speaker: Speaker, wakeLock: WakeLock, peer: Peer}} parts */
@@ -41,34 +45,41 @@ export class Health {
   /** @returns {HealthReport} Worst first. */
   get report() {
     const {microphone, speaker, wakeLock} = this.#parts;
-    const of = (/** @type {ProblemCode | null} */ code) => code && problem(code);
+    const linkFault = this.#poorInARow >= poorMeasurements ? 'link-poor' : null;
     return {
-      link: this.linkDown ?? of(this.#poor >= poorMeasurements ? 'link-poor' : null),
-      output: of(speaker.fault),
+      link: this.linkDown ?? problemOrNull(linkFault),
+      output: problemOrNull(speaker.fault),
       microphone: microphone.problem,
-      pedal: of(this.pedalFault),
-      wakeLock: of(wakeLock.fault),
+      pedal: problemOrNull(this.pedalFault),
+      wakeLock: problemOrNull(wakeLock.fault),
     };
   }
 
   /** The codes that the dispatcher is shown. The server sees for itself when the link is down. */
   get faults() {
-    return Object.values(this.report).flatMap((found) => found && found !== this.linkDown ? found.code : []);
+    const found = Object.values(this.report).filter((fault) => fault !== null);
+    return found.filter((fault) => fault !== this.linkDown).map(({code}) => code);
   }
 
-  /** Looks at what no event tells of. Call it every few seconds. */
+  /** Looks for the faults that no event reports. Call it every few seconds. */
   async check() {
     const {microphone, speaker, peer} = this.#parts;
     microphone.checkDevices();
     speaker.checkDevices();
     const quality = await peer.quality(this.#packets).catch(() => null); // the connection has just been replaced
-    this.#poor = quality?.grade === 'poor' ? this.#poor + 1 : 0;
+    this.#poorInARow = quality?.grade === 'poor' ? this.#poorInARow + 1 : 0;
   }
 
   /** Sounds a warning if a device has failed since the last call. */
   announce() {
-    const known = this.#known;
-    this.#known = this.faults;
-    if (this.#known.some((code) => announced.includes(code) && !known.includes(code))) this.#parts.speaker.tone('warning');
+    const {faults} = this;
+    const added = faults.filter((code) => !this.#known.includes(code));
+    this.#known = faults;
+    if (added.some((code) => announced.includes(code))) this.#parts.speaker.tone('warning');
   }
+}
+
+/** @param {ProblemCode | null} code */
+function problemOrNull(code) {
+  return code ? problem(code) : null;
 }

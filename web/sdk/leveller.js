@@ -1,7 +1,7 @@
 // All levels are in dBFS, of the loudest tenth of a second or so.
 
 // Anything fainter is no speech.
-const gate = -58;
+const faintest = -58;
 // Speech between these two is left alone, so that it can take the shortest way to the ears.
 const quietest = -22;
 const loudest = -12;
@@ -11,9 +11,9 @@ const maxBoost = 30;
 const leadMs = 400;
 // A burst often starts with the noise of a room, which must not be taken for a quiet talker.
 const settleMs = 500;
-// In dB a second.
-const decay = 2;
-const rise = 80;
+// How fast the measured level may fall, and how fast the gain may grow.
+const decayDbPerSecond = 2;
+const gainDbPerSecond = 80;
 const maxTalkers = 200;
 
 /**
@@ -50,16 +50,17 @@ export class Leveller {
    */
   hear(level, ms) {
     this.#ms += ms;
-    if (level < gate) return;
+    if (level < faintest) return;
     this.sounding = true;
     this.#soundMs += ms;
     if (this.#ms <= leadMs) return;
-    this.#level = Math.max(level, this.#level - decay * ms / 1000);
+    this.#level = Math.max(level, this.#level - decayDbPerSecond * ms / 1000);
     const settled = this.#soundMs >= settleMs;
-    // It falls at once, and rises gently.
-    this.#gain = Math.min(gainFor(this.#level), this.#gain + (settled ? rise * ms / 1000 : 0));
+    // The gain falls at once, and grows gently.
+    const maxStep = settled ? gainDbPerSecond * ms / 1000 : 0;
+    this.#gain = Math.min(gainFor(this.#level), this.#gain + maxStep);
     if (!settled) return;
-    talkers.delete(this.#talker);
+    talkers.delete(this.#talker); // so that the map's first entry is the talker who was heard longest ago
     talkers.set(this.#talker, this.#level);
     if (talkers.size > maxTalkers) talkers.delete([...talkers.keys()][0]);
   }

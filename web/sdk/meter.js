@@ -17,7 +17,8 @@ export class Meter {
 
   /** For a level meter: from 0, at -60 dBFS or less, to 1. */
   get level() {
-    return Math.min(Math.max(1 + Math.log10(peakOf(this.#read().subarray(-512))) / 3, 0), 1);
+    const decibels = 20 * Math.log10(peakOf(this.#read().subarray(-512)));
+    return Math.min(Math.max(1 + decibels / 60, 0), 1);
   }
 
   /** The largest of the samples, from 0 to 1. */

@@ -14,6 +14,7 @@ import {isolate, title} from './wording.js';
  * @property {boolean} lowerLesserCalls Of two calls that are heard at once, the less important is turned down.
  */
 
+// The factor by which a less important call is turned down.
 const lowered = 0.2;
 
 /** Decides how loud each call is, beside the others. */
@@ -50,13 +51,14 @@ export class Mixer {
     const calls = [...this.#radio.calls.values()];
     const heard = calls.filter((call) => call.talker && call.output.volume > 0 && this.#speaker.sounding(call.slot));
     const talkers = heard.map((call) => call.talker);
-    this.#heard = new Set([...[...this.#heard].filter((talker) => talkers.includes(talker)), ...talkers]);
-    const keyed = this.sound.silenceWhileKeyed ? calls.filter((call) => call.sending) : [];
+    const stillHeard = [...this.#heard].filter((talker) => talkers.includes(talker));
+    this.#heard = new Set([...stillHeard, ...talkers]);
+    const sending = this.sound.silenceWhileKeyed ? calls.filter((call) => call.sending) : [];
     const {devices, levelSpeech} = this.sound;
 
     const playing = new Map(calls.map((call) => {
       let scale = 1;
-      if (keyed.some((other) => other !== call) && !this.#concernsEmergency(call)) {
+      if (sending.some((other) => other !== call) && !this.#concernsEmergency(call)) {
         scale = 0;
         if (heard.includes(call)) this.#noteTalkedOver(call);
       } else if (this.sound.lowerLesserCalls && heard.some((other) => other !== call && this.#goesBefore(other, call))) {
@@ -64,8 +66,9 @@ export class Mixer {
       }
       return [call.slot, {...call.output, volume: call.output.volume * scale, talker: talkerOf(call), levelSpeech}];
     }));
-    this.#speaker.route(playing, devices.length > 0 ? devices : calls.map((call) => call.output.device).filter(Boolean));
-    this.#speaker.holdFiles(keyed.length > 0);
+    const callDevices = calls.map((call) => call.output.device).filter(Boolean);
+    this.#speaker.route(playing, devices.length > 0 ? devices : callDevices);
+    this.#speaker.holdFiles(sending.length > 0);
   }
 
   /**
@@ -74,11 +77,11 @@ export class Mixer {
    */
   #concernsEmergency(call) {
     const {emergencies, user} = this.#radio;
-    return this.#inEmergency(call) || emergencies.all.some((e) => e.user.id === user?.id);
+    return this.#talkerInEmergency(call) || emergencies.all.some((e) => e.user.id === user?.id);
   }
 
   /** @param {Call} call */
-  #inEmergency({talker}) {
+  #talkerInEmergency({talker}) {
     return this.#radio.emergencies.all.some((e) => talker?.address.startsWith(`sip:${e.user.id}@`));
   }
 
@@ -89,6 +92,8 @@ export class Mixer {
   #goesBefore(call, other) {
     const difference = this.#importance(call) - this.#importance(other);
     if (difference !== 0) return difference > 0;
+    const selected = Boolean(call.output.selected);
+    if (selected !== Boolean(other.output.selected)) return selected;
     const first = [...this.#heard].find((talker) => talker === call.talker || talker === other.talker);
     return first === call.talker;
   }
@@ -96,8 +101,11 @@ export class Mixer {
   /** @param {Call} call */
   #importance(call) {
     const {kind, group, incident, announcement} = call.session;
-    const kinds = [this.#inEmergency(call), kind === 'dispatch', Boolean(incident || announcement), !group, true];
-    return -2 * kinds.indexOf(true) + (call.output.selected ? 1 : 0);
+    if (this.#talkerInEmergency(call)) return 4;
+    if (kind === 'dispatch') return 3;
+    if (incident || announcement) return 2;
+    if (!group) return 1;
+    return 0;
   }
 
   /** @param {Call} call */
@@ -110,7 +118,7 @@ export class Mixer {
 }
 
 /**
- * An alias means nothing outside its session.
+ * Names a call's talker, whose loudness is remembered by that name. An alias means nothing outside its session.
  * @param {Call} call
  */
 function talkerOf({talker, session}) {

@@ -1,5 +1,17 @@
+// How long after it has gone a device is left unused, even if it comes back.
 // PulseAudio moves an unplugged device's stream to another device, and Chromium keeps that stream for five seconds to use again.
 const restMs = 7000;
+
+/**
+ * Has a function called whenever an element starts, stops or fails.
+ * @param {HTMLAudioElement} audio
+ * @param {(() => void) | null} changed Null ends that.
+ */
+export function watchPlayback(audio, changed) {
+  audio.onplay = changed;
+  audio.onpause = changed;
+  audio.onerror = changed;
+}
 
 /** The output devices: which are there, and the way to each from Web Audio. */
 export class Outlets {
@@ -61,7 +73,7 @@ export class Outlets {
       this.#chosen.set(device, outlet);
       const {audio, node} = outlet;
       audio.srcObject = node.stream;
-      audio.onplay = audio.onpause = audio.onerror = this.#changed;
+      watchPlayback(audio, this.#changed);
       this.point(audio, device);
       audio.play().catch(this.#changed);
     }
@@ -87,7 +99,8 @@ export class Outlets {
   keepOnly(devices) {
     for (const [device, {audio}] of this.#chosen) {
       if (devices.includes(device)) continue;
-      audio.onplay = audio.onpause = audio.onerror = audio.srcObject = null;
+      watchPlayback(audio, null);
+      audio.srcObject = null;
       this.#chosen.delete(device);
     }
   }
@@ -95,9 +108,11 @@ export class Outlets {
   /** Looks again at which devices there are. */
   async check() {
     const all = await navigator.mediaDevices?.enumerateDevices().catch(() => null);
-    const allHaveGone = all?.length === 0 && this.#present !== null;
-    if (!all?.some(({deviceId}) => deviceId) && !allHaveGone) return;
-    const present = (all ?? []).filter(({kind, deviceId}) => kind === 'audiooutput' && deviceId).map(({deviceId}) => deviceId);
+    if (!all) return;
+    const named = all.some(({deviceId}) => deviceId);
+    const allHaveGone = all.length === 0 && this.#present !== null;
+    if (!named && !allHaveGone) return;
+    const present = all.filter(({kind, deviceId}) => kind === 'audiooutput' && deviceId).map(({deviceId}) => deviceId);
     if (present.join() === (this.#present ?? []).join()) return;
     for (const device of this.#present ?? []) {
       if (!present.includes(device)) this.#rest(device);

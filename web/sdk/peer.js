@@ -28,7 +28,8 @@ export class Peer {
    */
   async answer(id, sdp, iceServers) {
     const fresh = id !== this.#id;
-    const connection = fresh || !this.#connection ? this.#open(id, iceServers) : this.#connection;
+    let connection = this.#connection;
+    if (fresh || !connection) connection = this.#open(id, iceServers);
     await connection.setRemoteDescription({type: 'offer', sdp});
     if (fresh) {
       const [first] = connection.getTransceivers();
@@ -48,26 +49,33 @@ export class Peer {
     const connection = new RTCPeerConnection({bundlePolicy: 'max-bundle', iceServers});
     connection.ontrack = ({transceiver, track}) => this.#speaker.play(connection.getTransceivers().indexOf(transceiver), track);
     this.#id = id;
-    return this.#connection = connection;
+    this.#connection = connection;
+    return connection;
   }
 
   /**
    * Measures the path, with the loss since it was last asked.
-   * @param {{lost: number, received: number}} [packets] The counts at that time, for an asker who keeps their own. They are updated.
+   * @param {{lost: number, received: number}} [packets] The counts at that time, for a caller that keeps its own. They are updated.
    * @returns {Promise<Quality | null>}
    */
   async quality(packets = this.#packets) {
-    const all = [...(await this.#connection?.getStats())?.values() ?? []];
-    const pair = all.find((s) => s.type === 'candidate-pair' && s.nominated && s.currentRoundTripTime !== undefined);
-    /** @param {string} field */
-    const total = (field) => all.reduce((sum, s) => sum + (s.type === 'inbound-rtp' ? s[field] : 0), 0);
+    const report = await this.#connection?.getStats();
+    const stats = report ? [...report.values()] : [];
     const before = {...packets};
-    Object.assign(packets, {lost: total('packetsLost'), received: total('packetsReceived')});
-    const lost = Math.max(packets.lost - before.lost, 0);
-    const loss = lost && lost / (lost + Math.max(packets.received - before.received, 0));
+    packets.lost = 0;
+    packets.received = 0;
+    for (const stream of stats.filter(({type}) => type === 'inbound-rtp')) {
+      packets.lost += stream.packetsLost;
+      packets.received += stream.packetsReceived;
+    }
+    const pair = stats.find((s) => s.type === 'candidate-pair' && s.nominated && s.currentRoundTripTime !== undefined);
     if (!pair) return null;
+    // The counts start again with each new connection.
+    const lost = Math.max(packets.lost - before.lost, 0);
+    const received = Math.max(packets.received - before.received, 0);
+    const loss = lost > 0 ? lost / (lost + received) : 0;
     const roundTripMs = Math.round(pair.currentRoundTripTime * 1000);
-    return {roundTripMs, loss, grade: roundTripMs > 600 || loss > 0.1 ? 'poor' : roundTripMs > 250 || loss > 0.03 ? 'fair' : 'good'};
+    return {roundTripMs, loss, grade: gradeOf(roundTripMs, loss)};
   }
 
   close() {
@@ -77,4 +85,15 @@ export class Peer {
     this.#connection = null;
     this.#id = 0;
   }
+}
+
+/**
+ * @param {number} roundTripMs
+ * @param {number} loss From 0 to 1.
+ * @returns {Quality['grade']}
+ */
+function gradeOf(roundTripMs, loss) {
+  if (roundTripMs > 600 || loss > 0.1) return 'poor';
+  if (roundTripMs > 250 || loss > 0.03) return 'fair';
+  return 'good';
 }

@@ -36,7 +36,7 @@ const advice = {
 
 /**
  * @param {ProblemCode} code
- * @param {string} [inUse] The name of the device that stands in.
+ * @param {string} [inUse] The name of the device that is used in place of the chosen one.
  * @returns {Problem}
  */
 export function problem(code, inUse) {
@@ -48,6 +48,7 @@ export function problem(code, inUse) {
   return {code, text: advice[code]};
 }
 
+// With these problems, and those of the microphone and the pedal, the user can still hear.
 const lesser = ['insecure-origin', 'output-substitute', 'screen-may-sleep', 'link-poor', 'outdated', 'sign-in-ending', 'storage'];
 
 /**

@@ -59,7 +59,9 @@ export class Speaker {
     this.#changed = changed;
     this.#outlets = new Outlets(this.#context, changed);
     this.#context.onstatechange = changed;
-    this.#context.addEventListener('error', () => this.#failed = true);
+    this.#context.addEventListener('error', () => {
+      this.#failed = true;
+    });
     setTimeout(() => {
       this.#starting = false;
       changed();
@@ -84,8 +86,10 @@ export class Speaker {
   get fault() {
     if (this.#outlets.none) return 'output-missing';
     if (this.#broken) return 'output-failed';
-    if (!this.#starting && !this.running || this.#elements().some((audio) => audio.paused)) return 'sound-blocked';
-    return this.#chosenDevices().some((device) => this.#outlets.usable(device) !== device) ? 'output-substitute' : null;
+    if (!this.#starting && !this.running) return 'sound-blocked';
+    if (this.#elements().some((audio) => audio.paused)) return 'sound-blocked';
+    if (this.#chosenDevices().some((device) => this.#outlets.usable(device) !== device)) return 'output-substitute';
+    return null;
   }
 
   /** Follows devices that come and go. Call it every few seconds too, as it mends what a device has broken. */
@@ -103,7 +107,7 @@ export class Speaker {
     const elements = this.#elements();
     const streams = elements.map((audio) => audio.srcObject);
     for (const audio of elements) audio.srcObject = null;
-    elements.forEach((audio, i) => audio.srcObject = streams[i]);
+    for (const [i, audio] of elements.entries()) audio.srcObject = streams[i];
     // Chromium ignores resume() after one that found no device, until the context is suspended anew.
     if (this.#failed) this.#context.suspend().then(() => this.resume(), () => {});
     this.#failed = false;
@@ -141,7 +145,7 @@ export class Speaker {
       channel.apply({...wanted, device: outlets.usable(wanted.device)}, outlets.usable(devices[0] ?? ''));
     });
     outlets.keepOnly(this.#chosenDevices().map((device) => outlets.usable(device)));
-    this.#ownOutlets(); // opened ahead, or the first tone would be clipped
+    this.#toneOutlets(); // opened ahead, or the first tone would be clipped
   }
 
   /** @param {number} slot */
@@ -173,21 +177,26 @@ export class Speaker {
     const file = {source, gate: new GainNode(this.#context)};
     this.#files.add(file);
     this.holdFiles(this.#filesHeld);
-    source.connect(file.gate).connect(this.#ownOutlets()[0]);
+    source.connect(file.gate).connect(this.#toneOutlets()[0]);
     source.start();
     signal?.addEventListener('abort', () => source.stop());
     await new Promise((resolve) => source.addEventListener('ended', resolve));
     this.#files.delete(file);
   }
 
-  /** @param {boolean} held Files stand still, and later go on where they were. */
+  /** @param {boolean} held Files pause, and later go on where they were. */
   holdFiles(held) {
     this.#filesHeld = held;
-    for (const {source, gate} of this.#files) source.playbackRate.value = gate.gain.value = held ? 0 : 1;
+    const rate = held ? 0 : 1;
+    for (const {source, gate} of this.#files) {
+      source.playbackRate.value = rate;
+      gate.gain.value = rate;
+    }
   }
 
   clear() {
-    this.#slots.splice(0).forEach((channel) => channel.close());
+    this.#slots.forEach((channel) => channel.close());
+    this.#slots = [];
   }
 
   /** @param {Tone} name */
@@ -205,7 +214,9 @@ export class Speaker {
     }
     envelope.gain.setTargetAtTime(0, at, 0.003);
     oscillator.connect(envelope);
-    for (const outlet of this.#ownOutlets().slice(0, alarms.includes(name) ? undefined : 1)) envelope.connect(outlet);
+    const outlets = this.#toneOutlets();
+    const used = alarms.includes(name) ? outlets : outlets.slice(0, 1);
+    for (const outlet of used) envelope.connect(outlet);
     oscillator.start();
     oscillator.stop(at + 0.03);
   }
@@ -214,7 +225,8 @@ export class Speaker {
     return [...this.#devices, ...[...this.#playing.values()].map(({device}) => device)];
   }
 
-  #ownOutlets() {
+  /** Opens and returns the outlets on which tones and files play. */
+  #toneOutlets() {
     const devices = this.#devices.length > 0 ? this.#devices : [''];
     return [...new Set(devices.map((device) => this.#outlets.node(this.#outlets.usable(device))))];
   }

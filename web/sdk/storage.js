@@ -12,7 +12,8 @@
 export function load(area, key, fallback) {
   try {
     const value = JSON.parse(window[area].getItem(`talkburst:${key}`) ?? 'null');
-    return value?.constructor === Object(fallback).constructor ? value : fallback;
+    const sameType = value?.constructor === Object(fallback).constructor;
+    return sameType ? value : fallback;
   } catch {
     return fallback;
   }

@@ -1,5 +1,7 @@
 /** @typedef {() => string | Promise<string>} TokenSource */
 
+const sourceSeconds = 10;
+
 /** The page's token. It is kept only in memory, and asked for only when a new one is needed. */
 export class Token {
   value = '';
@@ -16,17 +18,34 @@ export class Token {
 
   /** Gets the next one. Calls that overlap share it. */
   next() {
-    return this.#pending ??= this.#ask().finally(() => this.#pending = null);
+    this.#pending ??= this.#ask().finally(() => {
+      this.#pending = null;
+    });
+    return this.#pending;
   }
 
   async #ask() {
-    /** @type {number | undefined} */
-    let timer;
-    const late = new Promise((_, reject) => timer = setTimeout(() => reject(new Error('none came in 10 seconds')), 10_000));
-    const token = await Promise.race([this.#source(), late]).finally(() => clearTimeout(timer));
-    if (String(token).startsWith('tbk_')) throw new Error('it was given the API key, which must never reach a browser; revoke that, and mint tokens with a new one');
-    if (typeof token !== 'string' || !/^[A-Za-z0-9]+$/.test(token)) throw new Error('what came is not the string in the field "token" from POST /api/v1/tokens');
+    const token = await withinLimit(this.#source());
+    if (String(token).startsWith('tbk_')) {
+      throw new Error('it was given the API key, which must never reach a browser; revoke that, and mint tokens with a new one');
+    }
+    if (typeof token !== 'string' || !/^[A-Za-z0-9]+$/.test(token)) {
+      throw new Error('what came is not the string in the field "token" from POST /api/v1/tokens');
+    }
     this.fresh = true;
-    return this.value = token;
+    this.value = token;
+    return token;
   }
+}
+
+/**
+ * Rejects if the source's answer takes too long.
+ * @param {string | Promise<string>} answer
+ * @returns {Promise<unknown>} Whatever the host page gave.
+ */
+function withinLimit(answer) {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new Error(`none came in ${sourceSeconds} seconds`)), sourceSeconds * 1000);
+    Promise.resolve(answer).then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }

@@ -26,14 +26,14 @@
  */
 
 /**
- * @typedef {object} Standing
+ * @typedef {object} ParticipantState
  * @property {'connected' | 'unresponsive' | 'cannot-hear'} status
  * @property {boolean} [dispatcher] The active dispatcher.
  * @property {boolean} [standby]
  * @property {boolean} [talking]
  * @property {number} [queued] Place in the queue, from 1.
  * @property {string[]} [faults] The codes of what their page says is wrong, worst first.
- * @typedef {Identity & Standing} Participant
+ * @typedef {Identity & ParticipantState} Participant
  */
 
 /**

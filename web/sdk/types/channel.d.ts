@@ -36,7 +36,7 @@ export type Playing = Output & {
  */
 /** @type {Readonly<Output>} */
 export declare const plainOutput: Readonly<Output>;
-/** One slot's way to the ears. */
+/** Plays one slot, which carries one call's sound. */
 export declare class Channel {
     #private;
     audio: HTMLAudioElement;

@@ -19,7 +19,7 @@ export declare class Connection {
      * @param {string} server
      * @param {boolean} dispatcher
      * @param {TokenSource} first It serves whenever none of the components has a source of tokens.
-     * @param {unknown} source What first stands for: a component's function, or its address.
+     * @param {unknown} source Where first gets its tokens: a component's function, or its address.
      * @param {string} user Whose the tokens are, if that is known.
      */
     constructor(server: string, dispatcher: boolean, first: TokenSource, source: unknown, user: string);

@@ -5,7 +5,7 @@ import type { Emergency, Position } from './types.js';
 export declare class Emergencies {
     #private;
     /**
-     * The ones that stand, oldest first.
+     * The active ones, oldest first.
      * @type {Emergency[]}
      */
     all: Emergency[];
@@ -28,7 +28,7 @@ export declare class Emergencies {
     get microphoneOpen(): boolean;
     /**
      * Raises an alarm under the user's real name, and takes the floor for ten seconds.
-     * It rejects if there is no call to speak in; the alarm stands all the same.
+     * It rejects if there is no call to speak in; the alarm is raised all the same.
      * @param {string} group
      * @param {Position} [position]
      */

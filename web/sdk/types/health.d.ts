@@ -26,7 +26,7 @@ export declare class Health {
     get report(): HealthReport;
     /** The codes that the dispatcher is shown. The server sees for itself when the link is down. */
     get faults(): string[];
-    /** Looks at what no event tells of. Call it every few seconds. */
+    /** Looks for the faults that no event reports. Call it every few seconds. */
     check(): Promise<void>;
     /** Sounds a warning if a device has failed since the last call. */
     announce(): void;

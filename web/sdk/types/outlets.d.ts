@@ -1,3 +1,9 @@
+/**
+ * Has a function called whenever an element starts, stops or fails.
+ * @param {HTMLAudioElement} audio
+ * @param {(() => void) | null} changed Null ends that.
+ */
+export declare function watchPlayback(audio: HTMLAudioElement, changed: (() => void) | null): void;
 /** The output devices: which are there, and the way to each from Web Audio. */
 export declare class Outlets {
     #private;

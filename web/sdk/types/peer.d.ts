@@ -21,7 +21,7 @@ export declare class Peer {
     answer(id: number, sdp: string, iceServers: RTCIceServer[]): Promise<string | undefined>;
     /**
      * Measures the path, with the loss since it was last asked.
-     * @param {{lost: number, received: number}} [packets] The counts at that time, for an asker who keeps their own. They are updated.
+     * @param {{lost: number, received: number}} [packets] The counts at that time, for a caller that keeps its own. They are updated.
      * @returns {Promise<Quality | null>}
      */
     quality(packets?: {

@@ -31,7 +31,7 @@ export type ProblemCode = keyof typeof advice;
 /** @typedef {keyof typeof advice} ProblemCode */
 /**
  * @param {ProblemCode} code
- * @param {string} [inUse] The name of the device that stands in.
+ * @param {string} [inUse] The name of the device that is used in place of the chosen one.
  * @returns {Problem}
  */
 export declare function problem(code: ProblemCode, inUse?: string): Problem;

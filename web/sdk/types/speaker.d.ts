@@ -61,7 +61,7 @@ export declare class Speaker {
      * @param {AbortSignal} [signal] Stops it.
      */
     playFile(data: ArrayBuffer, signal?: AbortSignal): Promise<void>;
-    /** @param {boolean} held Files stand still, and later go on where they were. */
+    /** @param {boolean} held Files pause, and later go on where they were. */
     holdFiles(held: boolean): void;
     clear(): void;
     /** @param {Tone} name */

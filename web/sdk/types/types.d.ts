@@ -33,7 +33,7 @@ export type Session = {
      */
     upstream?: boolean;
 };
-export type Standing = {
+export type ParticipantState = {
     status: 'connected' | 'unresponsive' | 'cannot-hear';
     /**
      * The active dispatcher.
@@ -50,7 +50,7 @@ export type Standing = {
      */
     faults?: string[];
 };
-export type Participant = Identity & Standing;
+export type Participant = Identity & ParticipantState;
 export type Roster = {
     session: Session;
     /**
@@ -325,14 +325,14 @@ export type Message = FloorMessage | {
  * @property {boolean} [upstream] Another PoC server controls it.
  */
 /**
- * @typedef {object} Standing
+ * @typedef {object} ParticipantState
  * @property {'connected' | 'unresponsive' | 'cannot-hear'} status
  * @property {boolean} [dispatcher] The active dispatcher.
  * @property {boolean} [standby]
  * @property {boolean} [talking]
  * @property {number} [queued] Place in the queue, from 1.
  * @property {string[]} [faults] The codes of what their page says is wrong, worst first.
- * @typedef {Identity & Standing} Participant
+ * @typedef {Identity & ParticipantState} Participant
  */
 /**
  * @typedef {object} Roster
