@@ -6,9 +6,11 @@ import {problem} from './problems.js';
 /** @import {Speaker} from './speaker.js' */
 /** @import {FloorMessage, Identity, Problem, Session} from './types.js' */
 
-// A little longer than the server listens after a release.
+// How long the microphone is still sent after a release: a little longer than the server listens.
 const tailMs = 260;
+// How long a press waits for the server's answer.
 const answerMs = 3000;
+// How long before the talk limit the talker is warned.
 const warningSeconds = 5;
 
 /**
@@ -48,9 +50,14 @@ export class Call {
   #owner;
   /** Whether the latest tone of this press said that the user can be heard. Null until there is one. */
   #permitted = /** @type {boolean | null} */ (null);
-  /** @type {Set<unknown>} */
+  /**
+   * The inputs that are held down.
+   * @type {Set<unknown>}
+   */
   #holders = new Set();
+  /** The number of the latest press, which the server repeats in its answers. */
   #press = 0;
+  /** Whether the last word is still being sent after a release. */
   #tail = false;
   #timer = 0;
   #ended = false;
@@ -99,16 +106,19 @@ export class Call {
       return;
     }
     this.refusal = null;
-    this.#send('press', {press: ++this.#press});
-    this.#become('requesting', answerMs, () => this.interrupt(problem('no-answer')));
+    this.#press++;
+    this.#send('press', {press: this.#press});
+    this.#enter('requesting', {timeoutMs: answerMs, onTimeout: () => this.interrupt(problem('no-answer'))});
   }
 
   /** @param {unknown} [holder] As given to press. */
   release(holder) {
-    if (!this.#holders.delete(holder) || this.#holders.size > 0) return;
+    if (!this.#holders.has(holder)) return;
+    this.#holders.delete(holder);
+    if (this.#holders.size > 0) return;
     this.#send('release');
     const spoke = this.key !== 'queued';
-    this.#become('up', tailMs, () => this.#become('up'), spoke);
+    this.#enter('up', {tail: spoke, timeoutMs: tailMs, onTimeout: () => this.#enter('up')});
   }
 
   /**
@@ -120,8 +130,8 @@ export class Call {
   }
 
   /** Leaves the call. For a dispatcher, or the caller of a private call, that ends it. */
-  leave() {
-    return this.#owner.link.request({type: 'leave', session: this.session.id}).then(() => {});
+  async leave() {
+    await this.#owner.link.request({type: 'leave', session: this.session.id});
   }
 
   /** Cuts off whoever is talking. */
@@ -154,10 +164,17 @@ export class Call {
   }
 
   /**
-   * The permit tone means that the floor is granted and the microphone is live. A talker is told when that changes.
+   * @param {Problem | null} fault Why the microphone cannot be used.
    * @internal
    */
-  soundPermit() {
+  microphoneChanged(fault) {
+    if (fault) this.interrupt(fault);
+    else this.#soundPermit();
+    if (this.refusal?.code.startsWith('microphone')) this.refusal = fault;
+  }
+
+  /** The permit tone means that the floor is granted and the microphone is live. A talker is told when that changes. */
+  #soundPermit() {
     const live = this.#owner.microphoneLive();
     if (this.key !== 'talking' || live === this.#permitted) return;
     this.#permitted = live;
@@ -169,7 +186,7 @@ export class Call {
     this.#ended = true;
     this.#holders.clear();
     this.talker = null;
-    this.#become('up');
+    this.#enter('up');
   }
 
   /**
@@ -177,27 +194,55 @@ export class Call {
    * @internal
    */
   receive(message) {
-    if (message.type === 'idle' || message.type === 'taken') {
-      this.talker = message.type === 'taken' ? {name: message.name, address: message.address} : null;
-      if (this.talker && this.refusal?.code === 'alone') this.refusal = null;
-      if (this.#tail) this.#become('up'); // sooner than a hidden tab's timer
-      return;
+    switch (message.type) {
+      case 'idle':
+        this.#floorMoved(null);
+        break;
+      case 'taken':
+        this.#floorMoved({name: message.name, address: message.address});
+        break;
+      case 'granted':
+        this.talker = null;
+        if (this.#isHeld(message.press)) this.#granted(message.limitSeconds);
+        break;
+      case 'queued':
+        if (this.#isHeld(message.press)) this.#queued(message.position);
+        break;
+      case 'revoke':
+        if (this.#isHeld(message.press)) this.#refuse(message.error);
+        break;
+      case 'deny':
+        // Even after a quick tap, the user must learn that nobody heard it.
+        if (message.press === this.#press) this.#refuse(message.error);
     }
-    if (message.type === 'granted') this.talker = null;
-    if (message.press !== this.#press) return;
-    if (message.type === 'deny' || message.type === 'revoke') {
-      // Even after a quick tap, the user must learn that nobody heard it.
-      if (this.key !== 'up' || message.type === 'deny') this.#refuse(message.error);
-    } else if (message.type === 'queued' && this.key !== 'up') {
-      if (this.key !== 'queued') this.#owner.speaker.tone('queued');
-      this.position = message.position;
-      this.#become('queued');
-    } else if (message.type === 'granted' && this.key !== 'up' && this.key !== 'talking') {
-      const warnMs = (message.limitSeconds - warningSeconds) * 1000;
-      this.#become('talking', warnMs, () => this.#owner.speaker.tone('timeLimit'));
-      this.#permitted = null;
-      this.soundPermit();
-    }
+  }
+
+  /** @param {number} press */
+  #isHeld(press) {
+    return press === this.#press && this.key !== 'up';
+  }
+
+  /** @param {Call['talker']} talker */
+  #floorMoved(talker) {
+    this.talker = talker;
+    if (talker && this.refusal?.code === 'alone') this.refusal = null;
+    if (this.#tail) this.#enter('up'); // sooner than a hidden tab's timer
+  }
+
+  /** @param {number} limitSeconds */
+  #granted(limitSeconds) {
+    if (this.key === 'talking') return;
+    const warnMs = (limitSeconds - warningSeconds) * 1000;
+    this.#enter('talking', {timeoutMs: warnMs, onTimeout: () => this.#owner.speaker.tone('timeLimit')});
+    this.#permitted = null;
+    this.#soundPermit();
+  }
+
+  /** @param {number} position */
+  #queued(position) {
+    if (this.key !== 'queued') this.#owner.speaker.tone('queued');
+    this.position = position;
+    this.#enter('queued');
   }
 
   /** @param {Problem | null} why */
@@ -205,19 +250,17 @@ export class Call {
     this.#holders.clear();
     this.refusal = why;
     if (why) this.#owner.speaker.tone('deny');
-    this.#become('up');
+    this.#enter('up');
   }
 
   /**
-   * Enters a state, which may have one timer.
+   * Enters a state. The last state's timer is cancelled.
    * @param {Call['key']} key
-   * @param {number} [ms]
-   * @param {() => void} [expired]
-   * @param {boolean} [tail] The last word is still on its way out.
+   * @param {{tail?: boolean, timeoutMs?: number, onTimeout?: () => void}} [options]
    */
-  #become(key, ms = 0, expired = undefined, tail = false) {
+  #enter(key, {tail = false, timeoutMs = 0, onTimeout} = {}) {
     clearTimeout(this.#timer);
-    if (expired && ms > 0) this.#timer = setTimeout(expired, ms);
+    if (onTimeout && timeoutMs > 0) this.#timer = setTimeout(onTimeout, timeoutMs);
     this.key = key;
     this.#tail = tail;
     this.#owner.changed();

@@ -6,13 +6,13 @@ import {problem} from './problems.js';
 
 /**
  * Anything that can be keyed, such as a Call.
- * @typedef {{press(holder: unknown): void, release(holder: unknown): void, refuse?(why: Problem): void}} Keyable
+ * @typedef {{press(holder: unknown): void, release(holder: unknown): void, refuse?(why: Problem): void}} TalkTarget
  */
 
 /**
  * Makes several calls into one thing to key, to talk to them all at once.
- * @param {Keyable[]} targets
- * @returns {Keyable}
+ * @param {TalkTarget[]} targets
+ * @returns {TalkTarget}
  */
 export function together(targets) {
   return {
@@ -24,12 +24,12 @@ export function together(targets) {
 
 /** One physical input. It lets go of what it pressed, even if the page has moved on to another call. */
 class Hold {
-  /** @type {Keyable | null | undefined} */
+  /** @type {TalkTarget | null | undefined} */
   #held;
   #target;
 
   /**
-   * @param {() => Keyable | null | undefined} target
+   * @param {() => TalkTarget | null | undefined} target
    * @param {AbortSignal} signal
    */
   constructor(target, signal) {
@@ -57,7 +57,7 @@ class Hold {
 /**
  * Makes a button talk while a pointer, a finger, Space or Enter holds it.
  * @param {HTMLElement} button
- * @param {() => Keyable | null | undefined} target Asked at each press.
+ * @param {() => TalkTarget | null | undefined} target Asked at each press.
  * @returns {() => void} Undoes it.
  */
 export function bindTalkButton(button, target) {
@@ -90,7 +90,7 @@ export function bindTalkButton(button, target) {
 /**
  * Makes a key talk from anywhere on the page, except where it is needed for typing.
  * Space talks from an empty field and a closed list too.
- * @param {() => Keyable | null | undefined} target Asked at each press.
+ * @param {() => TalkTarget | null | undefined} target Asked at each press.
  * @param {string} [code] As in KeyboardEvent.code.
  * @returns {() => void} Undoes it.
  */
@@ -103,7 +103,7 @@ export function bindTalkKey(target, code = 'Space') {
 /**
  * @param {HTMLElement} element
  * @param {string[]} codes
- * @param {() => Keyable | null | undefined} target
+ * @param {() => TalkTarget | null | undefined} target
  * @param {AbortSignal} signal
  */
 function watchKeys(element, codes, target, signal) {

@@ -7,8 +7,12 @@ import {Token} from './token.js';
 const firstRetryMs = 150;
 // Well inside the still-alive limit, so that a short outage ends no call.
 const lastRetryMs = 2000;
-// Requests overlap, so a slow link has this long to answer one.
-const askMs = 8000;
+// How long a plain request may take. Later retries do not wait for it, so a slow link can have this long.
+const requestMs = 8000;
+// A socket is dead once two probes in a row are missing. The quarter allows for delay.
+const silentProbes = 2.25;
+// After any other goodbye, the link stays closed.
+const passingGoodbyes = ['closed', 'overrun', 'token-expired'];
 const withdrawn = 'This page’s access to Talkburst has been withdrawn. Load it again, or ask your administrator.';
 
 /**
@@ -16,7 +20,8 @@ const withdrawn = 'This page’s access to Talkburst has been withdrawn. Load it
  * @property {() => object} hello
  * @property {(message: Message) => void} receive
  * @property {() => void} userChanged The tokens are now another user's, as whom the link will connect again.
- * @property {(final: Problem | null, why?: Problem) => void} lost The link will try again unless final is set.
+ * @property {(why: Problem) => void} lost The link will try again.
+ * @property {(why: Problem) => void} closed The link has given up.
  */
 
 /** The WebSocket: it reconnects, notices silence, and matches results to requests. */
@@ -31,12 +36,14 @@ export class Link {
   #user = '';
   /** @type {WebSocket | null} */
   #socket = null;
+  /** With a socket, it waits for the next message. With none, it waits for the next retry. */
   #timer = 0;
   #retryMs = firstRetryMs;
   #heardAt = 0;
-  #handshakeFailed = false;
+  /** Whether the latest socket has yet to open, or never did. */
+  #neverOpened = false;
   /** Whether a plain request is known to get through. A host page's policy may allow only the socket. */
-  #canAsk;
+  #plainRequestsWork;
   #closed = false;
   #lastId = 0;
   /** @type {Map<number, {resolve: (result: any) => void, reject: (error: Error) => void}>} */
@@ -51,32 +58,47 @@ export class Link {
     this.#url = url;
     this.#owner = owner;
     this.#token = token && new Token(token);
-    this.#canAsk = url.origin === location.origin;
+    this.#plainRequestsWork = url.origin === location.origin;
   }
 
   open() {
     const token = this.#token;
     if (token && !token.value) {
-      token.next().then(() => this.#closed || this.#socket || this.open(),
-        (error) => this.#drop(null, {code: 'no-token', text: `This page could not get a token: ${error.message}. Trying again…`}));
+      this.#openWithNewToken(token);
       return;
     }
-    clearTimeout(this.#timer);
-    const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'), token ? ['talkburst', `bearer.${token.value}`] : []);
-    this.#handshakeFailed = true;
+    const protocols = token ? ['talkburst', `bearer.${token.value}`] : [];
+    const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'), protocols);
+    this.#neverOpened = true;
     this.#socket = socket;
     socket.onopen = () => {
-      this.#handshakeFailed = false;
-      if (!this.#canAsk) this.#ask();
+      this.#neverOpened = false;
+      if (!this.#plainRequestsWork) this.#checkServer();
       if (token) token.fresh = false;
       this.send({type: 'hello', version: 1, ...this.#owner.hello()});
     };
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     socket.onclose = () => {
-      this.#drop(null);
-      if (this.#handshakeFailed && !this.#canAsk) this.#ask();
+      this.#retryLater();
+      if (this.#neverOpened && !this.#plainRequestsWork) this.#checkServer();
     };
     this.#expectMessage();
+  }
+
+  /** @param {Token} token */
+  async #openWithNewToken(token) {
+    try {
+      await token.next();
+    } catch (error) {
+      this.#retryLater({code: 'no-token', text: `This page could not get a token: ${Object(error).message}. Trying again…`});
+      return;
+    }
+    this.#openIfNeeded();
+  }
+
+  /** Opens a socket, unless the link was closed or got one while the caller waited. */
+  #openIfNeeded() {
+    if (!this.#closed && !this.#socket) this.open();
   }
 
   /**
@@ -101,31 +123,41 @@ export class Link {
    * @param {AbortSignal} signal
    */
   fetch(url, signal) {
-    return fetch(url, {signal, cache: 'no-store', headers: this.#token ? {Authorization: `Bearer ${this.#token.value}`} : {}});
+    /** @type {Record<string, string>} */
+    const headers = {};
+    if (this.#token) headers.Authorization = `Bearer ${this.#token.value}`;
+    return fetch(url, {signal, cache: 'no-store', headers});
   }
 
-  /** Starts afresh, as when the network has changed under the socket. */
-  renew() {
+  /** Replaces the socket soon, as when the network has changed under it. */
+  reconnect() {
     this.#retryMs = firstRetryMs;
-    this.#drop(null);
+    this.#retryLater();
   }
 
-  /** Starts afresh if the device has slept, during which timers stand still. */
-  wake() {
-    if (this.#socket && !this.#handshakeFailed && Date.now() - this.#heardAt > this.silenceMs) this.renew();
+  /** Timers stop while a device sleeps, so only the clock can show that the socket has been silent for too long. */
+  reconnectIfSlept() {
+    if (!this.#socket || this.#neverOpened) return;
+    if (Date.now() - this.#heardAt > this.silenceMs) this.reconnect();
   }
 
   /**
    * @param {string} token
-   * @returns {Promise<string>} Its user's id, or '' if it does not hold.
+   * @returns {Promise<string>} Its user's id, or '' if the token is not valid.
    */
   async userOf(token) {
     return (await this.request({type: 'identify', token})).user;
   }
 
-  /** @param {Problem} why */
+  /**
+   * Ends the link for good.
+   * @param {Problem} why
+   */
   close(why) {
-    this.#drop(why);
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#dropSocket(why);
+    this.#owner.closed(why);
   }
 
   /** @param {{type: string} & Record<string, unknown>} message */
@@ -153,23 +185,40 @@ export class Link {
   #receive(message) {
     if (message.type === 'welcome') {
       this.#retryMs = firstRetryMs;
-      this.silenceMs = message.probeMs * 2.25;
+      this.silenceMs = message.probeMs * silentProbes;
     }
     this.#expectMessage();
-    if (message.type === 'goodbye') {
-      if (this.#token && message.error.code === 'token-expired') this.#token.value = '';
-      if (this.#token && message.error.code === 'signed-out') message.error.text = withdrawn;
-      this.#drop(['closed', 'overrun', 'token-expired'].includes(message.error.code) ? null : message.error);
-    } else if (message.type === 'expiring') {
-      this.#renewToken();
-    } else if (message.type === 'result') {
-      const request = this.#requests.get(message.id);
-      this.#requests.delete(message.id);
-      if (message.error) request?.reject(new TalkburstError(message.error));
-      else request?.resolve(message);
-    } else {
-      this.#owner.receive(message);
+    switch (message.type) {
+      case 'goodbye':
+        this.#receiveGoodbye(message.error);
+        break;
+      case 'expiring':
+        this.#renewToken();
+        break;
+      case 'result':
+        this.#receiveResult(message);
+        break;
+      default:
+        this.#owner.receive(message);
     }
+  }
+
+  /** @param {Problem} why */
+  #receiveGoodbye(why) {
+    const token = this.#token;
+    if (token && why.code === 'token-expired') token.value = '';
+    if (passingGoodbyes.includes(why.code)) this.#retryLater();
+    else if (token && why.code === 'signed-out') this.close({...why, text: withdrawn});
+    else this.close(why);
+  }
+
+  /** @param {Extract<Message, {type: 'result'}>} result */
+  #receiveResult(result) {
+    const request = this.#requests.get(result.id);
+    if (!request) return;
+    this.#requests.delete(result.id);
+    if (result.error) request.reject(new TalkburstError(result.error));
+    else request.resolve(result);
   }
 
   async #renewToken() {
@@ -181,7 +230,7 @@ export class Link {
       const user = await this.userOf(value);
       if (user && user !== this.#user) {
         this.#owner.userChanged();
-        this.renew();
+        this.reconnect();
       } else {
         await this.request({type: 'renew', token: value});
         token.fresh = false;
@@ -196,54 +245,78 @@ export class Link {
   // A socket whose network has gone can look open for minutes.
   #expectMessage() {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#drop(null), this.silenceMs);
+    this.#timer = setTimeout(() => this.#retryLater(), this.silenceMs);
     this.#heardAt = Date.now();
   }
 
   /**
-   * @param {Problem | null} final
-   * @param {Problem} [why]
+   * Gives up the socket, and fails the requests that were sent on it.
+   * @param {Problem} why
    */
-  #drop(final, why) {
-    if (this.#closed) return;
-    this.#closed = final !== null;
+  #dropSocket(why) {
     clearTimeout(this.#timer);
-    if (this.#socket) {
-      this.#socket.onopen = this.#socket.onmessage = this.#socket.onclose = null;
-      this.#socket.close();
-      this.#socket = null;
+    const socket = this.#socket;
+    this.#socket = null;
+    if (socket) {
+      socket.onopen = null;
+      socket.onmessage = null;
+      socket.onclose = null;
+      socket.close();
     }
-    for (const {reject} of this.#requests.values()) reject(new TalkburstError(final ?? problem('offline')));
+    for (const {reject} of this.#requests.values()) reject(new TalkburstError(why));
     this.#requests.clear();
-    if (!final) {
-      // The jitter spreads a fleet that lost the server at the same instant.
-      this.#timer = setTimeout(() => this.#retry(), this.#retryMs * (0.5 + Math.random() / 2));
-      this.#retryMs = Math.min(this.#retryMs * 2, lastRetryMs);
-    }
-    this.#owner.lost(final, why);
   }
 
-  // Firefox holds back a socket by up to a minute once several have failed. So during an outage, plain requests find its end.
+  /** @param {Problem} [why] What the user is told meanwhile. */
+  #retryLater(why = problem('offline')) {
+    if (this.#closed) return;
+    this.#dropSocket(problem('offline'));
+    // The jitter spreads a fleet that lost the server at the same instant.
+    const jitter = 0.5 + Math.random() / 2;
+    this.#timer = setTimeout(() => this.#retry(), this.#retryMs * jitter);
+    this.#retryMs = Math.min(this.#retryMs * 2, lastRetryMs);
+    this.#owner.lost(why);
+  }
+
+  // Firefox holds back a socket by up to a minute once several have failed.
+  // So after a failed handshake, plain requests find out when the server is back.
   async #retry() {
-    if (!this.#handshakeFailed || !this.#canAsk || this.#token?.value === '') {
+    const needsToken = this.#token?.value === '';
+    if (!this.#neverOpened || !this.#plainRequestsWork || needsToken) {
       this.open();
       return;
     }
-    this.#drop(null); // which plans the next try
-    if (await this.#ask() && !this.#closed && !this.#socket) this.open();
+    this.#retryLater();
+    if (await this.#checkServer()) this.#openIfNeeded();
   }
 
-  /** Reports whether the server would take a socket. Browsers hide the status of a refused handshake, but not of a plain request. */
-  async #ask() {
-    const token = this.#token;
-    const tried = token?.value;
-    const response = await this.fetch(this.#url, AbortSignal.timeout(askMs)).catch(() => null);
-    if (response?.status === 204) this.#canAsk = true;
-    if (token?.value !== tried || !this.#handshakeFailed) return false;
-    if (response?.status === 403) this.#drop(problem('origin'));
-    else if (response?.status === 401 && token && !token.fresh) token.value = ''; // it ran out while the page was away
-    else if (response?.status === 401) this.#drop({...problem('signed-out'), ...token && {text: withdrawn}});
+  /**
+   * Reports whether the server would take a socket, and acts on a refusal.
+   * Browsers hide the status of a refused handshake, but not of a plain request.
+   */
+  async #checkServer() {
+    const token = this.#token?.value;
+    const response = await this.fetch(this.#url, AbortSignal.timeout(requestMs)).catch(() => null);
+    if (!response) return false;
+    if (response.status === 204) this.#plainRequestsWork = true;
+    const outdated = this.#token?.value !== token || !this.#neverOpened;
+    if (outdated) return false;
+    if (response.status === 403) {
+      this.close(problem('origin'));
+      return false;
+    }
+    if (response.status === 401) {
+      this.#credentialRefused();
+      return false;
+    }
     // A proxy may answer anything while the server is up, so only its word that the server is down counts.
-    return response !== null && response.status !== 401 && response.status < 500;
+    return response.status < 500;
+  }
+
+  #credentialRefused() {
+    const token = this.#token;
+    if (!token) this.close(problem('signed-out'));
+    else if (token.fresh) this.close({code: 'signed-out', text: withdrawn});
+    else token.value = ''; // it ran out while the page was away, so the next retry gets another
   }
 }

@@ -9,7 +9,7 @@ const testMs = 3000;
 
 /**
  * The microphone. It stays open, because opening it at each press loses the
- * first word, but it is attached to the connection only while keyed.
+ * first word, but it is attached to the connection only while the user talks.
  */
 export class Microphone {
   /**
@@ -27,12 +27,13 @@ export class Microphone {
   /** @type {Meter | null} */
   #meter = null;
   #wanted = {device: '', echoCancellation: false};
+  /** Whether the default device is in use because the chosen one is away. */
   #substitute = false;
-  /** The device that it should be on, as last seen. */
+  /** Names the device that should be in use, as of the last look at the devices. */
   #best = '';
   #silence;
   #speaker;
-  #keyed = false;
+  #sending = false;
   #opening = false;
   #changed;
   #closed;
@@ -49,14 +50,20 @@ export class Microphone {
     this.#silence = new SilenceWatch(() => speaker.running && !this.fault ? this.#meter : null, changed);
     const options = {signal: closed};
     closed.addEventListener('abort', () => this.#track?.stop());
-    navigator.mediaDevices?.addEventListener('devicechange', () => this.retry().then(() => this.checkDevices()), options);
-    // A phone may leave the track muted after another app has had the microphone.
-    document.addEventListener('visibilitychange', () => !document.hidden && this.fault === 'microphone-muted' && this.#open(), options);
+    navigator.mediaDevices?.addEventListener('devicechange', async () => {
+      await this.retry();
+      await this.checkDevices();
+    }, options);
+    document.addEventListener('visibilitychange', () => {
+      // A phone may leave the track muted after another app has had the microphone.
+      if (!document.hidden && this.fault === 'microphone-muted') this.#open();
+    }, options);
     navigator.permissions?.query({name: 'microphone'})
-      .then((permission) => permission.addEventListener('change', () => this.retry(), options), () => {});
+      .then((permission) => permission.addEventListener('change', () => this.retry(), options))
+      .catch(() => {}); // some browsers do not know this permission
   }
 
-  /** How loud it is, from 0 to 1, whether or not it is keyed. */
+  /** How loud it is, from 0 to 1, whether or not it is being sent. */
   get level() {
     return this.#meter?.level ?? 0;
   }
@@ -120,6 +127,7 @@ export class Microphone {
     if (this.#best !== before) await this.#open();
   }
 
+  /** Updates #best, and returns all the input devices. */
   async #findBest() {
     const all = await navigator.mediaDevices.enumerateDevices().catch(() => []);
     const inputs = all.filter(({kind}) => kind === 'audioinput');
@@ -141,10 +149,12 @@ export class Microphone {
       // Noise suppression eats the start of speech.
       const audio = {echoCancellation: wanted.echoCancellation, noiseSuppression: false, autoGainControl: true, channelCount: 1};
       // While a device is open, Chromium gives every new track of it the same processing.
-      if (Boolean(this.#track?.getSettings().echoCancellation) !== wanted.echoCancellation) this.#track?.stop();
+      const cancelsEcho = Boolean(this.#track?.getSettings().echoCancellation);
+      if (cancelsEcho !== wanted.echoCancellation) this.#track?.stop();
       const open = (/** @type {MediaTrackConstraints} */ more) => navigator.mediaDevices.getUserMedia({audio: {...audio, ...more}});
       const chosen = wanted.device ? await open({deviceId: {exact: wanted.device}}).catch(() => null) : null;
-      const [track] = (chosen ?? await open({})).getAudioTracks();
+      const stream = chosen ?? await open({});
+      const [track] = stream.getAudioTracks();
       this.label = track.label;
       this.#substitute = Boolean(wanted.device) && !chosen;
       this.#adopt(track);
@@ -159,13 +169,15 @@ export class Microphone {
     } finally {
       this.#opening = false;
     }
-    if (wanted !== this.#wanted) await this.#open();
+    if (wanted !== this.#wanted) await this.#open(); // the choice changed meanwhile
   }
 
   /** @param {MediaStreamTrack} track */
   #adopt(track) {
     if (this.#track) {
-      this.#track.onmute = this.#track.onunmute = this.#track.onended = null;
+      this.#track.onmute = null;
+      this.#track.onunmute = null;
+      this.#track.onended = null;
       this.#track.stop();
     }
     this.#track = track;
@@ -176,12 +188,13 @@ export class Microphone {
     this.#meter = this.#speaker.meter(track);
     this.#silence.reset();
     const reportMute = () => this.#report(track.muted ? 'microphone-muted' : null);
-    track.onmute = track.onunmute = reportMute;
+    track.onmute = reportMute;
+    track.onunmute = reportMute;
     track.onended = () => {
       this.#report('microphone-missing');
       this.retry();
     };
-    this.#apply();
+    this.#updateSender();
     if (track.readyState === 'ended') this.#report('microphone-missing');
     else reportMute();
   }
@@ -192,23 +205,23 @@ export class Microphone {
    */
   attach(sender) {
     this.#sender = sender;
-    this.#apply();
+    this.#updateSender();
   }
 
   /**
-   * @param {boolean} keyed
+   * @param {boolean} sending
    * @internal
    */
-  key(keyed) {
-    if (keyed === this.#keyed) return;
-    this.#keyed = keyed;
-    this.#apply();
-    this.#silence.key(keyed);
+  setSending(sending) {
+    if (sending === this.#sending) return;
+    this.#sending = sending;
+    this.#updateSender();
+    this.#silence.setSending(sending);
   }
 
-  #apply() {
+  #updateSender() {
     // It rejects only when the connection has closed, and its successor attaches anew.
-    this.#sender?.replaceTrack(this.#keyed ? this.#track : null).catch(() => {});
+    this.#sender?.replaceTrack(this.#sending ? this.#track : null).catch(() => {});
   }
 
   /** @param {ProblemCode | null} fault */

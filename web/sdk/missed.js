@@ -1,13 +1,15 @@
 import {clock, count, isolate} from './wording.js';
 
 /** @import {Talkburst} from './client.js' */
-/** @import {Invitation, Missed, Text} from './types.js' */
+/** @import {Entry, Group, Invitation, Missed, Text} from './types.js' */
 
 // Longer than any burst that began before a gap is likely to be.
 const lookBackMs = 5 * 60_000;
 // The server brings a page back into its calls just after the link is up.
 const rejoinMs = 300;
+// How many messages' ids are remembered, to know one that comes twice.
 const maxTexts = 200;
+// Missed messages that come closer together than this share one tone.
 const textToneMs = 300;
 
 /**
@@ -25,9 +27,10 @@ export class Gaps {
   #radio;
   #dispatcher;
   #missed;
-  #last;
-  #from = 0;
-  #until = 0;
+  #lastInTouch;
+  /** The start and end of the gap that has not been looked into yet. Each is 0 until it is known. */
+  #gapStart = 0;
+  #gapEnd = 0;
   /** @type {Set<string>} */
   #texts = new Set();
   #textToneAt = -Infinity;
@@ -41,27 +44,29 @@ export class Gaps {
   constructor(radio, dispatcher, last, missed) {
     this.#radio = radio;
     this.#dispatcher = dispatcher;
-    this.#last = last;
+    this.#lastInTouch = last;
     this.#missed = missed;
   }
 
   /** When the page was last in touch, or 0 if it never was. */
   get since() {
-    return this.#last;
+    return this.#lastInTouch;
   }
 
   /**
    * Call it after each message from the server.
    * @param {number} silenceMs More than this between two messages means that the page was asleep.
    */
-  touch(silenceMs) {
+  noteMessage(silenceMs) {
     const now = Number(this.#radio.now());
-    if (this.#radio.state !== 'ready' || now - this.#last > silenceMs) {
-      this.#from ||= this.#last;
-      this.#until = 0;
+    const ready = this.#radio.state === 'ready';
+    const slept = now - this.#lastInTouch > silenceMs;
+    if (!ready || slept) {
+      if (!this.#gapStart) this.#gapStart = this.#lastInTouch;
+      this.#gapEnd = 0;
     }
-    if (this.#radio.state === 'ready') this.#until ||= now + rejoinMs;
-    if (this.#radio.state === 'ready' || this.#last > 0) this.#last = Math.max(now, this.#last);
+    if (ready && !this.#gapEnd) this.#gapEnd = now + rejoinMs;
+    if (ready || this.#lastInTouch > 0) this.#lastInTouch = Math.max(now, this.#lastInTouch);
   }
 
   /**
@@ -71,7 +76,7 @@ export class Gaps {
   announce({message: id, time, missed}) {
     if (this.#texts.has(id)) return false;
     this.#texts = new Set([...this.#texts, id].slice(-maxTexts));
-    if (this.#last > 0) this.#last = Math.max(this.#last, Date.parse(time));
+    if (this.#lastInTouch > 0) this.#lastInTouch = Math.max(this.#lastInTouch, Date.parse(time));
     // Many come at once after a gap, and their tones would add up.
     if (!missed || performance.now() - this.#textToneAt > textToneMs) this.#radio.playTone('text');
     this.#textToneAt = performance.now();
@@ -81,21 +86,41 @@ export class Gaps {
   /** Tells of the speech in the latest gap, once the log has all of it. Call it every few seconds. */
   async check() {
     const radio = this.#radio;
-    const [from, until, calls] = [this.#from, this.#until, [...radio.calls.values()]];
-    if (!from || !until || radio.state !== 'ready' || calls.some((call) => call.talker)) return;
-    this.#from = 0;
-    const found = await radio.activity.search({kind: 'burst', from: new Date(from - lookBackMs), to: new Date(until)}).catch(() => null);
+    const start = this.#gapStart;
+    const end = this.#gapEnd;
+    if (!start || !end || radio.state !== 'ready') return;
+    const calls = [...radio.calls.values()];
+    if (calls.some((call) => call.talker)) return; // a burst is logged only when it ends
+    this.#gapStart = 0;
+    const found = await radio.activity.search({kind: 'burst', from: new Date(start - lookBackMs), to: new Date(end)}).catch(() => null);
     if (!found) {
-      this.#from = from; // another gap has begun
+      this.#gapStart = start; // another gap has begun
       return;
     }
     const own = [radio.user?.id, ...calls.map((call) => call.self.id)];
-    const bursts = found.filter(({ended, who}) => Date.parse(ended) > from && !own.includes(who))
+    let bursts = found.filter(({ended, who}) => Date.parse(ended) > start && !own.includes(who));
+    if (this.#dispatcher) {
       // A console also finds the bursts of calls that it is not in.
-      .filter(({group}) => !this.#dispatcher || calls.some((call) => call.session.group === group));
-    if (bursts.length === 0) return;
-    const groups = [...new Set(bursts.map(({group}) => group ?? ''))];
-    const where = groups.map((id) => id ? isolate(radio.groups.find((g) => g.id === id)?.name ?? id) : 'a private call').join(', ');
-    this.#missed({code: 'missed-speech', text: `You missed ${count(bursts.length, 'burst')} of speech in ${where} while you were out of touch.`, group: groups.length === 1 ? groups[0] : ''});
+      bursts = bursts.filter(({group}) => calls.some((call) => call.session.group === group));
+    }
+    if (bursts.length > 0) this.#missed(missedSpeech(bursts, radio.groups));
   }
+}
+
+/**
+ * @param {Entry[]} bursts
+ * @param {Group[]} groups The user's.
+ * @returns {Missed}
+ */
+function missedSpeech(bursts, groups) {
+  const ids = [...new Set(bursts.map(({group}) => group ?? ''))];
+  const names = ids.map((id) => {
+    if (!id) return 'a private call';
+    return isolate(groups.find((group) => group.id === id)?.name ?? id);
+  });
+  return {
+    code: 'missed-speech',
+    text: `You missed ${count(bursts.length, 'burst')} of speech in ${names.join(', ')} while you were out of touch.`,
+    group: ids.length === 1 ? ids[0] : '',
+  };
 }

@@ -4,7 +4,7 @@
 import {bindTalkKey} from './inputs.js';
 import {TalkburstError} from './problems.js';
 
-/** @import {Keyable} from './inputs.js' */
+/** @import {TalkTarget} from './inputs.js' */
 
 /**
  * What learnPedal found out. It is plain data, to be saved.
@@ -125,14 +125,14 @@ function learnHID(device, learnt, signal) {
 /**
  * Makes a pedal talk while it is down. Unplugging it lets go.
  * @param {Pedal} pedal
- * @param {() => Keyable | null | undefined} target Asked at each press.
+ * @param {() => TalkTarget | null | undefined} target Asked at each press.
  * @param {PedalReport} [report] Is told why the pedal cannot work, or null once it can.
  * @returns {() => void} Undoes it.
  */
 export function bindPedal(pedal, target, report = () => {}) {
   const binding = new AbortController();
   const {signal} = binding;
-  /** @type {Keyable | null | undefined} */
+  /** @type {TalkTarget | null | undefined} */
   let held;
   let down = false;
   /** @param {boolean} now */
@@ -161,7 +161,7 @@ export function bindPedal(pedal, target, report = () => {}) {
 
 /**
  * @param {string} code
- * @param {() => Keyable | null | undefined} target
+ * @param {() => TalkTarget | null | undefined} target
  * @param {PedalReport} report
  * @param {AbortSignal} signal
  */

@@ -9,7 +9,7 @@ const shortPressMs = 900;
 
 /**
  * Notices a microphone that sends digital silence, as a headset's own mute switch makes it do.
- * It judges only while keyed, because many headsets send nothing until their wearer speaks.
+ * It judges only while the microphone is sent, because many headsets send nothing until their wearer speaks.
  */
 export class SilenceWatch {
   /** It stays true after the press, until there is sound again. */
@@ -17,7 +17,7 @@ export class SilenceWatch {
 
   #meter;
   #changed;
-  #keyed = false;
+  #sending = false;
   #timer = 0;
   #pressedAt = 0;
   #soundAt = 0;
@@ -31,17 +31,19 @@ export class SilenceWatch {
     this.#changed = changed;
   }
 
-  /** @param {boolean} keyed */
-  key(keyed) {
+  /** @param {boolean} sending */
+  setSending(sending) {
     const now = performance.now();
-    this.#keyed = keyed;
-    if (keyed) {
-      this.#pressedAt = this.#soundAt = now;
-      this.#timer ||= setInterval(() => this.#listen(), pollMs);
+    this.#sending = sending;
+    if (sending) {
+      this.#pressedAt = now;
+      this.#soundAt = now;
+      this.#startPolling();
       return;
     }
     this.#listen();
-    if (this.#soundAt === this.#pressedAt && now - this.#pressedAt >= shortPressMs) this.#become(true);
+    const noSoundSincePress = this.#soundAt === this.#pressedAt;
+    if (noSoundSincePress && now - this.#pressedAt >= shortPressMs) this.#setSilent(true);
   }
 
   /** Starts afresh, for another microphone. */
@@ -50,25 +52,29 @@ export class SilenceWatch {
     this.silent = false;
   }
 
+  #startPolling() {
+    if (!this.#timer) this.#timer = setInterval(() => this.#listen(), pollMs);
+  }
+
   #listen() {
     const meter = this.#meter();
     if (!meter || meter.peak >= faintest) {
       this.#soundAt = performance.now();
-      this.#become(false);
-    } else if (this.#keyed && performance.now() - this.#soundAt >= silenceMs) {
-      this.#become(true);
+      this.#setSilent(false);
+    } else if (this.#sending && performance.now() - this.#soundAt >= silenceMs) {
+      this.#setSilent(true);
     }
-    if (!this.#keyed && !this.silent) {
+    if (!this.#sending && !this.silent) {
       clearInterval(this.#timer);
       this.#timer = 0;
     }
   }
 
   /** @param {boolean} silent */
-  #become(silent) {
+  #setSilent(silent) {
     if (silent === this.silent) return;
     this.silent = silent;
-    if (silent) this.#timer ||= setInterval(() => this.#listen(), pollMs);
+    if (silent) this.#startPolling();
     this.#changed();
   }
 }

@@ -3,7 +3,7 @@ import {load, save} from '../sdk/storage.js';
 import {isolate, title} from '../sdk/wording.js';
 
 /** @import {Call, Destination, Ending, Group, Roster, Session, Talkburst} from '../sdk/talkburst.js' */
-/** @import {Keyable} from '../sdk/inputs.js' */
+/** @import {TalkTarget} from '../sdk/inputs.js' */
 
 // Someone who was about to answer a call that has just ended has not noticed yet.
 const noticeMs = 1500;
@@ -93,7 +93,7 @@ export class Lines extends EventTarget {
 
   /**
    * What the talk inputs key: the selected call, or else something that says why nobody would hear.
-   * @returns {Keyable}
+   * @returns {TalkTarget}
    */
   get target() {
     const line = this.selected;
@@ -105,7 +105,7 @@ export class Lines extends EventTarget {
   /**
    * Something to key that only sounds and says a refusal.
    * @param {string} text
-   * @returns {Keyable}
+   * @returns {TalkTarget}
    */
   refusal(text) {
     const press = () => {

@@ -1,8 +1,8 @@
 import { Activity } from './activity.js';
-import { Call } from './call.js';
 import { Commands } from './commands.js';
 import { Emergencies } from './emergencies.js';
 import { Microphone } from './microphone.js';
+import type { Call } from './call.js';
 import type { Contact, Destination, Ending, Group, Invitation, Presence, Problem, Roster } from './types.js';
 export type Options = {
     /**
@@ -22,6 +22,8 @@ export type Options = {
      */
     as?: string;
 };
+/** @import {Call} from './call.js' */
+/** @import {Contact, Destination, Ending, Group, Invitation, Message, Missed, Presence, Problem, Roster} from './types.js' */
 /**
  * @typedef {object} Options
  * @property {string | URL} [server] Where Talkburst is; by default, where this file came from.
@@ -88,7 +90,7 @@ export declare class Talkburst extends Commands {
     /** Whether this page runs a dispatch call, which ends for everyone if the page goes. */
     get dispatching(): boolean;
     /**
-     * What stands in the user's way, worst first, each with what to do about it.
+     * What is in the user's way, worst first, each with what to do about it.
      * @returns {Problem[]}
      */
     get problems(): Problem[];
@@ -109,10 +111,10 @@ export declare class Talkburst extends Commands {
     /**
      * Binds a pedal as bindPedal does, and counts it as a problem while the pedal cannot work.
      * @param {import('./pedal.js').Pedal} pedal
-     * @param {() => import('./inputs.js').Keyable | null | undefined} target
+     * @param {() => import('./inputs.js').TalkTarget | null | undefined} target
      * @returns {() => void} Undoes it.
      */
-    usePedal(pedal: import('./pedal.js').Pedal, target: () => import('./inputs.js').Keyable | null | undefined): () => void;
+    usePedal(pedal: import('./pedal.js').Pedal, target: () => import('./inputs.js').TalkTarget | null | undefined): () => void;
     /** Connects again, with the browser's newest sign-in. The calls go on, after a short break. */
     reconnect(): void;
     /** Measures the media path. It gives null if there is none. */

@@ -8,16 +8,21 @@ export type LinkOwner = {
      */
     userChanged: () => void;
     /**
-     * The link will try again unless final is set.
+     * The link will try again.
      */
-    lost: (final: Problem | null, why?: Problem) => void;
+    lost: (why: Problem) => void;
+    /**
+     * The link has given up.
+     */
+    closed: (why: Problem) => void;
 };
 /**
  * @typedef {object} LinkOwner
  * @property {() => object} hello
  * @property {(message: Message) => void} receive
  * @property {() => void} userChanged The tokens are now another user's, as whom the link will connect again.
- * @property {(final: Problem | null, why?: Problem) => void} lost The link will try again unless final is set.
+ * @property {(why: Problem) => void} lost The link will try again.
+ * @property {(why: Problem) => void} closed The link has given up.
  */
 /** The WebSocket: it reconnects, notices silence, and matches results to requests. */
 export declare class Link {
@@ -46,16 +51,19 @@ export declare class Link {
      * @param {AbortSignal} signal
      */
     fetch(url: string | URL, signal: AbortSignal): Promise<Response>;
-    /** Starts afresh, as when the network has changed under the socket. */
-    renew(): void;
-    /** Starts afresh if the device has slept, during which timers stand still. */
-    wake(): void;
+    /** Replaces the socket soon, as when the network has changed under it. */
+    reconnect(): void;
+    /** Timers stop while a device sleeps, so only the clock can show that the socket has been silent for too long. */
+    reconnectIfSlept(): void;
     /**
      * @param {string} token
-     * @returns {Promise<string>} Its user's id, or '' if it does not hold.
+     * @returns {Promise<string>} Its user's id, or '' if the token is not valid.
      */
     userOf(token: string): Promise<string>;
-    /** @param {Problem} why */
+    /**
+     * Ends the link for good.
+     * @param {Problem} why
+     */
     close(why: Problem): void;
     /** @param {{type: string} & Record<string, unknown>} message */
     send(message: {

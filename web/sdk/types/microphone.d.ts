@@ -2,7 +2,7 @@ import type { ProblemCode } from './problems.js';
 import type { Speaker } from './speaker.js';
 /**
  * The microphone. It stays open, because opening it at each press loses the
- * first word, but it is attached to the connection only while keyed.
+ * first word, but it is attached to the connection only while the user talks.
  */
 export declare class Microphone {
     #private;
@@ -19,7 +19,7 @@ export declare class Microphone {
      * @param {AbortSignal} closed
      */
     constructor(speaker: Speaker, changed: () => void, closed: AbortSignal);
-    /** How loud it is, from 0 to 1, whether or not it is keyed. */
+    /** How loud it is, from 0 to 1, whether or not it is being sent. */
     get level(): number;
     /** Whether what is said into it would be sent. */
     get live(): boolean;

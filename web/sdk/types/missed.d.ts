@@ -22,7 +22,7 @@ export declare class Gaps {
      * Call it after each message from the server.
      * @param {number} silenceMs More than this between two messages means that the page was asleep.
      */
-    touch(silenceMs: number): void;
+    noteMessage(silenceMs: number): void;
     /**
      * Sounds the tone for a message, and reports whether it is news. After a gap, the server may send one again.
      * @param {Text & {message: string}} text

@@ -1,4 +1,4 @@
-import type { Keyable } from './inputs.js';
+import type { TalkTarget } from './inputs.js';
 export type Pedal = {
     name: string;
     hid: {
@@ -48,8 +48,8 @@ export declare function learnPedal(kind: 'hid' | 'gamepad' | 'key', signal: Abor
 /**
  * Makes a pedal talk while it is down. Unplugging it lets go.
  * @param {Pedal} pedal
- * @param {() => Keyable | null | undefined} target Asked at each press.
+ * @param {() => TalkTarget | null | undefined} target Asked at each press.
  * @param {PedalReport} [report] Is told why the pedal cannot work, or null once it can.
  * @returns {() => void} Undoes it.
  */
-export declare function bindPedal(pedal: Pedal, target: () => Keyable | null | undefined, report?: PedalReport): () => void;
+export declare function bindPedal(pedal: Pedal, target: () => TalkTarget | null | undefined, report?: PedalReport): () => void;

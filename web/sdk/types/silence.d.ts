@@ -2,7 +2,7 @@
 import type { Meter } from './meter.js';
 /**
  * Notices a microphone that sends digital silence, as a headset's own mute switch makes it do.
- * It judges only while keyed, because many headsets send nothing until their wearer speaks.
+ * It judges only while the microphone is sent, because many headsets send nothing until their wearer speaks.
  */
 export declare class SilenceWatch {
     #private;
@@ -13,8 +13,8 @@ export declare class SilenceWatch {
      * @param {() => void} changed
      */
     constructor(meter: () => Meter | null, changed: () => void);
-    /** @param {boolean} keyed */
-    key(keyed: boolean): void;
+    /** @param {boolean} sending */
+    setSending(sending: boolean): void;
     /** Starts afresh, for another microphone. */
     reset(): void;
 }
