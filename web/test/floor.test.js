@@ -107,8 +107,18 @@ test('the answer to an earlier press is ignored', async (t) => {
   call.press();
   call.release();
   call.press();
+  await floor('granted', {limitSeconds: 30});
   await floor('deny', {error: busy});
   assert.equal(call.key, 'requesting');
+});
+
+test('an input whose press was refused does not hold down the next press', async (t) => {
+  const {call, floor} = await inCall(t);
+  call.press('pedal');
+  await floor('deny', {error: busy});
+  call.press('button');
+  call.release('button');
+  assert.equal(call.key, 'up');
 });
 
 test('a press that gets no answer in three seconds is given up', async (t) => {

@@ -98,6 +98,24 @@ test('a page on another origin retries with sockets while no plain request has g
   assert.equal(await page.nextSocket(), 150);
 });
 
+test('a page on another origin waits with plain requests once one has got through', async (t) => {
+  const page = await onlinePage(t, {server: 'https://other.example'});
+  page.browser.status = null;
+  await page.dropSocket();
+  await page.nextSocket();
+  await page.dropSocket();
+  await page.browser.wait(3000);
+  assert.equal(page.browser.sockets.length, 2);
+});
+
+test('the refusal of a plain request does not close a socket that has opened', async (t) => {
+  const page = await loadPage(t, {server: 'https://other.example'});
+  page.browser.status = 403;
+  await page.connect();
+  assert.equal(page.browser.requests.length, 1);
+  assert.equal(page.radio.state, 'ready');
+});
+
 for (const [status, code] of [[401, 'signed-out'], [403, 'origin']]) {
   test(`a handshake that is refused with ${status} closes the client as ${code}`, async (t) => {
     const page = await loadPage(t);
@@ -186,8 +204,11 @@ test('a page that wakes keeps its socket after a short sleep, and replaces it af
   assert.equal(page.radio.state, 'interrupted');
 });
 
-for (const [who, dispatcher, tones] of [['member', false, 1], ['console', true, 3]]) {
-  test(`a ${who} hears the lost tone ${tones} time(s) in 25 seconds offline`, async (t) => {
+for (const [name, dispatcher, tones] of [
+  ['an app sounds the lost tone once in an outage', false, 1],
+  ['a console repeats the lost tone every ten seconds or so', true, 3],
+]) {
+  test(name, async (t) => {
     const page = await onlinePage(t, {dispatcher});
     page.browser.status = null;
     await page.dropSocket();

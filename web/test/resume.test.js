@@ -59,9 +59,12 @@ test('a held press is never resumed', async (t) => {
 
 test('a reload hands the resume key to the next page, but not to a copy of that tab', async (t) => {
   const first = await onlinePage(t);
+  await first.stayOnline(1000);
+  const lastInTouch = new Date().toISOString();
   const second = await first.reload();
   await second.connect();
   assert.equal(second.lastSent('hello').resume, 'resume-1');
+  assert.equal(second.lastSent('hello').since, lastInTouch);
 
   const copy = new Page(second.browser);
   await copy.connect();

@@ -66,15 +66,36 @@ test('after the goodbye token-expired, the page comes back with a new token', as
   assert.deepEqual(page.socket.protocols, ['talkburst', 'bearer.token2']);
 });
 
-test('a token that ran out during an outage is replaced', async (t) => {
-  const page = await onlinePage(t, {token: numberedTokens(t)});
+/** Has the server refuse the page's token at its next handshake, and waits for the socket after that. */
+async function refuseToken(page) {
   page.browser.status = 401;
   await page.dropSocket();
   await page.nextSocket();
   await page.dropSocket();
   await page.nextSocket();
+}
+
+test('a token that ran out during an outage is replaced', async (t) => {
+  const page = await onlinePage(t, {token: numberedTokens(t)});
+  await refuseToken(page);
   assert.deepEqual(page.browser.requests[0].headers, {Authorization: 'Bearer token1'});
   assert.deepEqual(page.socket.protocols, ['talkburst', 'bearer.token2']);
+});
+
+test('a renewed token that runs out while the socket cannot open is replaced too', async (t) => {
+  const page = await onlinePage(t, {token: numberedTokens(t)});
+  await page.receive({type: 'expiring'});
+  await page.answer('identify', {user: ann.id});
+  await page.answer('renew');
+  await refuseToken(page);
+  assert.deepEqual(page.socket.protocols, ['talkburst', 'bearer.token3']);
+});
+
+test('a page with a token is not told to sign in when it is signed out', async (t) => {
+  const page = await onlinePage(t, {token: numberedTokens(t)});
+  await page.receive({type: 'goodbye', error: {code: 'signed-out', text: 'Sign in again.'}});
+  assert.equal(page.radio.state, 'closed');
+  assert.match(page.radio.problems[0].text, /access to Talkburst has been withdrawn/);
 });
 
 test('a new token that is refused closes the client, as another would do no better', async (t) => {
