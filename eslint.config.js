@@ -13,4 +13,15 @@ export default [
       'no-restricted-properties': ['error', {property: 'innerHTML'}, {property: 'outerHTML'}, {property: 'insertAdjacentHTML'}],
     },
   },
+  {
+    // Plain statements: each does one thing.
+    files: ['web/**', 'console/static/**', 'e2e/internal/**'],
+    rules: {
+      'no-multi-assign': 'error',
+      'no-nested-ternary': 'error',
+      'no-return-assign': ['error', 'always'],
+      'no-sequences': 'error',
+      'no-unused-expressions': 'error',
+    },
+  },
 ];

@@ -23,15 +23,18 @@ export function showActivity(desk) {
   /** @type {Row[]} */
   let notes = [];
   let limit = pageSize;
-  let asked = 0;
-  let noted = 0;
+  let searchCount = 0;
+  let noteCount = 0;
   let shown = {ready: false, playing: 0};
 
   const groups = new List(part(form, 'groups'), (/** @type {{id: string, name: string}} */ g) => g.id,
     (option) => ({id, name}) => set(option, {value: id, text: name}));
   const list = new List(part(panel, 'entries'), (/** @type {Row} */ row) => row.key, (element, current) => {
     const id = () => current().entry?.id ?? 0;
-    part(element, 'replay').onclick = () => radio.activity.playing === id() ? radio.activity.stop() : desk.attempt(radio.activity.replay(id()));
+    part(element, 'replay').onclick = () => {
+      if (radio.activity.playing === id()) radio.activity.stop();
+      else desk.attempt(radio.activity.replay(id()));
+    };
     return ({kind, time, where, text, entry}) => {
       const playing = radio.activity.playing === entry?.id;
       const action = playing ? 'Stop' : 'Replay';
@@ -52,17 +55,19 @@ export function showActivity(desk) {
       key: String(entry.id), kind: entry.kind, time: new Date(entry.time), text: describe(entry), entry,
       where: radio.groups.find((g) => g.id === entry.group)?.name ?? entry.group ?? 'Private',
     }));
-    const all = [...rows, ...filtered ? [] : notes].sort((a, b) => Number(b.time) - Number(a.time));
+    const shownNotes = filtered ? [] : notes;
+    const all = [...rows, ...shownNotes].sort((a, b) => Number(b.time) - Number(a.time));
     list.show(all);
-    set(part(panel, 'none'), {text: filtered ? Number(search.from) > Number(search.to) ? 'From is later than To.' : 'Nothing matches. Widen the search.' : 'Nothing yet. Call a group to begin.', hidden: all.length > 0});
+    set(part(panel, 'none'), {text: emptyText(search), hidden: all.length > 0});
     set(part(panel, 'more'), {hidden: entries.length < limit || limit >= maxRows});
     for (const format of /** @type {const} */ (['csv', 'zip'])) set(part(form, format), {href: radio.activity.exportURL(format, search)});
   }
 
   async function refresh() {
-    const turn = ++asked;
+    searchCount++;
+    const turn = searchCount;
     const found = await radio.activity.search({...searchOf(form), limit}).catch(() => entries); // asked again once connected
-    if (turn !== asked) return;
+    if (turn !== searchCount) return; // a later search has overtaken this one
     entries = found;
     render();
   }
@@ -85,7 +90,9 @@ export function showActivity(desk) {
     shown = now;
   });
   takeNotes(desk, (where, text) => {
-    notes = [{key: `note ${++noted}`, kind: 'note', time: radio.now(), where, text}, ...notes.slice(0, pageSize)];
+    noteCount++;
+    const note = {key: `note ${noteCount}`, kind: 'note', time: radio.now(), where, text};
+    notes = [note, ...notes.slice(0, pageSize)];
     render();
   });
 }
@@ -95,7 +102,21 @@ export function showActivity(desk) {
  * @returns {Search}
  */
 function searchOf(form) {
-  const given = [...new FormData(form)].map(([name, value]) => [name, String(value).trim()]).filter(([, value]) => value);
-  // A minute that is named as the end is meant whole.
-  return Object.fromEntries(given.map(([name, value]) => [name, name === 'from' ? new Date(value) : name === 'to' ? new Date(`${value}:59.999`) : value]));
+  /** @type {Record<string, string | Date>} */
+  const search = {};
+  for (const [name, entered] of new FormData(form)) {
+    const value = String(entered).trim();
+    if (!value) continue;
+    if (name === 'from') search.from = new Date(value);
+    else if (name === 'to') search.to = new Date(`${value}:59.999`); // the whole of the minute that is named
+    else search[name] = value;
+  }
+  return search;
+}
+
+/** @param {Search} search One that has found nothing. */
+function emptyText(search) {
+  if (Object.keys(search).length === 0) return 'Nothing yet. Call a group to begin.';
+  if (Number(search.from) > Number(search.to)) return 'From is later than To.';
+  return 'Nothing matches. Widen the search.';
 }

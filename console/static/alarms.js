@@ -19,14 +19,17 @@ export function showAlarms(desk) {
       const roster = [...radio.rosters.values()].findLast(({session, participants}) => session.group === current().group && participants.has(current().user.id));
       lines.select(roster ? keyOf(roster.session) : current().group);
     };
-    part(row, 'act').onclick = () => current().acknowledgedBy ? clear(desk, current()) : desk.attempt(radio.emergencies.acknowledge(current().id));
+    part(row, 'act').onclick = () => {
+      if (current().acknowledgedBy) clear(desk, current());
+      else desk.attempt(radio.emergencies.acknowledge(current().id));
+    };
     return ({id, user, group, raised, position, acknowledgedBy}) => {
       const action = acknowledgedBy ? 'Clear' : 'Acknowledge';
       set(row, {'data-new': !acknowledgedBy});
       set(part(row, 'who'), {text: `${isolate(user.name)} in ${isolate(radio.groups.find((g) => g.id === group)?.name ?? group)}`});
       set(part(row, 'time'), {text: clock(new Date(raised))});
       set(part(row, 'position'), {text: position ? `At ${place(position)}` : 'Position unknown'});
-      set(part(row, 'state'), {text: acknowledgedBy ? `Acknowledged by ${isolate(acknowledgedBy)}` : id < 0 ? 'Not stored yet: the server’s disk has failed' : ''});
+      set(part(row, 'state'), {text: stateOf(current())});
       set(part(row, 'act'), {'text': action, 'aria-label': `${action} the emergency of ${user.name}`, 'hidden': id < 0});
     };
   });
@@ -39,14 +42,21 @@ export function showAlarms(desk) {
   });
 
   /**
-   * Whoever raised it is talking now, so the group must be heard.
+   * Whoever raised the emergency is talking now, so the group must be heard.
    * @param {string} key
    */
   function listen(key) {
     const line = lines.all.find((l) => l.key === key);
     if (layout.tile(key).muted) layout.setTile(key, {muted: false});
-    if (line?.group?.kind === 'chat' && !line.call && radio.state === 'ready') radio.call({group: key}).catch((error) => desk.tell(error.message));
+    const mustJoin = line?.group?.kind === 'chat' && !line.call;
+    if (mustJoin && radio.state === 'ready') radio.call({group: key}).catch((error) => desk.tell(error.message));
   }
+}
+
+/** @param {Emergency} emergency */
+function stateOf({id, acknowledgedBy}) {
+  if (acknowledgedBy) return `Acknowledged by ${isolate(acknowledgedBy)}`;
+  return id < 0 ? 'Not stored yet: the server’s disk has failed' : '';
 }
 
 /**

@@ -1,6 +1,6 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
 import {bindComposer, List, part, set} from '../sdk/dom.js';
-import {count, faultsOf, floor, isolate, standing} from '../sdk/wording.js';
+import {count, faultsOf, floor, isolate, statusOf} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Identity, Participant} from '../sdk/talkburst.js' */
@@ -8,7 +8,7 @@ import {confirm} from './confirm.js';
 /** @import {Desk} from './console.js' */
 
 /**
- * Shows the selected line's call: its key, its commands and its roster.
+ * Shows the selected line's call: its talk button, its commands and its roster.
  * @param {Desk} desk
  */
 export function showCall(desk) {
@@ -21,10 +21,10 @@ export function showCall(desk) {
     const expel = part(row, 'expel');
     expel.onclick = () => desk.attempt(radio.expel(view.session, {users: [current().id]}));
     return (p) => {
-      const [text, tone] = standing(p);
+      const {text, tone} = statusOf(p);
       set(row, {'data-talking': Boolean(p.talking)});
       set(part(row, 'name'), {text: p === view.self ? `${isolate(p.name)} (you)` : p.name, title: p.address});
-      set(part(row, 'role'), {text: p.dispatcher ? 'Dispatcher' : p.standby ? 'Standby' : p.anonymous ? 'Anonymous' : ''});
+      set(part(row, 'role'), {text: roleOf(p)});
       set(part(row, 'faults'), {text: faultsOf(p.faults)});
       set(part(row, 'status'), {text, 'data-tone': tone});
       set(expel, {'aria-label': `Expel participant ${p.name}`, 'hidden': !view.mayExpel || p === view.self});
@@ -42,9 +42,10 @@ export function showCall(desk) {
   lines.addEventListener('change', () => {
     const line = lines.selected;
     const {state, text} = floor(radio, line?.call);
-    const {participants, self, mayExpel} = view = viewOf(desk, line);
+    view = viewOf(desk, line);
+    const {participants, self, mayExpel} = view;
     set(part(panel, 'title'), {text: line?.name ?? 'No group', title: line?.name ?? ''});
-    set(part(panel, 'role'), {text: !line?.call ? '' : self?.dispatcher ? 'You are the dispatcher' : self?.standby ? 'You are on standby' : ''});
+    set(part(panel, 'role'), {text: line?.call ? ownRoleText(self) : ''});
     set(part(panel, 'recorded'), {hidden: !line?.session?.recorded});
     set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(state === 'none')});
     set(part(panel, 'floor'), {text, 'data-state': state});
@@ -52,10 +53,10 @@ export function showCall(desk) {
     set(part(panel, 'notice'), {text: desk.notices.text(line?.call?.refusal ?? elsewhere)});
     set(part(panel, 'expel-anonymous'), {disabled: !mayExpel || !participants.some((p) => p.anonymous)});
     set(part(panel, 'release-all'), {disabled: !mayExpel});
-    const inCharge = line?.call && !line.session?.upstream && (self?.dispatcher || line.group?.dispatches && line.group.kind !== 'dispatch');
+    const inCharge = isInCharge(line, self);
     set(part(panel, 'alert'), {disabled: !inCharge});
     set(part(panel, 'take-floor'), {disabled: !line?.call?.talker || !(inCharge || mayExpel)});
-    set(part(panel, 'composer'), {hidden: !line?.standing});
+    set(part(panel, 'composer'), {hidden: !line?.permanent});
     showDraft(line);
     set(part(panel, 'leave'), {disabled: !line?.call || Boolean(self?.dispatcher)});
     set(part(panel, 'count'), {text: participants.length > 0 ? count(participants.length, 'participant') : 'Participants'});
@@ -68,6 +69,31 @@ export function showCall(desk) {
   bindCommands(desk, panel);
 }
 
+/** @param {Participant} participant */
+function roleOf({dispatcher, standby, anonymous}) {
+  if (dispatcher) return 'Dispatcher';
+  if (standby) return 'Standby';
+  return anonymous ? 'Anonymous' : '';
+}
+
+/** @param {Participant | undefined} self */
+function ownRoleText(self) {
+  if (self?.dispatcher) return 'You are the dispatcher';
+  return self?.standby ? 'You are on standby' : '';
+}
+
+/**
+ * Whether the user may send the alert tone and take the floor in a line's call.
+ * @param {Line | undefined} line
+ * @param {Participant | undefined} self
+ */
+function isInCharge(line, self) {
+  if (!line?.call || line.session?.upstream) return false;
+  if (self?.dispatcher) return true;
+  // In a dispatch group, only the holder of the role is in charge.
+  return Boolean(line.group?.dispatches && line.group.kind !== 'dispatch');
+}
+
 /**
  * @param {Desk} desk
  * @param {Line | undefined} line
@@ -75,12 +101,13 @@ export function showCall(desk) {
 function viewOf({radio}, line) {
   const participants = [...line?.roster?.participants.values() ?? []];
   const self = participants.find((p) => p.id === (line?.call?.self.id ?? radio.user?.id));
-  const originator = line?.session?.originator.id === self?.id && !line?.group;
-  const mayExpel = participants.length > 0 && Boolean(self?.dispatcher || line?.group?.expel || originator);
+  const placedPrivateCall = !line?.group && line?.session?.originator.id === self?.id;
+  const mayExpel = participants.length > 0 && Boolean(self?.dispatcher || line?.group?.expel || placedPrivateCall);
   return {session: line?.session?.id ?? '', participants, self, mayExpel};
 }
 
 /**
+ * Keeps a draft for each group, and returns the function that shows a line's.
  * A message half written to one group must not go to the next that is selected.
  * @param {HTMLElement} composer
  */
@@ -90,11 +117,12 @@ function keepDrafts(composer) {
   const drafts = new Map();
   let shown = '';
   return (/** @type {Line | undefined} */ line) => {
-    if (!line?.standing) return;
+    if (!line?.permanent) return;
     set(field, {placeholder: `Message to ${isolate(line.name)}`});
     if (line.key === shown) return;
     drafts.set(shown, field.value);
-    field.value = drafts.get(shown = line.key) ?? '';
+    shown = line.key;
+    field.value = drafts.get(shown) ?? '';
   };
 }
 

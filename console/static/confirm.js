@@ -30,7 +30,9 @@ export function confirm({lines}, question) {
     };
     lines.addEventListener('change', render);
     dialog.onsubmit = (event) => answer(event.submitter === part(dialog, 'yes'));
-    dialog.onclose = () => dialog.open || answer(false); // it may be the previous question's
+    dialog.onclose = () => {
+      if (!dialog.open) answer(false); // if it is open, the event was the previous question's
+    };
     dialog.showModal();
     render();
   });

@@ -59,13 +59,16 @@ showInvitations(radio, desk.attempt);
 for (const show of [showTiles, showCall, showUnits, showActivity, showAlarms, showSettings, bindKeys]) show(desk);
 freeSpaceKey();
 setInterval(() => set(part(document, 'clock'), {text: clock(radio.now())}), 500);
-window.addEventListener('beforeunload', (event) => radio.dispatching && event.preventDefault());
+window.addEventListener('beforeunload', (event) => {
+  if (radio.dispatching) event.preventDefault();
+});
 
-// A new call takes the selection only from a line with no call, so the key never moves under a dispatcher at work.
+// A new call takes the selection only from a line with no call, so the talk button never moves under a dispatcher at work.
 radio.addEventListener('call', (event) => {
   const {session, self} = /** @type {CustomEvent<Call>} */ (event).detail;
   const incoming = session.originator.id !== self.id && !session.announcement && (session.kind !== 'chat' || session.incident);
-  if (incoming && radio.state === 'ready' && !lines.selected?.call && !lines.selected?.placing) lines.follow(keyOf(session));
+  const busy = Boolean(lines.selected?.call || lines.selected?.placing);
+  if (incoming && !busy && radio.state === 'ready') lines.follow(keyOf(session));
   if (lines.selected?.key === keyOf(session)) desk.tell('');
 });
 

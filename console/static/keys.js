@@ -18,28 +18,35 @@ export function bindKeys(desk) {
   const help = part(document, 'help', HTMLDialogElement);
   part(document, 'open-help').onclick = () => help.showModal();
   new List(part(help, 'keys'), (/** @type {Shortcut} */ [key]) => key, (row) => ([key, text]) => {
-    set(part(row, 'key'), {text: /^[A-Z]$/.test(key) ? `Shift ${key}` : key.length === 1 ? key.toUpperCase() : key});
+    set(part(row, 'key'), {text: labelOf(key)});
     set(part(row, 'text'), {text});
   }).show(all);
 
-  bindTalkKey(() => desk.lines.selected?.call || !document.querySelector('dialog:modal') ? desk.lines.target : null);
+  bindTalkKey(() => desk.lines.keyboardTarget);
   bindMarkedKey(desk);
   document.addEventListener('keydown', (event) => {
     const {target} = event;
     // Safari ends a composition before its last key arrives, and marks that key only by the code 229.
     if (event.defaultPrevented || event.isComposing || event.keyCode === 229) return;
-    const modified = (event.ctrlKey || event.altKey) && !event.getModifierState('AltGraph') || event.metaKey;
-    if (modified || event.repeat || document.querySelector('dialog:modal')) return;
+    const withControlOrAlt = (event.ctrlKey || event.altKey) && !event.getModifierState('AltGraph');
+    if (withControlOrAlt || event.metaKey || event.repeat || document.querySelector('dialog:modal')) return;
     if (target instanceof HTMLElement && target.matches('input:not([type=checkbox], [type=range]), select')) {
       if (event.key === 'Escape') target.blur();
       return;
     }
-    const key = keyOf(event);
-    const act = all.find(([name]) => name === key.replace(/^[1-9]$/, '1–9'))?.[2];
+    const key = shortcutOf(event);
+    const name = /^[1-9]$/.test(key) ? '1–9' : key;
+    const [, , act] = all.find(([candidate]) => candidate === name) ?? [];
     if (!act) return;
     event.preventDefault();
     act(key);
   });
+}
+
+/** @param {string} key A shortcut's. */
+function labelOf(key) {
+  if (/^[A-Z]$/.test(key)) return `Shift ${key}`;
+  return key.length === 1 ? key.toUpperCase() : key;
 }
 
 /**
@@ -47,7 +54,7 @@ export function bindKeys(desk) {
  * a letter of another script by where the key is.
  * @param {KeyboardEvent} event
  */
-function keyOf(event) {
+function shortcutOf(event) {
   const {key, code, shiftKey} = event;
   if (event.getModifierState('AltGraph')) return /^[-+/?]$/.test(key) ? key : '';
   // AZERTY and Czech keyboards type digits only with Shift.
@@ -59,7 +66,9 @@ function keyOf(event) {
   if (/^[-+/?]$/.test(key)) return key;
   if (key === '؟') return '?';
   // Where - or + shares a key with a digit, the two keys after 0 stand in.
-  return {Minus: '-', Equal: '+'}[code] ?? key;
+  if (code === 'Minus') return '-';
+  if (code === 'Equal') return '+';
+  return key;
 }
 
 /**
@@ -70,7 +79,7 @@ function bindMarkedKey(desk) {
   const bound = new Set();
   let isV = false;
   window.addEventListener('keydown', (event) => {
-    isV = keyOf(event).toLowerCase() === 'v';
+    isV = shortcutOf(event).toLowerCase() === 'v';
     if (!isV || bound.has(event.code)) return;
     bound.add(event.code);
     bindTalkKey(() => isV ? markedTarget(desk) : null, event.code);
@@ -87,45 +96,69 @@ function shortcuts(desk) {
   const click = (panel, name) => () => part(part(document, panel), name).click();
   /** @type {(panel: string, selector: string) => () => void} */
   const focus = (panel, selector) => () => /** @type {HTMLElement} */ (part(document, panel).querySelector(selector)).focus();
-  const at = () => lines.all.findIndex((line) => line.key === lines.selected?.key);
-  const select = (/** @type {number} */ index) => lines.all[index] && lines.select(lines.all[index].key);
-  /** @type {(flag: 'muted' | 'marked') => () => void} */
-  const toggle = (flag) => () => lines.selected && layout.setTile(lines.selected.key, {[flag]: !layout.tile(lines.selected.key)[flag]});
-  const turn = (/** @type {number} */ by) => lines.selected &&
-    layout.setTile(lines.selected.key, {volume: Math.min(Math.max(layout.tile(lines.selected.key).volume + by, 0.1), 1)});
+  const selectedIndex = () => lines.all.findIndex((line) => line.key === lines.selected?.key);
+  const select = (/** @type {number} */ index) => {
+    const line = lines.all[index];
+    if (line) lines.select(line.key);
+  };
+  const toggle = (/** @type {'muted' | 'marked'} */ flag) => {
+    const line = lines.selected;
+    if (line) layout.setTile(line.key, {[flag]: !layout.tile(line.key)[flag]});
+  };
+  const changeVolume = (/** @type {number} */ by) => {
+    const line = lines.selected;
+    if (!line) return;
+    const volume = layout.tile(line.key).volume + by;
+    layout.setTile(line.key, {volume: Math.min(Math.max(volume, 0.1), 1)});
+  };
   const move = (/** @type {number} */ by) => {
     const order = lines.all.map((line) => line.key);
-    const from = at();
+    const from = selectedIndex();
     lines.select(order[from]);
-    order.splice(Math.max(from + by, 0), 0, ...order.splice(from, 1));
+    const moved = order.splice(from, 1);
+    order.splice(Math.max(from + by, 0), 0, ...moved);
     layout.set({order});
   };
-  const waiting = () => radio.emergencies.all.find((e) => !e.acknowledgedBy);
-  const ringing = () => [...radio.invitations.keys()][0];
+  const callSelected = () => {
+    const line = lines.selected;
+    if (line && !line.call) begin(desk, line);
+  };
+  const answerRinging = (/** @type {'accept' | 'decline'} */ answer) => {
+    const [session] = radio.invitations.keys();
+    if (session) desk.attempt(radio[answer](session));
+  };
+  const acknowledgeOldest = () => {
+    const emergency = radio.emergencies.all.find((e) => !e.acknowledgedBy);
+    if (emergency) desk.attempt(radio.emergencies.acknowledge(emergency.id));
+  };
+  const replayOrStop = () => {
+    if (radio.activity.playing) radio.activity.stop();
+    else desk.attempt(replayLatest(desk));
+  };
   return [
     ['Space', 'Hold to talk to the selected group'],
     ['v', 'Hold to talk to all marked groups'],
     ['1–9', 'Select a tile', (key) => select(Number(key) - 1)],
-    ['j', 'Select the next tile', () => select(at() + 1)],
-    ['k', 'Select the previous tile', () => select(at() - 1)],
+    ['j', 'Select the next tile', () => select(selectedIndex() + 1)],
+    ['k', 'Select the previous tile', () => select(selectedIndex() - 1)],
     ['J', 'Move the tile later', () => move(1)],
     ['K', 'Move the tile earlier', () => move(-1)],
-    ['c', 'Call or join the group', () => lines.selected && !lines.selected.call && begin(desk, lines.selected)],
+    ['c', 'Call or join the group', callSelected],
     ['L', 'Leave the call', click('call', 'leave')],
-    ['y', 'Answer a ringing call', () => ringing() && desk.attempt(radio.accept(ringing()))],
-    ['n', 'Decline it', () => ringing() && desk.attempt(radio.decline(ringing()))],
-    ['m', 'Mute or unmute', toggle('muted')],
-    ['+', 'Louder', () => turn(0.1)],
-    ['-', 'Quieter', () => turn(-0.1)],
-    ['x', 'Mark or unmark', toggle('marked')],
+    ['y', 'Answer a ringing call', () => answerRinging('accept')],
+    ['n', 'Decline it', () => answerRinging('decline')],
+    ['m', 'Mute or unmute', () => toggle('muted')],
+    ['+', 'Louder', () => changeVolume(0.1)],
+    ['-', 'Quieter', () => changeVolume(-0.1)],
+    ['x', 'Mark or unmark', () => toggle('marked')],
     ['p', 'Patch the marked groups', click('several', 'patch')],
     ['P', 'Unpatch', click('several', 'unpatch')],
     ['A', 'Send the alert tone', click('call', 'alert')],
     ['f', 'Take the floor from the talker', click('call', 'take-floor')],
     ['X', 'Expel anonymous', click('call', 'expel-anonymous')],
     ['R', 'Release all', click('call', 'release-all')],
-    ['e', 'Acknowledge the oldest emergency', () => waiting() && desk.attempt(radio.emergencies.acknowledge(waiting()?.id ?? 0))],
-    ['r', 'Replay the latest burst, or stop', () => radio.activity.playing ? radio.activity.stop() : desk.attempt(replayLatest(desk))],
+    ['e', 'Acknowledge the oldest emergency', acknowledgeOldest],
+    ['r', 'Replay the latest burst, or stop', replayOrStop],
     ['t', 'Write to the group', focus('call', '[name=text]')],
     ['/', 'Search the units', focus('units', '[type=search]')],
     ['a', 'Search the activity', focus('log', '[name=unit]')],

@@ -36,7 +36,7 @@ export class Layout {
   }
 
   /**
-   * @param {string} key A line's.
+   * @param {string} key The key of its line.
    * @returns {Tile}
    */
   tile(key) {
@@ -60,20 +60,34 @@ export class Layout {
     this.#changed();
   }
 
-  // A load that fails is tried again at once; a save, with the next change.
-  #sync(due = false) {
-    const radio = this.#radio;
-    if (radio.state !== 'ready') return;
-    if (!this.#loaded) {
-      this.#loaded = true;
-      radio.load('console').then((saved) => {
-        if (!this.#dirty) Object.assign(this.saved, saved);
-        this.#changed();
-      }, () => this.#loaded = false);
-    } else if (this.#dirty && due) {
-      this.#dirty = false;
-      const tiles = Object.fromEntries(radio.groups.map(({id}) => [id, this.tile(id)])); // other calls' tiles do not come back
-      radio.save('console', {...this.saved, tiles}).catch(() => this.#dirty = true);
+  /** @param {boolean} [saveNow] */
+  #sync(saveNow = false) {
+    if (this.#radio.state !== 'ready') return;
+    if (!this.#loaded) this.#load();
+    else if (this.#dirty && saveNow) this.#save();
+  }
+
+  async #load() {
+    this.#loaded = true;
+    let saved;
+    try {
+      saved = await this.#radio.load('console');
+    } catch {
+      this.#loaded = false; // the radio's next change tries again
+      return;
+    }
+    if (!this.#dirty) Object.assign(this.saved, saved);
+    this.#changed();
+  }
+
+  async #save() {
+    this.#dirty = false;
+    // Only groups' tiles are kept, as those of other calls do not come back.
+    const tiles = Object.fromEntries(this.#radio.groups.map(({id}) => [id, this.tile(id)]));
+    try {
+      await this.#radio.save('console', {...this.saved, tiles});
+    } catch {
+      this.#dirty = true; // the layout's next change tries again
     }
   }
 }

@@ -3,8 +3,10 @@ import {faultsOf, isolate, listOf} from '../sdk/wording.js';
 /** @import {Call, Ending, Missed, Participant, Roster, Session} from '../sdk/talkburst.js' */
 /** @import {Desk} from './console.js' */
 
+// These faults get no note.
 // Members switch between groups all day, and every page waits for its microphone at first. The roster shows both.
 const everyday = ['not-listening', 'microphone-waiting'];
+const maxNames = 6;
 
 /**
  * Puts into words the comings and goings that this console sees.
@@ -33,14 +35,17 @@ export function takeNotes({radio, lines}, note) {
     for (const roster of radio.rosters.values()) {
       const earlier = before.get(roster.session.id);
       seen.set(roster.session.id, new Map(roster.participants));
-      if (earlier) for (const text of changes(earlier, roster)) note(where(roster.session), text);
+      if (!earlier) continue;
+      for (const text of changes(earlier, roster)) note(where(roster.session), text);
     }
   });
 }
 
 /** @param {Session} session */
 function where({groupName, scope, announcement}) {
-  return announcement ? 'Announcement' : scope === 'sub-group' ? `Part of ${isolate(groupName ?? '')}` : groupName ?? 'Private';
+  if (announcement) return 'Announcement';
+  if (scope === 'sub-group') return `Part of ${isolate(groupName ?? '')}`;
+  return groupName ?? 'Private';
 }
 
 /**
@@ -62,9 +67,14 @@ function changes(before, {participants, expelled}) {
     [now.filter((p) => p.dispatcher && [...before.values()].some((was) => was.dispatcher && was.id !== p.id)), 'took over as dispatcher'],
   ];
   for (const code of new Set(now.flatMap((p) => p.faults ?? []))) {
-    const struck = now.filter((p) => p.faults?.includes(code) && !before.get(p.id)?.faults?.includes(code));
-    if (!everyday.includes(code)) kinds.push([struck, `reported: ${faultsOf([code])}`]);
+    const affected = now.filter((p) => p.faults?.includes(code) && !before.get(p.id)?.faults?.includes(code));
+    if (!everyday.includes(code)) kinds.push([affected, `reported: ${faultsOf([code])}`]);
   }
-  return kinds.filter(([who]) => who.length > 0)
-    .map(([who, what]) => `${who.length > 6 ? `${who.length} participants` : listOf(who.map((p) => p.name))} ${what}`);
+  return kinds.filter(([who]) => who.length > 0).map(([who, what]) => `${namesOf(who)} ${what}`);
+}
+
+/** @param {Participant[]} participants */
+function namesOf(participants) {
+  if (participants.length > maxNames) return `${participants.length} participants`;
+  return listOf(participants.map((p) => p.name));
 }

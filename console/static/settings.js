@@ -36,7 +36,9 @@ export function showSettings(desk) {
   };
   const listDevices = pickDevices(desk, dialog);
   part(document, 'open-settings').onclick = () => {
-    const meter = setInterval(() => part(dialog, 'level', HTMLMeterElement).value = radio.microphone.level, 80);
+    const meter = setInterval(() => {
+      part(dialog, 'level', HTMLMeterElement).value = radio.microphone.level;
+    }, 80);
     dialog.addEventListener('close', () => clearInterval(meter), {once: true});
     note('');
     listDevices();
@@ -48,8 +50,10 @@ export function showSettings(desk) {
     silence.checked = layout.saved.silenceWhileKeyed;
     level.checked = layout.saved.levelSpeech;
     set(part(dialog, 'microphone-in-use'), {text: radio.microphone.label || 'none'});
-    radio.manualAnswer = manual.checked = layout.saved.manualAnswer;
-    document.documentElement.dataset.scheme = scheme.value = layout.saved.scheme;
+    manual.checked = layout.saved.manualAnswer;
+    radio.manualAnswer = layout.saved.manualAnswer;
+    scheme.value = layout.saved.scheme;
+    document.documentElement.dataset.scheme = layout.saved.scheme;
     route(desk);
   });
 }
@@ -61,12 +65,15 @@ export function showSettings(desk) {
 function route({radio, lines, layout}) {
   const selected = lines.selected?.key;
   const oneDevice = devices['selected-device'] === devices['other-device'];
-  const side = layout.saved.split && oneDevice && radio.calls.size > 1 ? 1 : 0;
+  const splitEars = layout.saved.split && oneDevice && radio.calls.size > 1;
+  const forSelected = {pan: splitEars ? -1 : 0, device: devices['selected-device']};
+  const forOthers = {pan: splitEars ? 1 : 0, device: devices['other-device']};
   const {silenceWhileKeyed, levelSpeech} = layout.saved;
   radio.setSound({devices: [devices['selected-device'], devices['other-device']], silenceWhileKeyed, levelSpeech});
   for (const {key, call} of lines.all) {
     const {volume, muted} = layout.tile(key);
-    call?.setOutput({volume: muted ? 0 : volume, pan: key === selected ? -side : side, device: devices[key === selected ? 'selected-device' : 'other-device']});
+    const output = key === selected ? forSelected : forOthers;
+    call?.setOutput({...output, volume: muted ? 0 : volume});
   }
 }
 
@@ -89,10 +96,13 @@ function pickDevices({radio, lines}, dialog) {
       lines.changed();
     };
     return (/** @type {MediaDeviceInfo[]} */ all) => {
-      const found = all.filter((d) => d.kind === (name === 'microphone' ? 'audioinput' : 'audiooutput') && d.deviceId && d.deviceId !== 'default');
+      const kind = name === 'microphone' ? 'audioinput' : 'audiooutput';
+      const found = all.filter((d) => d.kind === kind && d.deviceId && d.deviceId !== 'default');
+      const options = [{deviceId: '', label: 'The system’s default'}, ...found];
       // The choice stays while its device is away, and so can be seen and changed.
       const away = devices[name] && !found.some((d) => d.deviceId === devices[name]);
-      list.show([{deviceId: '', label: 'The system’s default'}, ...found, ...away ? [{deviceId: devices[name], label: `${labels[name] ?? 'The chosen device'} (not connected)`}] : []]);
+      if (away) options.push({deviceId: devices[name], label: `${labels[name] ?? 'The chosen device'} (not connected)`});
+      list.show(options);
       select.value = devices[name];
     };
   });
@@ -130,12 +140,15 @@ function pickPedal({radio, lines}, dialog, note) {
   for (const kind of /** @type {const} */ (['hid', 'gamepad', 'key'])) {
     part(dialog, `learn-${kind}`).onclick = () => {
       learning.abort();
-      const {signal} = learning = new AbortController();
+      learning = new AbortController();
+      const {signal} = learning;
       note('Press the pedal or button once, and let go.');
       learnPedal(kind, signal).then((pedal) => {
         use(pedal);
         note('Learnt. It now talks to the selected group.');
-      }, (error) => signal.aborted || note(error.message));
+      }, (error) => {
+        if (!signal.aborted) note(error.message);
+      });
     };
   }
   part(dialog, 'forget').onclick = () => use({});

@@ -25,16 +25,16 @@ export function showTiles(desk) {
     multi.onclick = () => layout.setTile(current().key, {marked: !layout.tile(current().key).marked});
     volume.oninput = () => layout.setTile(current().key, {volume: volume.valueAsNumber / 100});
     tile.addEventListener('removed', bindTalkButton(talk, () => current().call));
-    const meter = driveMeter(part(tile, 'level', HTMLMeterElement), current);
+    const runMeter = driveMeter(part(tile, 'level', HTMLMeterElement), current);
     return (line) => {
       const {state, text} = floor(radio, line.call);
       const own = layout.tile(line.key);
-      const emergency = line.standing && radio.emergencies.all.some((e) => e.group === line.key);
-      const [kind, tone] = emergency ? ['Emergency', 'bad'] : line.roster?.patch ? ['Patched', 'warn'] : [kindOf(line), ''];
+      const emergency = line.permanent && radio.emergencies.all.some((e) => e.group === line.key);
+      const badge = badgeOf(line, emergency);
       set(tile, {'data-state': state, 'data-emergency': emergency});
       set(select, {'aria-pressed': String(line.key === selected)});
       set(part(tile, 'name'), {text: line.name, title: line.name});
-      set(part(tile, 'kind'), {'text': kind, 'data-tone': tone});
+      set(part(tile, 'kind'), {'text': badge.text, 'data-tone': badge.tone});
       set(part(tile, 'state'), {'text': line.call ? text : idleText(desk, line), 'data-state': state});
       set(part(tile, 'summary'), {text: summary(line)});
       set(mute, {'text': own.muted ? 'Muted' : 'Mute', 'aria-label': `${own.muted ? 'Muted' : 'Mute'} ${line.name}`, 'aria-pressed': String(own.muted)});
@@ -44,7 +44,7 @@ export function showTiles(desk) {
       const action = startText(line);
       set(start, {'text': action, 'aria-label': `${action} ${line.name}`, 'hidden': Boolean(line.call), 'disabled': radio.state !== 'ready'});
       set(talk, {'aria-label': `Push to talk: ${line.name}`, 'hidden': !line.call, 'data-state': state, 'aria-disabled': String(state === 'none')});
-      meter(Boolean(line.call?.talker));
+      runMeter(Boolean(line.call?.talker));
     };
   });
   lines.addEventListener('change', () => {
@@ -63,11 +63,16 @@ export function showTiles(desk) {
  */
 function driveMeter(meter, current) {
   let timer = 0;
+  const show = () => {
+    if (meter.isConnected) meter.value = current().call?.level ?? 0;
+    else run(false); // the tile has gone
+  };
   const run = (/** @type {boolean} */ on) => {
-    if (on === (timer !== 0)) return;
+    const running = timer !== 0;
+    if (on === running) return;
     clearInterval(timer);
     meter.value = 0;
-    timer = on ? setInterval(() => meter.isConnected ? meter.value = current().call?.level ?? 0 : run(false), meterMs) : 0;
+    timer = on ? setInterval(show, meterMs) : 0;
   };
   return run;
 }
@@ -81,7 +86,7 @@ function markedCalls({lines, layout}) {
 }
 
 /**
- * What keys all the marked calls at once.
+ * The target that talks to all the marked calls at once.
  * @param {Desk} desk
  */
 export function markedTarget(desk) {
@@ -106,7 +111,11 @@ function showSeveral(desk) {
     const patch = patched()?.roster?.patch;
     let text = marked.length > 1 ? `${count(marked.length, 'call')} marked.` : 'Mark two running calls with Multi to key or patch them together.';
     if (talking > 0 && marked.length > 1) text = `Talking to ${talking} of ${marked.length} marked calls.`;
-    if (patch) text = `Patched: ${lines.all.filter((line) => line.roster?.patch === patch).map((line) => isolate(line.name)).join(' + ')}. ${talking > 0 ? text : 'Who hears whom is kept.'}`;
+    if (patch) {
+      const names = lines.all.filter((line) => line.roster?.patch === patch).map((line) => isolate(line.name));
+      const remark = talking > 0 ? text : 'Who hears whom is kept.';
+      text = `Patched: ${names.join(' + ')}. ${remark}`;
+    }
     set(part(bar, 'text'), {text, title: text});
     set(part(bar, 'talk'), {'hidden': marked.length < 2, 'data-state': talking > 1 ? 'talking' : 'idle'});
     set(part(bar, 'patch'), {disabled: marked.length < 2 || marked.some((call) => radio.rosters.get(call.session.id)?.patch)});
@@ -114,11 +123,23 @@ function showSeveral(desk) {
   });
 }
 
+/**
+ * @param {Line} line
+ * @param {boolean} emergency
+ */
+function badgeOf(line, emergency) {
+  if (emergency) return {text: 'Emergency', tone: 'bad'};
+  if (line.roster?.patch) return {text: 'Patched', tone: 'warn'};
+  return {text: kindOf(line), tone: ''};
+}
+
 /** @param {Line} line */
 function kindOf({session, group}) {
-  if (session?.announcement || group?.incident) return session?.announcement ? 'Listen only' : 'Incident';
+  if (session?.announcement) return 'Listen only';
+  if (group?.incident) return 'Incident';
+  if (session?.scope === 'sub-group') return 'Sub-group';
   const kind = session?.kind ?? group?.kind;
-  return session?.scope === 'sub-group' ? 'Sub-group' : kind ? kinds[kind] : '';
+  return kind ? kinds[kind] : '';
 }
 
 /**
@@ -141,7 +162,11 @@ function summary({roster}) {
   const all = [...roster.participants.values()];
   const unreachable = all.filter((p) => p.status !== 'connected').length;
   const faulty = all.filter((p) => p.status === 'connected' && p.faults).length;
-  return [`${all.length} in call`, unreachable && `${unreachable} unreachable`, faulty && count(faulty, 'warning'), roster.calling && `calling ${roster.calling}`].filter(Boolean).join(', ');
+  const parts = [`${all.length} in call`];
+  if (unreachable > 0) parts.push(`${unreachable} unreachable`);
+  if (faulty > 0) parts.push(count(faulty, 'warning'));
+  if (roster.calling) parts.push(`calling ${roster.calling}`);
+  return parts.join(', ');
 }
 
 /** @param {Line} line */

@@ -13,7 +13,7 @@ import {confirm} from './confirm.js';
 export function showUnits(desk) {
   const {radio, lines, attempt} = desk;
   const panel = part(document, 'units');
-  const picker = new ContactPicker(panel, render, (contact) => standing(desk, contact));
+  const picker = new ContactPicker(panel, render, (contact) => describeUnit(desk, contact));
   /** @type {{group?: Group, ready?: boolean, presence?: string, groups?: Group[]}} */
   let listed = {};
   /**
@@ -34,13 +34,16 @@ export function showUnits(desk) {
   function render() {
     const {group, call, roster} = lines.selected ?? {};
     const now = {group, groups: radio.groups, ready: radio.state === 'ready', presence: presenceKey(desk)};
-    if (now.ready && (group !== listed.group || now.groups !== listed.groups || !listed.ready)) refresh();
+    const outdated = group !== listed.group || now.groups !== listed.groups || !listed.ready;
+    if (now.ready && outdated) refresh();
     if (now.presence !== listed.presence || now.ready !== listed.ready) picker.render();
     listed = now;
     const {chosen} = picker;
     const none = !now.ready || chosen.length === 0;
     const inCharge = Boolean(call && roster?.participants.get(call.self.id)?.dispatcher);
-    set(part(panel, 'title'), {text: `${shown ? `Units of ${isolate(shown.name)}` : 'Units'}${chosen.length > 0 ? `: ${chosen.length} chosen` : ''}`});
+    let title = shown ? `Units of ${isolate(shown.name)}` : 'Units';
+    if (chosen.length > 0) title += `: ${chosen.length} chosen`;
+    set(part(panel, 'title'), {text: title});
     set(part(panel, 'call-chosen'), {disabled: none || !group?.dispatcher});
     set(part(panel, 'call-privately'), {disabled: none});
     set(part(panel, 'add-chosen'), {disabled: none || !call || Boolean(group && !group.invite && !inCharge)});
@@ -63,7 +66,12 @@ export function showUnits(desk) {
   bind('clear-chosen', () => undefined);
   bind('transfer', async ([user], name) => {
     const {session, group} = lines.selected ?? {};
-    const question = () => ({title: `Hand over ${isolate(group?.name ?? '')}?`, text: 'All the group’s calls will go to this dispatcher, and you will stay on as a standby:', who: [name], yes: 'Hand over'});
+    const question = () => ({
+      title: `Hand over ${isolate(group?.name ?? '')}?`,
+      text: 'All the group’s calls will go to this dispatcher, and you will stay on as a standby:',
+      who: [name],
+      yes: 'Hand over',
+    });
     if (session && await confirm(desk, question)) await radio.transfer(session.id, user);
   });
   bindComposer(part(panel, 'composer', HTMLFormElement), attempt, async (text) => {
@@ -87,11 +95,12 @@ function presenceKey({radio}) {
  * @param {Desk} desk
  * @param {Contact} contact
  */
-function standing({radio}, {id, dispatcher}) {
+function describeUnit({radio}, {id, dispatcher}) {
   // Presence lags, and hides someone who was anonymous. A name on a roster gives nothing away.
   const named = [...radio.rosters.values()].some(({participants}) => participants.get(id)?.status === 'connected');
-  const {availability = named ? 'online' : undefined, position, faults} = radio.presence.get(id) ?? {};
-  const absent = radio.state === 'ready' ? 'Offline' : 'Not known';
-  const [status, tone] = availability ? {online: ['Online', 'good'], unreachable: ['Unreachable', 'warn']}[availability] : [absent, ''];
-  return {status, tone: faults ? 'warn' : tone, detail: [faultsOf(faults), dispatcher && 'Dispatcher', position && place(position)].filter(Boolean).join(', ')};
+  const {availability, position, faults} = radio.presence.get(id) ?? {};
+  const detail = [faultsOf(faults), dispatcher && 'Dispatcher', position && place(position)].filter(Boolean).join(', ');
+  if (availability === 'unreachable') return {status: 'Unreachable', tone: 'warn', detail};
+  if (availability === 'online' || named) return {status: 'Online', tone: faults ? 'warn' : 'good', detail};
+  return {status: radio.state === 'ready' ? 'Offline' : 'Not known', tone: '', detail};
 }

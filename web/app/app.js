@@ -14,7 +14,7 @@ import {usePhone} from './phone.js';
 import {showRecent} from './recent.js';
 import {Settings} from './settings.js';
 
-/** @import {Call, Ending} from '../sdk/talkburst.js' */
+/** @import {Call, Ending, Session} from '../sdk/talkburst.js' */
 /** @import {Line} from '../static/lines.js' */
 
 const radio = new Talkburst({as: tabUser});
@@ -36,7 +36,7 @@ function attempt(action) {
   action?.catch((error) => tell(error.message));
 }
 
-const chips = new List(part(document, 'lines'), (/** @type {Line} */ line) => line.key, (element, current) => {
+const lineList = new List(part(document, 'lines'), (/** @type {Line} */ line) => line.key, (element, current) => {
   const button = part(element, 'select');
   button.onclick = () => lines.select(current().key);
   return (line) => {
@@ -53,7 +53,9 @@ function stateOf(line) {
   if (line.absence) return line.absence.cause === 'elsewhere' ? 'On another device' : 'Not in the call';
   if (!line.call) return 'No call';
   if (!audible(line)) return 'Not scanned';
-  return {none: 'Cut off', idle: 'In call'}[floor(radio, line.call).state] ?? 'Talking';
+  const {state} = floor(radio, line.call);
+  if (state === 'none') return 'Cut off';
+  return state === 'idle' ? 'In call' : 'Talking';
 }
 
 /** @param {Line | undefined} line */
@@ -61,7 +63,9 @@ function startText(line) {
   const cause = line?.absence?.cause;
   if (cause === 'elsewhere') return 'Take the call here';
   if (cause && cause !== 'expelled') return 'Join call';
-  return {dispatch: 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'}[line?.group?.kind ?? 'chat'];
+  const kind = line?.group?.kind;
+  if (kind === 'dispatch') return 'Call the dispatcher';
+  return kind === 'prearranged' ? 'Call group' : 'Join group';
 }
 
 /**
@@ -69,7 +73,8 @@ function startText(line) {
  * @param {Line} line
  */
 function audible({key, group, session}) {
-  return scanning || key === lines.selected?.key || !group || group.kind === 'dispatch' || Boolean(group.incident || session?.announcement);
+  if (scanning || key === lines.selected?.key) return true;
+  return !group || group.kind === 'dispatch' || Boolean(group.incident || session?.announcement);
 }
 
 /** @param {Line | undefined} line */
@@ -77,17 +82,37 @@ function detailOf(line) {
   if (!line) return radio.state === 'ready' ? 'You are in no group yet. Ask your administrator to add you to one.' : '';
   const {call, roster, absence} = line;
   if (absence) return absence.cause === 'elsewhere' ? absence.text : `${absence.text} It goes on without you.`;
-  if (!call) return line.placing || line.group?.kind === 'chat' || radio.state !== 'ready' ? '' : 'Calls to this group reach you by themselves.';
-  const others = (roster ? `${count(roster.participants.size, 'participant')}. ` : '') + (call.session.recorded ? 'This call is recorded. ' : '');
-  if (call.self.anonymous) return `${others}Others see you as ${call.self.name}.`;
-  return others + (radio.anonymous ? 'Others see your name in this call.' : '');
+  if (!call) {
+    const awaitsCalls = radio.state === 'ready' && !line.placing && line.group?.kind !== 'chat';
+    return awaitsCalls ? 'Calls to this group reach you by themselves.' : '';
+  }
+  let text = '';
+  if (roster) text += `${count(roster.participants.size, 'participant')}. `;
+  if (call.session.recorded) text += 'This call is recorded. ';
+  if (call.self.anonymous) text += `Others see you as ${call.self.name}.`;
+  else if (radio.anonymous) text += 'Others see your name in this call.';
+  return text;
+}
+
+/**
+ * Whether the talk button moves to a new call.
+ * @param {Session} session
+ */
+function takesButton(session) {
+  // It never moves from under a thumb, or away from an emergency.
+  if ([...radio.calls.values()].some((call) => call.key !== 'up')) return false;
+  if (inEmergency(radio)) return false;
+  if (session.announcement) return false;
+  // It leaves a call that the user is in only for one that scanning cannot shut out.
+  if (session.kind === 'dispatch' || !session.group || session.incident) return true;
+  return !lines.selected?.call && session.kind !== 'chat';
 }
 
 function render() {
   const line = lines.selected;
   const call = line?.call;
   const {state, text} = floor(radio, call);
-  chips.show(lines.all);
+  lineList.show(lines.all);
   for (const other of lines.all) other.call?.setOutput({volume: audible(other) ? 1 : 0, selected: other.key === line?.key});
   set(part(document, 'anonymous'), {disabled: !radio.anonymous && !radio.groups.some((g) => g.anonymous)});
   set(part(document, 'title'), {text: line?.name ?? 'No group'});
@@ -127,12 +152,7 @@ radio.addEventListener('call', (event) => {
   const call = /** @type {CustomEvent<Call>} */ (event).detail;
   if (radio.state !== 'ready') return; // an old call, after a reload
   notices.outcome = '';
-  // The button follows a new call, but never from under a thumb or away from an emergency,
-  // and leaves a call that the user is in only for one that cannot be shut out.
-  const {session} = call;
-  const busy = [...radio.calls.values()].some((other) => other.key !== 'up') || inEmergency(radio);
-  const pressing = session.kind === 'dispatch' || !session.group || Boolean(session.incident);
-  if (!busy && !session.announcement && (pressing || !lines.selected?.call && session.kind !== 'chat')) lines.follow(keyOf(session));
+  if (takesButton(call.session)) lines.follow(keyOf(call.session));
 });
 radio.addEventListener('ended', (event) => {
   const {session} = /** @type {CustomEvent<Ending>} */ (event).detail;
@@ -140,9 +160,15 @@ radio.addEventListener('ended', (event) => {
 });
 lines.addEventListener('change', render);
 
-settings.bind('anonymous', false, (on) => radio.anonymous = on);
-settings.bind('manual', false, (on) => radio.manualAnswer = on);
-settings.bind('scan', true, (on) => scanning = on);
+settings.bind('anonymous', false, (on) => {
+  radio.anonymous = on;
+});
+settings.bind('manual', false, (on) => {
+  radio.manualAnswer = on;
+});
+settings.bind('scan', true, (on) => {
+  scanning = on;
+});
 settings.bind('silence-while-keyed', true, (on) => radio.setSound({silenceWhileKeyed: on}));
 settings.bind('cancel-echo', false, (on) => radio.microphone.cancelEcho(on));
 talk.addEventListener('pointerdown', () => {
@@ -150,7 +176,7 @@ talk.addEventListener('pointerdown', () => {
   tell('');
 });
 bindTalkButton(talk, () => lines.target);
-bindTalkKey(() => lines.selected?.call || !document.querySelector('dialog:modal') ? lines.target : null);
+bindTalkKey(() => lines.keyboardTarget);
 showStatus(radio);
 showEmergency(radio, lines, tell);
 showRecent(radio, lines, notices);

@@ -5,7 +5,8 @@ import {isolate} from '../sdk/wording.js';
 /** @import {Talkburst} from '../sdk/talkburst.js' */
 /** @import {Lines} from '../static/lines.js' */
 
-const guardMs = 2000;
+// How long the button must be held, so that a slip raises nothing.
+const holdMs = 2000;
 
 /** @param {Talkburst} radio */
 export function inEmergency({emergencies, user}) {
@@ -13,7 +14,7 @@ export function inEmergency({emergencies, user}) {
 }
 
 /**
- * Runs the emergency button, and says how the user's alarm stands.
+ * Runs the emergency button, and shows the state of the user's alarm.
  * @param {Talkburst} radio
  * @param {Lines} lines
  * @param {(text: string) => void} tell
@@ -21,12 +22,12 @@ export function inEmergency({emergencies, user}) {
 export function showEmergency(radio, lines, tell) {
   const {emergencies} = radio;
   const button = part(document, 'emergency');
-  let guard = 0;
-  let stood = false;
+  let holdTimer = 0;
+  let wasActive = false;
   // From a private call, it goes to the first group. Dispatch groups come first.
   const group = () => lines.selected?.group?.id ?? radio.groups[0]?.id;
   const raise = () => {
-    guard = 0;
+    holdTimer = 0;
     set(button, {'data-held': false});
     emergencies.raise(group()).catch((error) => tell(`Nobody can hear you yet. ${error.message}`));
   };
@@ -35,12 +36,12 @@ export function showEmergency(radio, lines, tell) {
     press() {
       tell('');
       set(button, {'data-held': true});
-      guard = setTimeout(raise, guardMs);
+      holdTimer = setTimeout(raise, holdMs);
     },
     release() {
-      if (guard) tell('No emergency was raised. Hold the button for 2 seconds to raise one.');
-      clearTimeout(guard);
-      guard = 0;
+      if (holdTimer) tell('No emergency was raised. Hold the button for 2 seconds to raise one.');
+      clearTimeout(holdTimer);
+      holdTimer = 0;
       set(button, {'data-held': false});
     },
   }));
@@ -49,8 +50,8 @@ export function showEmergency(radio, lines, tell) {
 
   lines.addEventListener('change', () => {
     const own = emergencies.all.findLast((e) => e.user.id === radio.user?.id);
-    if (stood && !own) tell('Your emergency has been cleared.');
-    stood = Boolean(own);
+    if (wasActive && !own) tell('Your emergency has been cleared.');
+    wasActive = Boolean(own);
     let text = '';
     if (emergencies.unconfirmed) text = 'Emergency NOT confirmed yet. Still trying; use another way to call for help too.';
     else if (own?.acknowledgedBy) text = `Emergency acknowledged by ${isolate(own.acknowledgedBy)}.`;

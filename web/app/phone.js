@@ -10,9 +10,23 @@ import {inEmergency} from './emergency.js';
 const positionMs = 10_000;
 const qualityMs = 3000;
 
+const qualityBadges = {
+  good: ['Good link', ''],
+  fair: ['Fair link', 'warn'],
+  poor: ['Poor link', 'bad'],
+  unknown: ['', ''],
+};
+
 /** @type {Record<string, number[]>} */
 const vibrations = {
-  permit: [40], deny: [300], queued: [40, 60, 40], call: [200, 100, 200], text: [100], ended: [150], lost: [400, 150, 400], warning: [200, 100, 200, 100, 200],
+  permit: [40],
+  deny: [300],
+  queued: [40, 60, 40],
+  call: [200, 100, 200],
+  text: [100],
+  ended: [150],
+  lost: [400, 150, 400],
+  warning: [200, 100, 200, 100, 200],
 };
 
 /**
@@ -23,7 +37,9 @@ const vibrations = {
  */
 export function usePhone(radio, lines, settings, tell) {
   let vibrating = false;
-  settings.bind('vibrate', true, (on) => vibrating = on);
+  settings.bind('vibrate', true, (on) => {
+    vibrating = on;
+  });
   radio.addEventListener('tone', (event) => {
     const pattern = vibrations[/** @type {CustomEvent<string>} */ (event).detail];
     if (vibrating && pattern && navigator.userActivation?.hasBeenActive) navigator.vibrate?.(pattern);
@@ -32,7 +48,7 @@ export function usePhone(radio, lines, settings, tell) {
   sharePosition(radio, lines, settings, tell);
   setInterval(async () => {
     const quality = await radio.quality().catch(() => null); // the connection has just been replaced
-    const [text, tone] = quality ? {good: ['Good link', ''], fair: ['Fair link', 'warn'], poor: ['Poor link', 'bad']}[quality.grade] : ['', ''];
+    const [text, tone] = qualityBadges[quality?.grade ?? 'unknown'];
     set(part(document, 'quality'), {text, 'data-tone': tone});
   }, qualityMs);
 }
@@ -53,24 +69,38 @@ function sharePosition(radio, lines, settings, tell) {
   let sent = {position: null, at: -Infinity};
 
   const send = () => {
-    if (radio.state !== 'ready') sent = {position: null, at: -Infinity};
-    else if (latest !== sent.position && (!latest || !sent.position || performance.now() - sent.at >= positionMs)) {
-      sent = {position: latest, at: performance.now()};
-      radio.sharePosition(latest).catch(() => {}); // it is sent again once connected
+    if (radio.state !== 'ready') {
+      sent = {position: null, at: -Infinity};
+      return;
     }
+    if (latest === sent.position) return;
+    // A move can wait. The first position, and the end of sharing, go at once.
+    const isMove = latest !== null && sent.position !== null;
+    if (isMove && performance.now() - sent.at < positionMs) return;
+    sent = {position: latest, at: performance.now()};
+    radio.sharePosition(latest).catch(() => {}); // it is sent again once connected
   };
-  settings.bind('position', false, (on) => optedIn = on);
+  /** @param {GeolocationPosition} position */
+  const found = ({coords: {latitude, longitude, accuracy}}) => {
+    latest = {latitude, longitude, accuracy};
+    send();
+  };
+  /** @param {GeolocationPositionError} error */
+  const failed = (error) => {
+    if (error.code === error.PERMISSION_DENIED) tell('Your position cannot be shared: allow it in this site’s settings.');
+  };
+  settings.bind('position', false, (on) => {
+    optedIn = on;
+  });
   setInterval(send, positionMs / 2);
   lines.addEventListener('change', () => {
-    const wanted = optedIn && !radio.anonymous || inEmergency(radio);
+    const wanted = (optedIn && !radio.anonymous) || inEmergency(radio);
     if (wanted && !watch) {
-      watch = navigator.geolocation.watchPosition(({coords: {latitude, longitude, accuracy}}) => {
-        latest = {latitude, longitude, accuracy};
-        send();
-      }, (error) => error.code === error.PERMISSION_DENIED && tell('Your position cannot be shared: allow it in this site’s settings.'), {enableHighAccuracy: true, maximumAge: 30_000});
+      watch = navigator.geolocation.watchPosition(found, failed, {enableHighAccuracy: true, maximumAge: 30_000});
     } else if (!wanted && watch) {
       navigator.geolocation.clearWatch(watch);
-      [watch, latest] = [0, null];
+      watch = 0;
+      latest = null;
     }
     send();
   });

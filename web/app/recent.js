@@ -22,7 +22,7 @@ export function showRecent(radio, lines, notices) {
   let unread = 0;
   let to = {id: '', name: ''};
   const note = (/** @type {string} */ text) => set(part(dialog, 'note'), {text});
-  const attempt = (/** @type {Promise<unknown>} */ action) => void action.catch((error) => note(error.message));
+  const attempt = (/** @type {Promise<unknown>} */ action) => action.catch((error) => note(error.message));
 
   const list = new List(part(dialog, 'entries'), (/** @type {Entry} */ e) => String(e.id), (row, current) => {
     part(row, 'act').onclick = () => {
@@ -32,13 +32,20 @@ export function showRecent(radio, lines, notices) {
       else attempt(radio.activity.replay(id));
     };
     return (entry) => {
-      const action = entry.kind === 'text' ? 'Reply' : radio.activity.playing === entry.id ? 'Stop' : 'Replay';
+      const action = actionOf(entry);
+      const offered = entry.kind === 'text' ? entry.who !== radio.user?.id : entry.recorded;
       const where = radio.groups.find((g) => g.id === entry.group)?.name ?? 'Private';
       set(part(row, 'when'), {text: [`${clock(new Date(entry.time))}, ${isolate(where)}`, delivery(entry.receipts)].filter(Boolean).join('. ')});
       set(part(row, 'text'), {text: describe(entry)});
-      set(part(row, 'act'), {'text': action, 'aria-label': `${action}: ${describe(entry)}`, 'hidden': entry.kind === 'text' ? entry.who === radio.user?.id : !entry.recorded});
+      set(part(row, 'act'), {'text': action, 'aria-label': `${action}: ${describe(entry)}`, 'hidden': !offered});
     };
   });
+
+  /** @param {Entry} entry */
+  function actionOf({kind, id}) {
+    if (kind === 'text') return 'Reply';
+    return radio.activity.playing === id ? 'Stop' : 'Replay';
+  }
 
   /** @param {{id: string, name: string}} recipient */
   function writeTo(recipient) {
@@ -49,7 +56,8 @@ export function showRecent(radio, lines, notices) {
   async function refresh() {
     // Asked apart, so that a busy group's bursts cannot push a message out of sight.
     const found = await Promise.all(/** @type {const} */ (['text', 'burst']).map((kind) => radio.activity.search({kind, limit: 25})));
-    list.show(entries = found.flat().sort((a, b) => Date.parse(b.time) - Date.parse(a.time) || b.id - a.id));
+    entries = found.flat().sort((a, b) => Date.parse(b.time) - Date.parse(a.time) || b.id - a.id);
+    list.show(entries);
   }
 
   function show() {
@@ -64,7 +72,9 @@ export function showRecent(radio, lines, notices) {
     notices.dismissNews();
     lines.changed();
   };
-  setInterval(() => dialog.open && refresh().catch(() => {}), refreshMs); // the page says when it is offline
+  setInterval(() => {
+    if (dialog.open) refresh().catch(() => {}); // the page says when it is offline
+  }, refreshMs);
   part(dialog, 'close').onclick = () => dialog.close();
   dialog.onclose = () => radio.activity.stop();
   bindComposer(part(dialog, 'composer', HTMLFormElement), attempt, (text) => radio.sendText(to.id, text).then(show));

@@ -40,7 +40,9 @@ const commands = {
 };
 
 window.addEventListener('message', async ({source, origin, data}) => {
-  if (source !== parent || !approved.includes(origin) || host && origin !== host || !Object.hasOwn(commands, data?.type)) return;
+  if (source !== parent || !approved.includes(origin)) return;
+  if (host && origin !== host) return;
+  if (!Object.hasOwn(commands, data?.type)) return;
   host = origin;
   try {
     await commands[data.type](data);
@@ -53,7 +55,7 @@ for (const type of ['state', 'call', 'ended', 'problem', 'text', 'missed', 'rost
 }
 element.token = () => new Promise((resolve) => {
   takeToken = resolve;
-  // It holds nothing, and only an approved page can be the parent at all.
+  // Any origin may get this: the message holds nothing, and only an approved page can be the parent at all.
   parent.postMessage({type: 'talkburst-token-needed'}, host || '*');
 });
 show(Object.fromEntries(settings));

@@ -29,22 +29,27 @@ export function set(element, {text, ...attributes}) {
 }
 
 /**
- * Sends what is typed into a form's field "text". The text stays until it has been taken.
+ * Sends what is typed into a form's field "text". The text stays there until the server has taken it.
  * @param {HTMLFormElement} form
  * @param {(action: Promise<unknown>) => void} attempt
  * @param {(text: string) => Promise<unknown>} send
  */
 export function bindComposer(form, attempt, send) {
   const field = /** @type {HTMLInputElement} */ (form.elements.namedItem('text'));
+  const submit = async () => {
+    const text = field.value;
+    try {
+      await send(text);
+    } catch (error) {
+      if (Object(error).code !== 'offline') throw error;
+      // The link may have failed just before the server had the message, or just after.
+      throw new Error('The message may not have been sent. Send it again once you are online.', {cause: error});
+    }
+    if (field.value === text) field.value = '';
+  };
   form.onsubmit = (event) => {
     event.preventDefault();
-    const text = field.value;
-    attempt(send(text).then(() => {
-      if (field.value === text) field.value = '';
-    }, (error) => {
-      // The link may have failed just before the server had the message, or just after.
-      throw error.code === 'offline' ? new Error('The message may not have been sent. Send it again once you are online.', {cause: error}) : error;
-    }));
+    attempt(submit());
   };
 }
 
@@ -96,7 +101,8 @@ export class List {
     let next = this.#container.firstElementChild;
     for (const item of items) {
       const row = this.#rows.get(this.#key(item)) ?? this.#add(item);
-      row.update(row.item = item);
+      row.item = item;
+      row.update(item);
       if (row.element === next) next = next.nextElementSibling;
       else this.#place(row.element, next);
     }

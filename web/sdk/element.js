@@ -15,7 +15,8 @@ import {floor, title} from './wording.js';
 /** @import {Ending, Group, Missed} from './types.js' */
 
 const retryMs = 500;
-// Long enough for the server's own invitation to come first.
+// How long a component waits before it joins an incident's call.
+// It is long enough for the server's own invitation to come first.
 const claimMs = 1000;
 
 /**
@@ -46,6 +47,16 @@ async function fetchToken(url) {
   return (await response.json()).token;
 }
 
+/**
+ * @param {Talkburst | null} radio
+ * @param {Call | undefined} call
+ */
+function linkText(radio, call) {
+  if (radio?.state === 'connecting') return 'Connecting…';
+  if (radio?.state !== 'ready') return 'Offline';
+  return call?.session.recorded ? 'Online, recorded' : 'Online';
+}
+
 export class TalkburstElement extends HTMLElement {
   static observedAttributes = ['group', 'incident', 'token-url'];
 
@@ -61,16 +72,25 @@ export class TalkburstElement extends HTMLElement {
   /** @type {Sharer} */
   #sharer = {tokens: () => this.#tokenSource()};
   /** The source of tokens whose user is known, or is being found. */
-  #checked = /** @type {unknown} */ (null);
+  #checkedSource = /** @type {unknown} */ (null);
   #attached = new AbortController();
   #listening = new AbortController();
   #notice = '';
-  /** The incident whose call it has had, or tried for, since the user last took that elsewhere. */
-  #settled = '';
-  #away = false;
-  /** @type {Record<string, string>} */
+  /** The group of the incident whose call it has had, or has tried to join. It does not try for that one again. */
+  #triedGroup = '';
+  /** Whether another device or window has taken its call. */
+  #replaced = false;
+  /** The id of the latest call that it has announced. */
+  #session = '';
+  /**
+   * The latest detail of each event, as JSON.
+   * @type {Record<string, string>}
+   */
   #told = {};
-  /** @type {Call | undefined} */
+  /**
+   * The call on which press() holds the floor.
+   * @type {Call | undefined}
+   */
   #held;
 
   constructor() {
@@ -84,9 +104,12 @@ export class TalkburstElement extends HTMLElement {
     set(part(this.root, 'floor'), {role: 'status'});
     set(part(this.root, 'notice'), {role: 'alert'});
     part(this.root, 'join').onclick = () => this.attempt(this.join());
-    // It may have been set before this class was there to take it.
+    // A page may have set the token before this class was defined. That property would hide the setter.
     const early = Object.getOwnPropertyDescriptor(this, 'token');
-    if (early && Reflect.deleteProperty(this, 'token')) this.token = early.value;
+    if (early) {
+      Reflect.deleteProperty(this, 'token');
+      this.token = early.value;
+    }
   }
 
   /** Gives the page's tokens, in place of the token-url attribute. */
@@ -105,9 +128,11 @@ export class TalkburstElement extends HTMLElement {
    * @returns {Group | undefined}
    */
   get talkGroup() {
-    const [group, incident] = ['group', 'incident'].map((name) => this.getAttribute(name));
+    const group = this.getAttribute('group');
+    const incident = this.getAttribute('incident');
     const groups = this.radio?.groups ?? [];
-    if (group !== null || incident !== null) return groups.find((g) => incident !== null ? g.incident === incident : g.id === group?.toLowerCase());
+    if (incident !== null) return groups.find((g) => g.incident === incident);
+    if (group !== null) return groups.find((g) => g.id === group.toLowerCase());
     const {call} = this;
     return call ? groups.find((g) => g.id === call.session.group) : groups[0];
   }
@@ -118,16 +143,18 @@ export class TalkburstElement extends HTMLElement {
    */
   get call() {
     const calls = [...this.radio?.calls.values() ?? []].filter(({session}) => !session.announcement);
-    const named = this.hasAttribute('group') || this.hasAttribute('incident');
-    const own = named ? calls.filter(({session}) => session.group && session.group === this.talkGroup?.id) : calls;
+    const own = this.#namesGroup ? calls.filter(({session}) => session.group && session.group === this.talkGroup?.id) : calls;
     return own.find((call) => call.key !== 'up') ?? own.at(-1);
   }
 
   /** Asks for the floor, until release. */
   press() {
     this.release();
-    (this.#held = this.call)?.press(this);
-    if (this.#held) return;
+    this.#held = this.call;
+    if (this.#held) {
+      this.#held.press(this);
+      return;
+    }
     this.radio?.playTone('deny');
     this.#show(problem('no-call').text);
   }
@@ -141,7 +168,8 @@ export class TalkburstElement extends HTMLElement {
     const {radio, talkGroup: group} = this;
     if (!radio || !group) throw new Error('There is no such group for this user.');
     const running = [...radio.rosters.values()].find(({session}) => session.group === group.id && session.scope === 'entire-group');
-    await radio.call({...running ? {session: running.session.id} : {group: group.id}, dispatcher: this.dispatches && group.dispatcher});
+    const destination = running ? {session: running.session.id} : {group: group.id};
+    await radio.call({...destination, dispatcher: this.dispatches && group.dispatcher});
   }
 
   async leave() {
@@ -155,7 +183,8 @@ export class TalkburstElement extends HTMLElement {
 
   connectedCallback() {
     mounted.add(this);
-    const {signal} = this.#attached = new AbortController();
+    this.#attached = new AbortController();
+    const {signal} = this.#attached;
     signal.addEventListener('abort', bindTalkButton(part(this.root, 'talk'), () => this.call));
     window.addEventListener('beforeunload', (event) => {
       if (this.radio?.dispatching && !this.hasAttribute('leave-unasked')) event.preventDefault();
@@ -166,7 +195,7 @@ export class TalkburstElement extends HTMLElement {
   disconnectedCallback() {
     mounted.delete(this);
     this.#attached.abort();
-    this.#checked = null;
+    this.#checkedSource = null;
     this.#use(null);
   }
 
@@ -178,22 +207,28 @@ export class TalkburstElement extends HTMLElement {
     });
   }
 
+  get #namesGroup() {
+    return this.hasAttribute('group') || this.hasAttribute('incident');
+  }
+
   get #server() {
-    return new URL(this.getAttribute('server')?.replace(/\/?$/, '/') ?? '..', this.hasAttribute('server') ? location.href : import.meta.url).href;
+    const server = this.getAttribute('server');
+    if (server === null) return new URL('..', import.meta.url).href;
+    return new URL(server.replace(/\/?$/, '/'), location.href).href;
   }
 
   get #source() {
     return this.#token ?? this.getAttribute('token-url');
   }
 
-  /** One with no source of tokens uses the newest connection, once there is any. */
+  /** Finds or opens the component's connection. A component with no source of tokens uses the page's newest. */
   #connect() {
     if (!this.isConnected) return;
     const source = this.#source;
     const open = connectionsTo(this.#server);
     if (!source && !this.radio) this.#use(open.at(-1) ?? null);
-    if (!source || source === this.#checked) return;
-    this.#checked = source;
+    if (!source || source === this.#checkedSource) return;
+    this.#checkedSource = source;
     // Components that come with the page cannot have different users from one source.
     const starting = open.find((connection) => connection.source === source && !connection.user);
     if (starting) this.#use(starting);
@@ -201,13 +236,13 @@ export class TalkburstElement extends HTMLElement {
   }
 
   /**
-   * Finds whose the component's tokens are, as it must never speak in another user's name.
+   * Finds which user the component's tokens belong to, as it must never speak in another user's name.
    * @param {unknown} source
    * @param {Token} token
    */
   async #identify(source, token) {
     const {signal} = this.#attached;
-    const overtaken = () => signal.aborted || source !== this.#checked;
+    const overtaken = () => signal.aborted || source !== this.#checkedSource;
     let user = '';
     while (!overtaken() && connectionsTo(this.#server).length > 0) {
       try {
@@ -247,10 +282,11 @@ export class TalkburstElement extends HTMLElement {
     this.#listening.abort();
     this.#connection?.remove(this.#sharer);
     this.#connection = connection;
-    this.#settled = this.#notice = '';
+    this.#triedGroup = '';
+    this.#notice = '';
     this.radio = connection?.radio ?? null;
     if (!connection) return;
-    this.#checked = this.#source;
+    this.#checkedSource = this.#source;
     connection.add(this.#sharer);
     this.#listen(connection.radio);
     this.render();
@@ -263,7 +299,8 @@ export class TalkburstElement extends HTMLElement {
 
   /** @param {Talkburst} radio */
   #listen(radio) {
-    const {signal} = this.#listening = new AbortController();
+    this.#listening = new AbortController();
+    const {signal} = this.#listening;
     radio.addEventListener('missed', (event) => {
       const missed = /** @type {CustomEvent<Missed>} */ (event).detail;
       this.#show(missed.text);
@@ -276,29 +313,34 @@ export class TalkburstElement extends HTMLElement {
     }, {signal});
     radio.addEventListener('ended', (event) => {
       const ending = /** @type {CustomEvent<Ending>} */ (event).detail;
-      if (ending.session.id !== this.#told.session) return;
+      if (ending.session.id !== this.#session) return;
       this.#notice = ending.text;
-      this.#away = ending.cause === 'replaced';
+      this.#replaced = ending.cause === 'replaced';
       this.#emit('ended', ending);
     }, {signal});
-    const back = () => {
-      if (this.#away && !document.hidden) [this.#away, this.#settled] = [false, ''];
+    const userReturned = () => {
+      if (this.#replaced && !document.hidden) {
+        this.#replaced = false;
+        this.#triedGroup = '';
+      }
       this.render();
     };
-    window.addEventListener('focus', back, {signal});
-    document.addEventListener('visibilitychange', back, {signal});
+    window.addEventListener('focus', userReturned, {signal});
+    document.addEventListener('visibilitychange', userReturned, {signal});
   }
 
-  /** A user has one place in a call, so an incident's follows the page that they last opened or came back to. */
+  /** A user has one place in a call, so an incident's call follows the page that they last opened or came back to. */
   #claim() {
-    const group = this.hasAttribute('incident') || this.hasAttribute('group') ? this.talkGroup : undefined;
-    if (!group?.incident || this.#settled === group.id || this.radio?.state !== 'ready' || document.hidden && !this.call) return;
-    this.#settled = group.id;
+    const group = this.#namesGroup ? this.talkGroup : undefined;
+    if (!group?.incident || this.#triedGroup === group.id) return;
+    if (this.radio?.state !== 'ready') return;
+    if (document.hidden && !this.call) return;
+    this.#triedGroup = group.id;
     if (this.call || claimed.has(group.id)) return;
     claimed.add(group.id);
     setTimeout(() => {
       claimed.delete(group.id);
-      if (!this.call && this.talkGroup?.id === group.id && !this.#away) this.attempt(this.join());
+      if (!this.call && this.talkGroup?.id === group.id && !this.#replaced) this.attempt(this.join());
     }, claimMs);
   }
 
@@ -323,28 +365,56 @@ export class TalkburstElement extends HTMLElement {
     const {radio, call, talkGroup: group, root} = this;
     const ready = radio?.state === 'ready';
     const {state, text} = radio ? floor(radio, call) : {state: 'none', text: 'Waiting for a token'};
-    const unknown = ready && !group && !call ? {code: 'no-group', text: 'You are not in this group or incident, or it is closed.'} : null;
-    const standing = radio?.problems ?? [];
-    const worst = standing.find(({code}) => isGrave(code)) ?? call?.refusal ?? standing[0] ?? null;
-    const absence = call ? undefined : [...radio?.absences.values() ?? []].find(({session}) => session.group === group?.id && session.scope !== 'sub-group');
+    const noGroup = ready && !group && !call ? {code: 'no-group', text: 'You are not in this group or incident, or it is closed.'} : null;
+    const problems = radio?.problems ?? [];
+    const worst = problems.find(({code}) => isGrave(code)) ?? call?.refusal ?? problems[0] ?? null;
+    const absences = call ? [] : [...radio?.absences.values() ?? []];
+    const absence = absences.find(({session}) => session.group === group?.id && session.scope !== 'sub-group');
     this.#claim();
-    if (call && call.session.id !== this.#told.session) {
-      [this.#notice, this.#away] = ['', false];
-      this.#told.session = call.session.id;
-      this.#emit('call', {session: call.session, self: call.self});
-    }
-    const name = radio && call ? title(radio, call.session) : group?.name ?? this.getAttribute('incident') ?? this.getAttribute('group') ?? 'Talkburst';
-    const starts = {dispatch: this.dispatches ? 'Call group' : 'Call the dispatcher', prearranged: 'Call group', chat: 'Join group'};
+    if (call) this.#announceCall(call);
+
+    const name = this.#name(call, group);
+    const mayJoin = Boolean(ready && group && !call);
+    const notices = new Set([worst?.text, ...problems.map((p) => p.text), this.#notice || absence?.text]);
     set(this, {state});
     set(part(root, 'title'), {text: name});
     set(part(root, 'user'), {text: radio?.user?.name ?? ''});
-    set(part(root, 'link'), {'text': ready ? call?.session.recorded ? 'Online, recorded' : 'Online' : radio?.state === 'connecting' ? 'Connecting…' : 'Offline', 'data-lost': !ready});
-    set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(state === 'none'), 'data-state': state, 'hidden': Boolean(ready && group && !call)});
-    set(part(root, 'join'), {text: absence?.cause === 'elsewhere' ? 'Take the call here' : starts[group?.kind ?? 'chat'], hidden: !(ready && group && !call)});
-    set(part(root, 'floor'), {text: unknown?.text ?? text});
-    set(part(root, 'notice'), {text: [...new Set([worst?.text, ...standing.map((p) => p.text), this.#notice || absence?.text])].filter(Boolean).join(' ')});
+    set(part(root, 'link'), {'text': linkText(radio, call), 'data-lost': !ready});
+    set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(state === 'none'), 'data-state': state, 'hidden': mayJoin});
+    set(part(root, 'join'), {text: this.#joinText(group, absence), hidden: !mayJoin});
+    set(part(root, 'floor'), {text: noGroup?.text ?? text});
+    set(part(root, 'notice'), {text: [...notices].filter(Boolean).join(' ')});
     this.tell('state', {connection: radio?.state ?? 'connecting', floor: state, talker: call?.talker?.name ?? null, session: call?.session.id ?? null});
-    this.tell('problem', worst ?? unknown);
+    this.tell('problem', worst ?? noGroup);
+  }
+
+  /** @param {Call} call */
+  #announceCall({session, self}) {
+    if (session.id === this.#session) return;
+    this.#notice = '';
+    this.#replaced = false;
+    this.#session = session.id;
+    this.#emit('call', {session, self});
+  }
+
+  /**
+   * @param {Call | undefined} call
+   * @param {Group | undefined} group
+   */
+  #name(call, group) {
+    if (this.radio && call) return title(this.radio, call.session);
+    return group?.name ?? this.getAttribute('incident') ?? this.getAttribute('group') ?? 'Talkburst';
+  }
+
+  /**
+   * @param {Group | undefined} group
+   * @param {Ending | undefined} absence
+   */
+  #joinText(group, absence) {
+    if (absence?.cause === 'elsewhere') return 'Take the call here';
+    if (!group || group.kind === 'chat') return 'Join group';
+    if (group.kind === 'dispatch' && !this.dispatches) return 'Call the dispatcher';
+    return 'Call group';
   }
 
   /**
@@ -354,8 +424,9 @@ export class TalkburstElement extends HTMLElement {
    * @protected
    */
   tell(type, detail) {
-    const told = this.#told[type] ?? 'null';
-    if (told !== (this.#told[type] = JSON.stringify(detail))) this.#emit(type, detail);
+    const before = this.#told[type] ?? 'null';
+    this.#told[type] = JSON.stringify(detail);
+    if (this.#told[type] !== before) this.#emit(type, detail);
   }
 
   /**

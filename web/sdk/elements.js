@@ -2,7 +2,7 @@
 
 import {List, part, set} from './dom.js';
 import {make, TalkburstElement} from './element.js';
-import {count, faultsOf, isolate, listOf, place, standing} from './wording.js';
+import {count, faultsOf, isolate, listOf, place, statusOf} from './wording.js';
 
 /** @import {Emergency, Participant} from './types.js' */
 
@@ -13,7 +13,10 @@ export class TalkburstPtt extends TalkburstElement {}
 export class TalkburstDispatch extends TalkburstElement {
   #roster;
   #alarms;
-  /** @type {{session: string, whom: {anonymous?: boolean, all?: boolean}} | null} */
+  /**
+   * The expulsion that the user was last asked to confirm.
+   * @type {{session: string, whom: {anonymous?: boolean, all?: boolean}} | null}
+   */
   #asked = null;
 
   constructor() {
@@ -32,15 +35,20 @@ export class TalkburstDispatch extends TalkburstElement {
         const self = p.id === this.call?.self.id;
         set(part(row, 'name'), {text: self ? `${isolate(p.name)} (you)` : p.name});
         set(part(row, 'faults'), {text: faultsOf(p.faults)});
-        set(part(row, 'status'), {text: standing(p)[0]});
+        set(part(row, 'status'), {text: statusOf(p).text});
         set(part(row, 'expel'), {'aria-label': `Expel participant ${p.name}`, 'hidden': self || !this.#view().mayExpel});
       };
     });
     this.#alarms = new List(part(root, 'alarms'), (/** @type {Emergency} */ e) => String(e.id), (row, current) => {
-      part(row, 'attend').onclick = () => this.attempt(this.radio?.emergencies[current().acknowledgedBy ? 'clear' : 'acknowledge'](current().id));
+      part(row, 'attend').onclick = () => {
+        const {id, acknowledgedBy} = current();
+        if (acknowledgedBy) this.attempt(this.radio?.emergencies.clear(id));
+        else this.attempt(this.radio?.emergencies.acknowledge(id));
+      };
       return ({id, user, group, position, acknowledgedBy}) => {
         const where = this.radio?.groups.find((g) => g.id === group)?.name ?? group;
-        set(part(row, 'name'), {text: `EMERGENCY: ${isolate(user.name)} in ${isolate(where)}${position ? `, at ${place(position)}` : ''}`});
+        const at = position ? `, at ${place(position)}` : '';
+        set(part(row, 'name'), {text: `EMERGENCY: ${isolate(user.name)} in ${isolate(where)}${at}`});
         set(part(row, 'attend'), {text: acknowledgedBy ? 'Clear emergency' : 'Acknowledge', hidden: id < 0});
       };
     });
@@ -75,7 +83,9 @@ export class TalkburstDispatch extends TalkburstElement {
     const {radio, call, talkGroup: group} = this;
     const session = call?.session.id ?? '';
     const participants = [...radio?.rosters.get(session)?.participants.values() ?? []];
-    return {session, participants, mayExpel: Boolean(call && (group?.expel || participants.some((p) => p.dispatcher && p.id === call.self.id)))};
+    const isDispatcher = participants.some((p) => p.dispatcher && p.id === call?.self.id);
+    const mayExpel = Boolean(call && (group?.expel || isDispatcher));
+    return {session, participants, mayExpel};
   }
 
   /**
@@ -86,7 +96,7 @@ export class TalkburstDispatch extends TalkburstElement {
     super.render();
     const {root, radio} = this;
     const {participants, mayExpel} = this.#view();
-    // Those of every group: the connection sounds for them all, so they must be found somewhere.
+    // The emergencies of every group are shown, as the connection sounds its alarm for them all.
     const emergencies = radio?.emergencies.all ?? [];
     this.#roster.show(participants);
     this.#alarms.show(emergencies);

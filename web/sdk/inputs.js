@@ -5,12 +5,12 @@ import {problem} from './problems.js';
 /** @import {Problem} from './types.js' */
 
 /**
- * Anything that can be keyed, such as a Call.
+ * What a talk button presses and releases, such as a Call.
  * @typedef {{press(holder: unknown): void, release(holder: unknown): void, refuse?(why: Problem): void}} TalkTarget
  */
 
 /**
- * Makes several calls into one thing to key, to talk to them all at once.
+ * Makes several calls into one target, to talk to them all at once.
  * @param {TalkTarget[]} targets
  * @returns {TalkTarget}
  */
@@ -80,7 +80,9 @@ export function bindTalkButton(button, target) {
     window.addEventListener(type, (event) => {
       // A mouse with a second button down reports the first one's release only as a move.
       if (type === 'pointermove' && event.buttons & 1) return;
-      if (pointers.delete(event.pointerId) && pointers.size === 0) hold.up();
+      if (!pointers.has(event.pointerId)) return;
+      pointers.delete(event.pointerId);
+      if (pointers.size === 0) hold.up();
     }, {capture: true, signal});
   }
   watchKeys(button, ['Space', 'Enter', 'NumpadEnter'], target, signal);
@@ -108,14 +110,14 @@ export function bindTalkKey(target, code = 'Space') {
  */
 function watchKeys(element, codes, target, signal) {
   const hold = new Hold(target, signal);
-  let held = '';
-  let refused = false;
+  let held = ''; // the code of the key that is talking
+  let refused = false; // whether the user has been told that the key which is repeating only types
   element.addEventListener('keydown', (event) => {
     if (!codes.includes(event.code) || event.defaultPrevented || event.isComposing) return;
     if (isShortcut(event) && !isModifier(event.code)) return;
     const stillHeld = event.repeat && event.code === held;
     if (!stillHeld && !target()) return;
-    refused &&= event.repeat;
+    if (!event.repeat) refused = false;
     if (!stillHeld && typing(event)) {
       if (!event.repeat) return;
       // Whoever holds the key means to talk, and must learn that nobody hears.
@@ -136,8 +138,12 @@ function watchKeys(element, codes, target, signal) {
     hold.up();
   }, {capture: true, signal});
   // A shortcut can swallow the keyup, and someone who starts to type has stopped talking.
-  window.addEventListener('keydown', (event) => isShortcut(event) && event.code !== held && hold.up(), {capture: true, signal});
-  window.addEventListener('focusin', (event) => fieldOf(event) && hold.up(), {capture: true, signal});
+  window.addEventListener('keydown', (event) => {
+    if (isShortcut(event) && event.code !== held) hold.up();
+  }, {capture: true, signal});
+  window.addEventListener('focusin', (event) => {
+    if (fieldOf(event)) hold.up();
+  }, {capture: true, signal});
 }
 
 /** @param {KeyboardEvent} event */
@@ -146,7 +152,7 @@ function isShortcut(event) {
 }
 
 /**
- * A pedal may send one as its key.
+ * A pedal may send Control, Alt or Meta as its key.
  * @param {string} code
  */
 function isModifier(code) {

@@ -33,7 +33,14 @@ function hid() {
 }
 
 function pressedButtons() {
-  return navigator.getGamepads().flatMap((pad) => pad?.buttons.flatMap(({pressed}, button) => pressed ? {id: pad.id, button} : []) ?? []);
+  const found = [];
+  for (const pad of navigator.getGamepads()) {
+    if (!pad) continue; // an empty slot
+    for (const [button, {pressed}] of pad.buttons.entries()) {
+      if (pressed) found.push({id: pad.id, button});
+    }
+  }
+  return found;
 }
 
 /**
@@ -48,7 +55,8 @@ export async function learnPedal(kind, signal) {
   const devices = kind === 'hid' ? await hid()?.requestDevice({filters: []}) : [];
   if (!devices) throw new TalkburstError({code: 'no-hid', text: 'This browser cannot read USB pedals. Use Chrome or Edge on a computer.'});
   if (kind === 'hid' && devices.length === 0) throw new TalkburstError({code: 'cancelled', text: 'No device was chosen. A pedal that acts as a keyboard is not listed there: learn it as a key.'});
-  await Promise.allSettled(devices.map((device) => device.opened || device.open())); // a keyboard's interface cannot be opened
+  const unopened = devices.filter((device) => !device.opened);
+  await Promise.allSettled(unopened.map((device) => device.open())); // a keyboard's interface cannot be opened
   const done = new AbortController();
   const until = done.signal;
   return new Promise((resolve, reject) => {
@@ -102,20 +110,32 @@ function learnGamepad(learnt, signal) {
  * @param {AbortSignal} signal
  */
 function learnHID(device, learnt, signal) {
-  /** @type {Map<number, {bytes: number[], changes: number, idle: boolean}>} */
+  /**
+   * By report id: the latest bytes, how often they have changed, and whether the first report showed the pedal up.
+   * @type {Map<number, {bytes: number[], changes: number, startedUp: boolean}>}
+   */
   const reports = new Map();
   let timer = 0;
   device.addEventListener('inputreport', (event) => {
     const {reportId, data} = /** @type {HIDEvent} */ (event);
     const bytes = [...new Uint8Array(data.buffer, data.byteOffset, data.byteLength)];
-    const last = reports.get(reportId) ?? {bytes, changes: -1, idle: false};
+    const last = reports.get(reportId);
+    if (!last) {
+      reports.set(reportId, {bytes, changes: 0, startedUp: false});
+      return;
+    }
     const byte = bytes.findIndex((value, i) => value !== last.bytes[i]);
-    const idle = last.idle || byte < 0 && last.changes === 0; // the first report was repeated, so it was no press
-    const changes = Math.max(last.changes, 0) + (byte < 0 ? 0 : 1);
-    reports.set(reportId, {bytes, changes, idle});
-    if (byte < 0) return;
+    if (byte < 0) {
+      // A first report that is repeated was no press.
+      reports.set(reportId, {...last, bytes, startedUp: last.startedUp || last.changes === 0});
+      return;
+    }
+    const changes = last.changes + 1;
+    reports.set(reportId, {...last, bytes, changes});
     clearTimeout(timer);
-    if (changes % 2 !== (idle ? 0 : 1)) return; // it is down
+    const backAtStart = changes % 2 === 0;
+    const up = last.startedUp ? backAtStart : !backAtStart;
+    if (!up) return;
     const mask = bytes[byte] ^ last.bytes[byte];
     const {vendorId, productId, productName: name} = device;
     timer = setTimeout(() => learnt({name, hid: {vendorId, productId, reportId, byte, mask, down: last.bytes[byte] & mask}}), settleMs);
@@ -148,7 +168,9 @@ export function bindPedal(pedal, target, report = () => {}) {
   let told;
   /** @type {PedalReport} */
   const tell = (fault) => {
-    if (fault !== told && !signal.aborted) report(told = fault);
+    if (fault === told || signal.aborted) return;
+    told = fault;
+    report(fault);
   };
   if ('hid' in pedal) watchHID(pedal.hid, set, tell, signal);
   else if ('gamepad' in pedal) watchGamepad(pedal.gamepad, set, tell, signal);
@@ -206,11 +228,13 @@ function watchHID(pedal, set, report, signal) {
   /** @param {Event} event */
   const read = (event) => {
     const {reportId, data} = /** @type {HIDEvent} */ (event);
-    if (reportId === pedal.reportId && pedal.byte < data.byteLength) set((data.getUint8(pedal.byte) & pedal.mask) === pedal.down);
+    if (reportId !== pedal.reportId || pedal.byte >= data.byteLength) return;
+    const bits = data.getUint8(pedal.byte) & pedal.mask;
+    set(bits === pedal.down);
   };
   /** @param {HIDDevice[]} devices */
   const listen = async (devices) => {
-    // One that cannot be opened is passed over, as another of its interfaces may be the one.
+    // An interface that cannot be opened is passed over, as the pedal may report on another.
     await Promise.allSettled(devices.filter(matches).map(async (device) => {
       device.addEventListener('inputreport', read, {signal});
       if (!device.opened) await device.open();

@@ -69,16 +69,19 @@ export function clock(when) {
 
 /** @param {Position} position */
 export function place({latitude, longitude, accuracy, time}) {
-  return `${latitude.toFixed(5)}, ${longitude.toFixed(5)} ±${Math.round(accuracy)} m${time ? `, ${clock(new Date(time))}` : ''}`;
+  const when = time ? `, ${clock(new Date(time))}` : '';
+  return `${latitude.toFixed(5)}, ${longitude.toFixed(5)} ±${Math.round(accuracy)} m${when}`;
 }
 
 /** @param {Entry} entry */
 export function describe({kind, name, to, text = '', time, ended}) {
   const who = isolate(name);
-  if (kind === 'text') return `${who} wrote${to ? ` to ${to}` : ''}: ${isolate(text)}`;
+  if (kind === 'text' && to) return `${who} wrote to ${to}: ${isolate(text)}`;
+  if (kind === 'text') return `${who} wrote: ${isolate(text)}`;
   if (kind === 'emergency') return `${who}: ${isolate(text)}`;
   const seconds = ((Date.parse(ended) - Date.parse(time)) / 1000).toFixed(1);
-  return `${who} talked for ${seconds} s${text && `. ${text}`}`;
+  const remark = text ? `. ${text}` : '';
+  return `${who} talked for ${seconds} s${remark}`;
 }
 
 /**
@@ -90,8 +93,10 @@ export function delivery(receipts) {
   const {readers, received, have = [], lack = []} = receipts;
   /** @type {(names: string[], total: number) => string} */
   const some = (names, total) => listOf(names) + (total > names.length ? ` and ${total - names.length} more` : '');
-  const sentences = [received > 0 && `Delivered to ${some(have, received)}.`, received < readers && `Not confirmed by ${some(lack, readers - received)}.`];
-  return sentences.filter(Boolean).join(' ');
+  const sentences = [];
+  if (received > 0) sentences.push(`Delivered to ${some(have, received)}.`);
+  if (received < readers) sentences.push(`Not confirmed by ${some(lack, readers - received)}.`);
+  return sentences.join(' ');
 }
 
 /**
@@ -103,10 +108,12 @@ export function preview(radio, {from, group, text, time, missed}) {
   const characters = [...text];
   const start = characters.length > previewLength ? `${characters.slice(0, previewLength).join('')}…` : text;
   const where = radio.groups.find((g) => g.id === group)?.name ?? 'Private';
-  return `${isolate(from.name)} wrote${missed ? ` at ${clock(new Date(time))}` : ''}: ${isolate(start)} (${isolate(where)})`;
+  const when = missed ? ` at ${clock(new Date(time))}` : '';
+  return `${isolate(from.name)} wrote${when}: ${isolate(start)} (${isolate(where)})`;
 }
 
 /**
+ * What a call is called: by its group, or by who else is in it.
  * @param {Talkburst} radio
  * @param {Session} session
  */
@@ -114,7 +121,8 @@ export function title(radio, session) {
   const self = radio.calls.get(session.id)?.self.id ?? radio.user?.id;
   const others = [...radio.rosters.get(session.id)?.participants.values() ?? []].filter((p) => p.id !== self && !p.standby);
   const names = listOf(others.slice(0, 2).map((p) => p.name)) + (others.length > 2 ? ` +${others.length - 2}` : '');
-  const [caller, group] = [session.originator.name, session.groupName ?? ''].map(isolate);
+  const caller = isolate(session.originator.name);
+  const group = isolate(session.groupName ?? '');
   if (session.announcement) return `${caller} (${group})`;
   if (!session.group) return names || (session.originator.id === self ? 'Private call' : caller);
   return session.scope === 'sub-group' ? `${names || 'Sub-group'} (${group})` : group;
@@ -141,11 +149,12 @@ export function floor(radio, call) {
 /**
  * A roster row's status, and a word for its style.
  * @param {Participant} p
- * @returns {[string, string]}
+ * @returns {{text: string, tone: string}}
  */
-export function standing(p) {
-  if (p.status === 'unresponsive') return ['Unresponsive', 'bad'];
-  if (p.talking) return ['Talking', 'hear'];
-  if (p.queued) return [`Queued ${p.queued}`, 'warn'];
-  return p.status === 'cannot-hear' ? ['Cannot hear', 'bad'] : ['Connected', 'good'];
+export function statusOf(p) {
+  if (p.status === 'unresponsive') return {text: 'Unresponsive', tone: 'bad'};
+  if (p.talking) return {text: 'Talking', tone: 'hear'};
+  if (p.queued) return {text: `Queued ${p.queued}`, tone: 'warn'};
+  if (p.status === 'cannot-hear') return {text: 'Cannot hear', tone: 'bad'};
+  return {text: 'Connected', tone: 'good'};
 }

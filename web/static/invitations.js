@@ -12,9 +12,12 @@ export function showInvitations(radio, attempt) {
   const list = new List(part(document, 'invitations'), (/** @type {Invitation} */ i) => i.session.id, (element, current) => {
     part(element, 'accept').onclick = () => attempt(radio.accept(current().session.id));
     part(element, 'decline').onclick = () => attempt(radio.decline(current().session.id));
-    return ({session, from, subject}) => set(part(element, 'text'), {
-      text: `${isolate(from.name)} is calling${session.groupName ? ` ${isolate(session.groupName)}` : ''}${subject ? `: ${isolate(subject)}` : ''}`,
-    });
+    return ({session, from, subject}) => {
+      let text = `${isolate(from.name)} is calling`;
+      if (session.groupName) text += ` ${isolate(session.groupName)}`;
+      if (subject) text += `: ${isolate(subject)}`;
+      set(part(element, 'text'), {text});
+    };
   });
   radio.addEventListener('change', () => list.show([...radio.invitations.values()]));
 }

@@ -5,6 +5,7 @@ import {isolate, title} from '../sdk/wording.js';
 /** @import {Call, Destination, Ending, Group, Roster, Session, Talkburst} from '../sdk/talkburst.js' */
 /** @import {TalkTarget} from '../sdk/inputs.js' */
 
+// For how long after the selected call ends a press is refused, in place of going to another call.
 // Someone who was about to answer a call that has just ended has not noticed yet.
 const noticeMs = 1500;
 // Someone whose call was cut off may still be waiting to finish what they were saying.
@@ -17,7 +18,7 @@ const noEnding = {key: '', until: 0, cutOff: false};
  * @typedef {object} Line
  * @property {string} key
  * @property {string} name
- * @property {boolean} standing It is a group's own line, which stays when its call ends.
+ * @property {boolean} permanent It is a group's own line, which stays when its call ends.
  * @property {Group} [group]
  * @property {Session} [session]
  * @property {Call} [call] If this page is in the session.
@@ -92,7 +93,7 @@ export class Lines extends EventTarget {
   }
 
   /**
-   * What the talk inputs key: the selected call, or else something that says why nobody would hear.
+   * What the talk inputs press: the selected call, or else a refusal that says why nobody would hear.
    * @returns {TalkTarget}
    */
   get target() {
@@ -103,7 +104,16 @@ export class Lines extends EventTarget {
   }
 
   /**
-   * Something to key that only sounds and says a refusal.
+   * The target for the Space key. With no call to talk in, an open dialog keeps that key for its own buttons.
+   * @returns {TalkTarget | null}
+   */
+  get keyboardTarget() {
+    if (!this.selected?.call && document.querySelector('dialog:modal')) return null;
+    return this.target;
+  }
+
+  /**
+   * Returns a target that refuses every press, with a tone and a text.
    * @param {string} text
    * @returns {TalkTarget}
    */
@@ -120,19 +130,20 @@ export class Lines extends EventTarget {
   get all() {
     const radio = this.#radio;
     /** @type {Map<string, Line>} */
-    const lines = new Map(radio.groups.map((group) => [group.id, {key: group.id, name: group.name, standing: true, group}]));
+    const lines = new Map(radio.groups.map((group) => [group.id, {key: group.id, name: group.name, permanent: true, group}]));
     for (const {session} of [...radio.rosters.values(), ...radio.calls.values()]) {
       const key = keyOf(session);
-      const line = lines.get(key) ?? {key, name: title(radio, session), standing: false, group: radio.groups.find((g) => g.id === session.group)};
+      const line = lines.get(key) ?? {key, name: title(radio, session), permanent: false, group: radio.groups.find((g) => g.id === session.group)};
       const call = radio.calls.get(session.id);
       // A call that this page is placing has its line already.
-      if (!call && !line.standing && this.#placing.size > 0 && session.originator.id === radio.user?.id) continue;
+      if (!call && !line.permanent && this.#placing.size > 0 && session.originator.id === radio.user?.id) continue;
       lines.set(key, {...line, session, call, roster: radio.rosters.get(session.id)});
     }
     for (const absence of radio.absences.values()) {
       const {session, cause} = absence;
       const key = keyOf(session);
-      const line = lines.get(key) ?? (cause === 'elsewhere' ? {key, name: title(radio, session), standing: false} : undefined);
+      let line = lines.get(key);
+      if (!line && cause === 'elsewhere') line = {key, name: title(radio, session), permanent: false};
       if (line && !line.call) lines.set(key, {...line, absence});
     }
     for (const [key, line] of this.#placing) lines.set(key, {...line, ...lines.get(key)});
@@ -175,7 +186,7 @@ export class Lines extends EventTarget {
     const key = name ?? destination.group ?? this.selected?.key ?? '';
     if (this.#placing.has(key)) return;
     const placing = new AbortController();
-    this.#placing.set(key, {key, name: name ?? '', standing: false, placing});
+    this.#placing.set(key, {key, name: name ?? '', permanent: false, placing});
     this.select(key);
     try {
       const call = await this.#radio.call(destination, placing.signal);
@@ -196,7 +207,7 @@ export class Lines extends EventTarget {
   changed() {
     const line = this.selected;
     this.#shown = line?.key ?? '';
-    // A call that stands in for no choice becomes the choice, or the next call could take the talk button from it.
+    // With no line chosen, the call that is shown becomes the choice. Otherwise the next call could take the talk button from it.
     if (!this.#selected && line?.call && this.#radio.state === 'ready') this.#selected = line.key;
     save('sessionStorage', `selected:${location.href}`, this.#selected);
     this.dispatchEvent(new Event('change'));

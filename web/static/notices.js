@@ -14,6 +14,7 @@ export class Notices {
    * @type {Map<string, string>}
    */
   #news = new Map();
+  /** How many text messages have come since the news was last dismissed. */
   #messages = 0;
   #radio;
 
@@ -39,7 +40,8 @@ export class Notices {
       changed();
     });
     radio.addEventListener('text', (event) => {
-      const earlier = this.#messages++;
+      const earlier = this.#messages;
+      this.#messages++;
       const text = preview(radio, /** @type {CustomEvent<Text>} */ (event).detail);
       this.#add('text', earlier > 0 ? `${text}. ${count(earlier, 'message')} came before it.` : text);
       changed();
@@ -51,7 +53,8 @@ export class Notices {
    * @param {string} text
    */
   #add(key, text) {
-    this.#news = new Map([...this.#news.set(key, text)].slice(-maxNews));
+    this.#news.set(key, text);
+    this.#news = new Map([...this.#news].slice(-maxNews));
   }
 
   /** @param {Pick<Problem, 'text'> | null} [refusal] Of the selected call's latest press, which takes the outcome's place. */

@@ -57,6 +57,10 @@ export function showStatus(radio) {
     set(part(document, 'link'), {text, 'data-tone': tone});
     set(part(document, 'user'), {text: radio.user?.name ?? ''});
     problems.show(radio.problems);
-    document.title = [radio.emergencies.all.length > 0 && 'EMERGENCY', tone === 'bad' && 'OFFLINE', isolate(radio.user?.name ?? ''), pageTitle].filter(Boolean).join(' · ');
+    const words = [];
+    if (radio.emergencies.all.length > 0) words.push('EMERGENCY');
+    if (tone === 'bad') words.push('OFFLINE');
+    words.push(isolate(radio.user?.name ?? ''), pageTitle);
+    document.title = words.filter(Boolean).join(' · ');
   });
 }

@@ -16,7 +16,7 @@ export declare function set(element: Element, { text, ...attributes }: {
     text?: string;
 } & Record<string, string | boolean | undefined>): void;
 /**
- * Sends what is typed into a form's field "text". The text stays until it has been taken.
+ * Sends what is typed into a form's field "text". The text stays there until the server has taken it.
  * @param {HTMLFormElement} form
  * @param {(action: Promise<unknown>) => void} attempt
  * @param {(text: string) => Promise<unknown>} send

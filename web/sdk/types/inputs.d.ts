@@ -6,11 +6,11 @@ export type TalkTarget = {
 };
 /** @import {Problem} from './types.js' */
 /**
- * Anything that can be keyed, such as a Call.
+ * What a talk button presses and releases, such as a Call.
  * @typedef {{press(holder: unknown): void, release(holder: unknown): void, refuse?(why: Problem): void}} TalkTarget
  */
 /**
- * Makes several calls into one thing to key, to talk to them all at once.
+ * Makes several calls into one target, to talk to them all at once.
  * @param {TalkTarget[]} targets
  * @returns {TalkTarget}
  */

@@ -37,6 +37,7 @@ export declare function delivery(receipts?: Receipts): string;
  */
 export declare function preview(radio: Talkburst, { from, group, text, time, missed }: Text): string;
 /**
+ * What a call is called: by its group, or by who else is in it.
  * @param {Talkburst} radio
  * @param {Session} session
  */
@@ -54,6 +55,9 @@ export declare function floor(radio: Talkburst, call: Call | undefined): {
 /**
  * A roster row's status, and a word for its style.
  * @param {Participant} p
- * @returns {[string, string]}
+ * @returns {{text: string, tone: string}}
  */
-export declare function standing(p: Participant): [string, string];
+export declare function statusOf(p: Participant): {
+    text: string;
+    tone: string;
+};
