@@ -112,22 +112,22 @@ func TestEveryCodecGoesBothWaysWithChromium(t *testing.T) {
 }
 
 // upstreamPair starts a server that controls the fleet, and one that takes part in it.
-func upstreamPair(t *testing.T) (far, near *rig.Server) {
-	far = rig.Demo(t, "-domain=far.example", "-sip-trusted=127.0.0.2")
-	near = rig.Demo(t, "-sip=127.0.0.2:0", "-sip-peers=far.example="+far.SIP.String())
-	near.Run("group", "set", "fleet", "-upstream=sip:fleet@far.example")
-	near.Stop()
-	near.Restart()
-	return far, near
+func upstreamPair(t *testing.T) (upstream, local *rig.Server) {
+	upstream = rig.Demo(t, "-domain=far.example", "-sip-trusted=127.0.0.2")
+	local = rig.Demo(t, "-sip=127.0.0.2:0", "-sip-peers=far.example="+upstream.SIP.String())
+	local.Run("group", "set", "fleet", "-upstream=sip:fleet@far.example")
+	local.Stop()
+	local.Restart()
+	return upstream, local
 }
 
 func TestConsoleDispatchesAGroupOnAnotherServer(t *testing.T) {
 	t.Parallel()
-	far, near := upstreamPair(t)
-	unit7 := far.Handset(handset.Config{User: "unit-7", Domain: "far.example"})
-	unit8 := far.Handset(handset.Config{User: "unit-8", Domain: "far.example", Anonymous: true})
-	ann := near.Open("unit-1", rig.Options{Hz: annHz})
-	desk := callFleet(near)
+	upstream, local := upstreamPair(t)
+	unit7 := upstream.Handset(handset.Config{User: "unit-7", Domain: "far.example"})
+	unit8 := upstream.Handset(handset.Config{User: "unit-8", Domain: "far.example", Anonymous: true})
+	ann := local.Open("unit-1", rig.Options{Hz: annHz})
+	desk := callFleet(local)
 	radio, hidden := rig.Answered(t, unit7), rig.Answered(t, unit8)
 	roster(desk, "dispatch-1 (you): Connected", "unit-1: Connected", "unit-7: Connected", "Anonymous-1: Connected")
 

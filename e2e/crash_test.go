@@ -140,8 +140,8 @@ func (c *confirmed) check(t *testing.T, s *rig.Server) {
 				before, counts[string(e.Action)] = e.ID, counts[string(e.Action)]+1
 			}
 		}
-		standing, err := db.Emergencies(t.Context())
-		if counts[store.KindEmergency] < c.emergencies || len(standing) < min(c.emergencies, 1) || counts[string(pocserver.AuditExpel)] < c.expels {
+		active, err := db.Emergencies(t.Context())
+		if counts[store.KindEmergency] < c.emergencies || len(active) < min(c.emergencies, 1) || counts[string(pocserver.AuditExpel)] < c.expels {
 			t.Errorf("confirmed: %d emergencies and %d expels; stored: %v", c.emergencies, c.expels, counts)
 		}
 		for id := range c.recordings {

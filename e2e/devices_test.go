@@ -16,7 +16,7 @@ func sounded(b *rig.Browser, hz int) int {
 	return int(b.Eval(`rig.tones.filter((hz) => hz === $1).length`, hz).(float64))
 }
 
-// warns waits for a standing warning.
+// warns waits for a warning in the banner of problems.
 func warns(b *rig.Browser, text string) {
 	b.Until(`document.querySelector('[data-part=problems]').innerText.includes($1)`, text)
 }
@@ -40,7 +40,7 @@ func choose(desk *rig.Browser, setting, device string) {
 	desk.Click("Done")
 }
 
-func TestAMutedMicrophoneGetsNoPermitAndAStandingWarning(t *testing.T) {
+func TestAMutedMicrophoneGetsNoPermitAndALastingWarning(t *testing.T) {
 	t.Parallel()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	sound.PlugLoudspeaker("phone")

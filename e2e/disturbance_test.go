@@ -19,7 +19,7 @@ type station struct {
 	sound  *rig.Sound
 	ear    rig.Loudspeaker
 	proxy  *rig.Proxy
-	faults map[string]*standingFault // by the part that has failed
+	faults map[string]*lastingFault // by the part that has failed
 }
 
 func (st *station) linked() bool { return st.faults["link"] == nil }
@@ -35,13 +35,13 @@ func (st *station) allowSound() {
 	st.Until(`!` + asks)
 }
 
-// standingFault lasts until it is mended. Its page must show the warning for all that time.
-type standingFault struct {
+// lastingFault lasts until it is mended. Its page must show the warning for all that time.
+type lastingFault struct {
 	part, warning string
 	cause, mend   func(*station)
 }
 
-var standingFaults = []*standingFault{
+var lastingFaults = []*lastingFault{
 	{
 		"microphone", "Your microphone is muted",
 		func(st *station) { st.sound.Control("set-source-mute", "boom", "1") },
@@ -118,7 +118,7 @@ func newDuty(t *testing.T) *duty {
 	s := &duty{Server: rig.Demo(t, dropsSoon, "-still-alive-cannot-hear=10s"), t: t}
 	s.Run("group", "set", "fleet", "-fleet-hears-fleet")
 	for i, user := range []string{"dispatch-1", "unit-1", "unit-2"} {
-		st := &station{user: user, hz: []int{deskHz, annHz, bobHz}[i], sound: rig.NewSound(t), proxy: s.Proxy(), faults: make(map[string]*standingFault)}
+		st := &station{user: user, hz: []int{deskHz, annHz, bobHz}[i], sound: rig.NewSound(t), proxy: s.Proxy(), faults: make(map[string]*lastingFault)}
 		st.sound.PlugMicrophone("boom", st.hz)
 		st.ear = st.sound.PlugLoudspeaker("headset")
 		s.open(st)
@@ -135,7 +135,7 @@ func (s *duty) open(st *station) {
 	st.Sees("Online")
 }
 
-// callRuns follows the rule that a dispatcher who is gone or deaf loses the call.
+// callRuns follows the rule that a dispatcher who is gone or cannot hear loses the call.
 func (s *duty) callRuns() bool { return s.desk.linked() && s.desk.faults["output"] == nil }
 
 // awaitCall waits until the server has in the call just those who should be, less a sleeper.
@@ -157,7 +157,7 @@ func (s *duty) disturb(random *rand.Rand) string {
 		failed := slices.Sorted(maps.Keys(st.faults))
 		switch choice := random.IntN(3); {
 		case choice == 0 && len(failed) == 0:
-			fault := standingFaults[random.IntN(len(standingFaults))]
+			fault := lastingFaults[random.IntN(len(lastingFaults))]
 			st.faults[fault.part] = fault
 			fault.cause(st)
 			return fmt.Sprintf("%s: %s", st.user, fault.warning)

@@ -17,7 +17,7 @@ func TestLongACallOutlastsAChangeOfAddress(t *testing.T) {
 	talk(t, desk, deskHz, ann)
 
 	peers := desk.Eval(`rig.connections.length`)
-	rig.IP(t, "address delete 203.0.113.1/24 dev near\naddress add 203.0.113.9/24 dev near")
+	rig.IP(t, "address delete 203.0.113.1/24 dev here\naddress add 203.0.113.9/24 dev here")
 	desk.Until(`rig.connections.length > $1 && rig.connections.at(-1).connectionState === 'connected'`, peers)
 	ann.Until(`rig.connections.length > 1 && rig.connections.at(-1).connectionState === 'connected'`)
 	desk.Sees("Online")

@@ -118,10 +118,10 @@ func TestAfterARestoreAWebhookSeesNoIDTwiceAndAnOldCursorGets410(t *testing.T) {
 			t.Fatalf("%s gives %d: %s", route, status, body)
 		}
 	}
-	var standing struct{ Items []struct{ ID float64 } } // as JavaScript would read it
+	var active struct{ Items []struct{ ID float64 } } // as JavaScript would read it
 	_, body := fetch(t, s, key, "emergencies")
-	must(t, json.Unmarshal(body, &standing))
-	_, err := openPage(t, s, "dispatch-1").Ask(t.Context(), page.Fields{"type": "acknowledge", "emergency": standing.Items[0].ID})
+	must(t, json.Unmarshal(body, &active))
+	_, err := openPage(t, s, "dispatch-1").Ask(t.Context(), page.Fields{"type": "acknowledge", "emergency": active.Items[0].ID})
 	must(t, err)
 }
 

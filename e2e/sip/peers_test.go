@@ -131,16 +131,16 @@ module_app menu.so
 func TestSIPpAsTheUpstreamServer(t *testing.T) {
 	startCapture(t)
 	floor, answer := listenForTBCP(t, "queuing=1")
-	far := as("far").tagged(";isfocus")
-	far.expect("INVITE", `INVITE sip:fleet@far.example;dispatch=entire-group`, `Contact: [^\n]*\+g.poc.dispatcher`, "P-Asserted-Identity: <sip:dispatch-1@poc.example>").
-		message(false, "SIP/2.0 200 OK", "[last_Via:]", "[last_From:]", "[last_To:];tag=far", "[last_Call-ID:]", "[last_CSeq:]", far.contact(), answer).expect("ACK").
+	upstream := as("far").tagged(";isfocus")
+	upstream.expect("INVITE", `INVITE sip:fleet@far.example;dispatch=entire-group`, `Contact: [^\n]*\+g.poc.dispatcher`, "P-Asserted-Identity: <sip:dispatch-1@poc.example>").
+		message(false, "SIP/2.0 200 OK", "[last_Via:]", "[last_From:]", "[last_To:];tag=far", "[last_Call-ID:]", "[last_CSeq:]", upstream.contact(), answer).expect("ACK").
 		expect("REFER", `Refer-To: <\*;method=BYE>`, "Refer-Sub: false", "Require: norefersub").reply(202, "Refer-Sub: false").
 		hungUp("dispatcher-gone")
 	// SIPp would take the REGISTER and the SUBSCRIBE for calls of this scenario.
 	rig.Firewall(t, `table inet upstream { chain in { type filter hook input priority 0; udp dport 5090 @th,64,24 { 0x524547, 0x535542 } drop; }; }`)
 	defer rig.Firewall(t, "delete table inet upstream")
 	s := demo(t, "-sip-peers=far.example=127.0.0.1:5090")
-	player := far.start(t, s.SIP, "-p", "5090")
+	player := upstream.start(t, s.SIP, "-p", "5090")
 	s.Run("group", "set", "fleet", "-upstream=sip:fleet@far.example")
 	s.Stop()
 	s.Restart()

@@ -26,35 +26,17 @@ type Ear struct {
 	header     rtp.Header
 }
 
-// NewEar returns one that has had no offer yet.
+// NewEar returns an Ear that has had no offer yet.
 func NewEar(heard Heard, microphone bool) (*Ear, error) {
 	socket, err := newSocket()
 	if err != nil {
 		return nil, err
 	}
 	logs := &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
-	e := &Ear{Socket: socket, mux: ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: socket, Logger: logs.NewLogger("")}), up: make(chan struct{})}
-	settings := webrtc.SettingEngine{LoggerFactory: logs}
-	settings.SetICEUDPMux(e.mux)
-	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
-	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4})
-	settings.SetICETimeouts(patience, patience, 2500*time.Millisecond) // Chromium's pace of checks
-	codecs, opus := &webrtc.MediaEngine{}, webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus, ClockRate: 48000, Channels: 2}
-	err = errors.Join(
-		settings.SetAnsweringDTLSRole(webrtc.DTLSRoleClient), // as browsers do
-		codecs.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: opus, PayloadType: 111}, webrtc.RTPCodecTypeAudio),
-		codecs.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypePCMU, ClockRate: 8000}}, webrtc.RTPCodecTypeAudio))
-	if err == nil {
-		api := webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(codecs), webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
-		e.pc, err = api.NewPeerConnection(webrtc.Configuration{})
-	}
-	if err == nil && microphone {
-		if e.microphone, err = webrtc.NewTrackLocalStaticRTP(opus, "microphone", "microphone"); err == nil {
-			_, err = e.pc.AddTrack(e.microphone)
-		}
-	}
-	if err != nil {
-		return nil, errors.Join(err, e.mux.Close())
+	mux := ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: socket, Logger: logs.NewLogger("")})
+	e := &Ear{Socket: socket, mux: mux, up: make(chan struct{})}
+	if err := e.createConnection(logs, microphone); err != nil {
+		return nil, errors.Join(err, mux.Close())
 	}
 	connected := sync.OnceFunc(func() { close(e.up) })
 	e.pc.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
@@ -64,7 +46,8 @@ func NewEar(heard Heard, microphone bool) (*Ear, error) {
 	})
 	e.pc.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
 		var packet rtp.Packet
-		for buffer := make([]byte, 1500); ; {
+		buffer := make([]byte, 1500)
+		for {
 			n, _, err := track.Read(buffer)
 			if err != nil {
 				return
@@ -77,6 +60,44 @@ func NewEar(heard Heard, microphone bool) (*Ear, error) {
 	return e, nil
 }
 
+func (e *Ear) createConnection(logs logging.LoggerFactory, microphone bool) error {
+	settings := webrtc.SettingEngine{LoggerFactory: logs}
+	settings.SetICEUDPMux(e.mux)
+	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
+	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4})
+	settings.SetICETimeouts(patience, patience, 2500*time.Millisecond) // Chromium's pace of checks
+	// A browser that answers takes the client's role.
+	if err := settings.SetAnsweringDTLSRole(webrtc.DTLSRoleClient); err != nil {
+		return err
+	}
+	opus := webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus, ClockRate: 48000, Channels: 2}
+	pcmu := webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypePCMU, ClockRate: 8000}
+	codecs := &webrtc.MediaEngine{}
+	for _, codec := range []webrtc.RTPCodecParameters{{RTPCodecCapability: opus, PayloadType: 111}, {RTPCodecCapability: pcmu}} {
+		if err := codecs.RegisterCodec(codec, webrtc.RTPCodecTypeAudio); err != nil {
+			return err
+		}
+	}
+	api := webrtc.NewAPI(
+		webrtc.WithSettingEngine(settings),
+		webrtc.WithMediaEngine(codecs),
+		webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
+	var err error
+	e.pc, err = api.NewPeerConnection(webrtc.Configuration{})
+	if err != nil {
+		return err
+	}
+	if !microphone {
+		return nil
+	}
+	e.microphone, err = webrtc.NewTrackLocalStaticRTP(opus, "microphone", "microphone")
+	if err != nil {
+		return err
+	}
+	_, err = e.pc.AddTrack(e.microphone)
+	return err
+}
+
 // Answer returns the SDP that answers an offer.
 func (e *Ear) Answer(offer string) (string, error) {
 	if err := e.pc.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: offer}); err != nil {
@@ -84,10 +105,10 @@ func (e *Ear) Answer(offer string) (string, error) {
 	}
 	gathered := webrtc.GatheringCompletePromise(e.pc)
 	answer, err := e.pc.CreateAnswer(nil)
-	if err == nil {
-		err = e.pc.SetLocalDescription(answer)
-	}
 	if err != nil {
+		return "", err
+	}
+	if err := e.pc.SetLocalDescription(answer); err != nil {
 		return "", err
 	}
 	<-gathered
@@ -108,13 +129,16 @@ func (e *Ear) Connected(ctx context.Context) error {
 
 // Say sends 20 ms of Opus. It belongs to one goroutine.
 func (e *Ear) Say(payload []byte) error {
-	e.header.Version, e.header.SequenceNumber, e.header.Timestamp = 2, e.header.SequenceNumber+1, e.header.Timestamp+960
+	e.header.Version = 2
+	e.header.SequenceNumber++
+	e.header.Timestamp += 960
 	return e.microphone.WriteRTP(&rtp.Packet{Header: e.header, Payload: payload})
 }
 
 // Close ends the connection, if there is one.
 func (e *Ear) Close() {
 	if e != nil {
-		_, _ = e.pc.Close(), e.mux.Close()
+		_ = e.pc.Close()
+		_ = e.mux.Close()
 	}
 }

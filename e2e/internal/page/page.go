@@ -82,7 +82,8 @@ type Page struct {
 func Open(ctx context.Context, options Options) (*Page, error) {
 	conn := &stream{}
 	dialer := websocket.Dialer{NetDialContext: conn.dial, HandshakeTimeout: patience, ReadBufferSize: 1024, WriteBufferSize: 1024}
-	socket, response, err := dialer.DialContext(ctx, "ws"+strings.TrimPrefix(options.URL, "http")+"ws", http.Header{"Cookie": {"talkburst=" + options.SignIn}})
+	url := "ws" + strings.TrimPrefix(options.URL, "http") + "ws"
+	socket, response, err := dialer.DialContext(ctx, url, http.Header{"Cookie": {"talkburst=" + options.SignIn}})
 	if err != nil {
 		return nil, err
 	}
@@ -123,11 +124,13 @@ func (p *Page) read(conn *stream) {
 			err = p.react(m)
 		}
 		p.mu.Lock()
-		if p.counts[m.Type]++; m.Type == "result" && m.ID != 0 {
+		p.counts[m.Type]++
+		if m.Type == "result" && m.ID != 0 {
 			p.results[m.ID] = m
 		}
 		m.SDP = ""
-		p.latest[m.Type], p.err = m, err
+		p.latest[m.Type] = m
+		p.err = err
 		close(p.changed)
 		p.changed = make(chan struct{})
 		p.mu.Unlock()
@@ -152,9 +155,11 @@ func (p *Page) react(m Message) error {
 				return err
 			}
 			p.mu.Lock()
-			ear, p.ear, p.peer = p.ear, ear, m.Peer
+			old := p.ear
+			p.ear = ear
+			p.peer = m.Peer
 			p.mu.Unlock()
-			ear.Close()
+			old.Close()
 		}
 		sdp, err := p.ear.Answer(m.SDP)
 		p.Send(Fields{"type": "answer", "peer": m.Peer, "sdp": sdp})
@@ -226,7 +231,9 @@ func (p *Page) Ask(ctx context.Context, f Fields) (Message, error) {
 
 // Press asks for the floor, and returns how long the grant took.
 func (p *Page) Press(ctx context.Context, session SessionID) (time.Duration, error) {
-	granted, denied, start := p.Count("granted"), p.Count("deny"), time.Now()
+	granted := p.Count("granted")
+	denied := p.Count("deny")
+	start := time.Now()
 	p.Send(Fields{"type": "press", "session": session})
 	m, err := p.await(ctx, "a grant", func() (Message, bool) {
 		if p.counts["deny"] > denied {
@@ -248,7 +255,7 @@ func (p *Page) Release(ctx context.Context, session SessionID) error {
 	return err
 }
 
-// Close ends the page without a word.
+// Close ends the page without sending bye.
 func (p *Page) Close() {
 	p.socket.Close()
 	<-p.done

@@ -58,10 +58,20 @@ func withFD(conn syscall.Conn, f func(uintptr) error) error {
 // ReadFrom implements net.PacketConn.
 func (s *Socket) ReadFrom(b []byte) (int, net.Addr, error) {
 	n, controlSize, _, from, err := s.udp.ReadMsgUDP(b, s.control[:])
-	if err == nil && n > 12 && b[0]>>6 == 2 && (b[1] < 192 || b[1] > 223) && controlSize > 0 {
+	if err == nil && controlSize > 0 && isRTP(b[:n]) {
 		s.arrivals[int(binary.BigEndian.Uint16(b[2:]))%len(s.arrivals)].Store(stampIn(s.control[:controlSize]))
 	}
 	return n, from, err
+}
+
+// isRTP tells RTP with a payload from the STUN, DTLS and RTCP on the same port (RFC 7983, RFC 5761).
+func isRTP(packet []byte) bool {
+	const headerSize, version = 12, 2
+	if len(packet) <= headerSize || packet[0]>>6 != version {
+		return false
+	}
+	isRTCP := packet[1] >= 192 && packet[1] <= 223
+	return !isRTCP
 }
 
 func (s *Socket) arrival(seq uint16) time.Time {
@@ -89,7 +99,9 @@ func (s *Socket) Counted() (int, error) {
 	var figures [unix.SK_MEMINFO_VARS]uint32
 	size := uint32(unsafe.Sizeof(figures))
 	err := withFD(s.udp, func(fd uintptr) error {
-		if _, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&figures)), uintptr(unsafe.Pointer(&size)), 0); errno != 0 {
+		_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, fd, unix.SOL_SOCKET, unix.SO_MEMINFO,
+			uintptr(unsafe.Pointer(&figures)), uintptr(unsafe.Pointer(&size)), 0)
+		if errno != 0 {
 			return errno
 		}
 		return nil
@@ -122,7 +134,8 @@ func (s *stream) Read(b []byte) (n int, err error) {
 	if closed != nil || err != nil || n == 0 {
 		return 0, cmp.Or(closed, err, io.EOF)
 	}
-	if s.arrived = time.Now(); controlSize > 0 {
+	s.arrived = time.Now()
+	if controlSize > 0 {
 		s.arrived = time.Unix(0, stampIn(s.control[:controlSize]))
 	}
 	return n, nil

@@ -189,7 +189,11 @@ func (b *Browser) Until(script string, args ...any) {
 	b.t.Helper()
 	var value any
 	var err error
-	if !eventually(func() bool { value, err = b.evaluate(script, args...); return value == true }) {
+	givesTrue := func() bool {
+		value, err = b.evaluate(script, args...)
+		return value == true
+	}
+	if !eventually(givesTrue) {
 		text, _ := b.evaluate(`(rig.text() + (window.peek?.text ?? '')).replace(/\s*\n\s*/g, ' | ')`)
 		b.t.Fatalf("gave up waiting for %s with %q: it gives %v, %v. The page says:\n%s", script, args, value, err, text)
 	}

@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"time"
 
 	"github.com/gorilla/websocket"
@@ -19,7 +18,7 @@ user_pref("media.navigator.audio.fake_frequency", %d);
 user_pref("network.manage-offline-status", false);
 `
 
-// Firefox is one with a single page, driven by WebDriver BiDi.
+// Firefox is a running Firefox with a single page, driven by WebDriver BiDi.
 type Firefox struct {
 	Loudspeaker
 	t      T
@@ -41,11 +40,7 @@ func (s *Server) Firefox(user string, hz int) *Firefox {
 	speaker := sound.PlugLoudspeaker("loudspeaker")
 	cmd.Env = sound.env
 	p := Start(t, cmd)
-	var found []string
-	Until(t, "Firefox listens", func() bool {
-		found = regexp.MustCompile(`BiDi listening on (\S+)\n`).FindStringSubmatch(p.Output())
-		return found != nil
-	})
+	found := p.Prints(t, `BiDi listening on (\S+)\n`)
 	socket, response, err := websocket.DefaultDialer.Dial(found[1]+"/session", nil)
 	if err != nil {
 		t.Fatal(err)
@@ -73,14 +68,19 @@ func (f *Firefox) do(method string, params Params) bidiResult {
 		Message string
 		Result  bidiResult
 	}
-	err := f.socket.WriteJSON(Params{"id": f.id, "method": method, "params": params})
-	for err == nil && reply.ID != f.id {
-		if err = f.socket.SetReadDeadline(time.Now().Add(2 * patience)); err == nil {
-			err = f.socket.ReadJSON(&reply)
+	if err := f.socket.WriteJSON(Params{"id": f.id, "method": method, "params": params}); err != nil {
+		f.t.Fatalf("%s: %v", method, err)
+	}
+	if err := f.socket.SetReadDeadline(time.Now().Add(2 * patience)); err != nil {
+		f.t.Fatalf("%s: %v", method, err)
+	}
+	for reply.ID != f.id { // events come between the replies
+		if err := f.socket.ReadJSON(&reply); err != nil {
+			f.t.Fatalf("%s: %v", method, err)
 		}
 	}
-	if err != nil || reply.Message != "" {
-		f.t.Fatalf("%s: %v %s", method, err, reply.Message)
+	if reply.Message != "" {
+		f.t.Fatalf("%s: %s", method, reply.Message)
 	}
 	return reply.Result
 }
@@ -103,5 +103,6 @@ func (f *Firefox) Sees(text string) {
 // Space sends "keyDown" or "keyUp" for the talk key.
 func (f *Firefox) Space(action string) {
 	f.t.Helper()
-	f.do("input.performActions", Params{"context": f.page, "actions": []Params{{"type": "key", "id": "keys", "actions": []Params{{"type": action, "value": " "}}}}})
+	keyboard := Params{"type": "key", "id": "keys", "actions": []Params{{"type": action, "value": " "}}}
+	f.do("input.performActions", Params{"context": f.page, "actions": []Params{keyboard}})
 }

@@ -14,7 +14,7 @@ type Radio struct {
 	t T
 }
 
-// Context returns one that ends with the test, or when it has waited long enough.
+// Context returns a context that ends with the test, or when the rig has lost patience.
 func Context(t T) context.Context {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
@@ -66,7 +66,7 @@ func (r Radio) Ended(cause string) {
 	}
 }
 
-// Listener is anything with an ear.
+// Listener is a page, a handset or a loudspeaker whose sound is measured.
 type Listener interface {
 	Heard(hz int) time.Duration
 }

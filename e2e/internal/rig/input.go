@@ -7,11 +7,12 @@ import (
 	"unicode"
 )
 
-// find waits for a control whose accessible name starts so, and returns its middle.
+// find waits for a control whose accessible name starts with name, and returns its middle.
 func (b *Browser) find(name string) Params {
 	b.t.Helper()
 	b.Until(`{
-		const control = rig.found = document.readyState === 'complete' && rig.control($1);
+		const control = document.readyState === 'complete' && rig.control($1);
+		rig.found = control;
 		if (control) {
 			control.scrollIntoView({block: 'nearest', inline: 'nearest'});
 			const box = control.getBoundingClientRect();
@@ -24,7 +25,8 @@ func (b *Browser) find(name string) Params {
 
 func (b *Browser) mouse(action string, at Params, buttons int) {
 	b.t.Helper()
-	b.Do("Input.dispatchMouseEvent", Params{"type": action, "x": at["x"], "y": at["y"], "button": "left", "buttons": buttons, "clickCount": 1})
+	event := Params{"type": action, "x": at["x"], "y": at["y"], "button": "left", "buttons": buttons, "clickCount": 1}
+	b.Do("Input.dispatchMouseEvent", event)
 }
 
 // aim runs a gesture on a control, and again if the control has moved away meanwhile.
@@ -59,9 +61,10 @@ func (b *Browser) HoldAt(at Params) (release func()) {
 // Click clicks a control. If that leads to another page, it waits for that one.
 func (b *Browser) Click(name string) {
 	b.t.Helper()
+	const leadsAway = `a[href]:not([download], [target]:not([target=_self])), form[method=post] button:not([type=button])`
 	var leads any
 	b.aim(name, func(at Params) {
-		leads = b.Eval(`rig.leaving = rig.aim?.matches('a[href]:not([download], [target]:not([target=_self])), form[method=post] button:not([type=button])')`)
+		leads = b.Eval(`rig.leaving = rig.aim?.matches($1)`, leadsAway) // the next page will not have it set
 		b.HoldAt(at)()
 	})
 	if leads == true {
@@ -90,9 +93,12 @@ func (b *Browser) Key(action, code string, extra Params) {
 	event := Params{"type": action, "code": code, "key": code}
 	switch code {
 	case "Space":
-		event["key"], event["text"], event["windowsVirtualKeyCode"] = " ", " ", 32
+		event["key"] = " "
+		event["text"] = " "
+		event["windowsVirtualKeyCode"] = 32
 	case "Enter":
-		event["text"], event["windowsVirtualKeyCode"] = "\r", 13
+		event["text"] = "\r"
+		event["windowsVirtualKeyCode"] = 13
 	case "Tab":
 		event["windowsVirtualKeyCode"] = 9
 	case "Escape":
@@ -109,7 +115,8 @@ func (b *Browser) Press(key string) {
 	b.t.Helper()
 	extra := Params{}
 	if len(key) == 1 && unicode.IsUpper(rune(key[0])) {
-		extra["modifiers"] = 8
+		const shift = 8
+		extra["modifiers"] = shift
 	}
 	b.Key("keyDown", key, extra)
 	b.Key("keyUp", key, extra)
@@ -131,7 +138,10 @@ func (b *Browser) Set(name, value string) {
 func (b *Browser) Download(name string) []byte {
 	b.t.Helper()
 	b.find(name)
-	file, err := base64.StdEncoding.DecodeString(b.Eval(`fetch(rig.control($1).href).then((r) => r.bytes()).then((bytes) => btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join('')))`, name).(string))
+	encoded := b.Eval(`fetch(rig.control($1).href)
+		.then((response) => response.bytes())
+		.then((bytes) => btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join('')))`, name)
+	file, err := base64.StdEncoding.DecodeString(encoded.(string))
 	if err != nil {
 		b.t.Fatal(err)
 	}

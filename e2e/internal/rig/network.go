@@ -14,7 +14,8 @@ import (
 func Drop(t T, protocols string, port uint16) (mend func()) {
 	t.Helper()
 	table := fmt.Sprint("drop", port, strings.ReplaceAll(protocols, ", ", ""))
-	Firewall(t, fmt.Sprintf("table inet %s { chain in { type filter hook input priority 0; meta l4proto { %s } th dport %d drop; }; }", table, protocols, port))
+	const rules = `table inet %s { chain in { type filter hook input priority 0; meta l4proto { %s } th dport %d drop; }; }`
+	Firewall(t, fmt.Sprintf(rules, table, protocols, port))
 	mend = sync.OnceFunc(func() { Firewall(t, "delete table inet "+table) })
 	t.Cleanup(mend)
 	return mend
@@ -34,23 +35,23 @@ func IP(t T, script string) {
 	Run(t, script, "ip", "-batch", "-")
 }
 
-// Host is another machine: a network namespace at the far end of the interface "near".
+// Host is another machine: a network namespace at the other end of the interface "here".
 // Browsers notice a new interface, so a test that has one must not be parallel.
 type Host struct {
 	t   T
 	pid string
 }
 
-// NewHost gives each end its addresses, which are networks such as 203.0.113.2/24.
-func NewHost(t T, near, far string) Host {
+// NewHost gives this end and the host's end their addresses, such as 203.0.113.2/24.
+func NewHost(t T, here, there string) Host {
 	t.Helper()
 	holder := Start(t, exec.Command(Need(t, "unshare"), "--net", "sh", "-c", "echo ready; exec sleep infinity"))
 	holder.Prints(t, "ready")
 	h := Host{t, strconv.Itoa(holder.Process.Pid)}
 	const up = "link set %s addrgenmode none\naddress add %s dev %[1]s nodad\nlink set %[1]s up\n"
-	IP(t, "link add near type veth peer name far netns "+h.pid+"\n"+fmt.Sprintf(up, "near", near))
-	t.Cleanup(func() { IP(t, "link delete near") })
-	h.Run("link set lo up\n"+fmt.Sprintf(up, "far", far), "ip", "-batch", "-")
+	IP(t, "link add here type veth peer name there netns "+h.pid+"\n"+fmt.Sprintf(up, "here", here))
+	t.Cleanup(func() { IP(t, "link delete here") })
+	h.Run("link set lo up\n"+fmt.Sprintf(up, "there", there), "ip", "-batch", "-")
 	return h
 }
 
@@ -63,8 +64,9 @@ func (h Host) Run(input string, command ...string) {
 // Demo starts a demo there, on every address and with HTTPS.
 func (h Host) Demo(flags ...string) *Server {
 	h.t.Helper()
-	return Launch(h.t, h.t.TempDir(), []string{Need(h.t, "nsenter"), "--net", "--target", h.pid, Binary(), "demo", "-password", Password, "-handsets=false"},
-		append([]string{"-https=:8443", "-sip=:5060", "-media=:8189"}, flags...)...)
+	command := []string{Need(h.t, "nsenter"), "--net", "--target", h.pid, Binary(), "demo", "-password", Password, "-handsets=false"}
+	addresses := []string{"-https=:8443", "-sip=:5060", "-media=:8189"}
+	return Launch(h.t, h.t.TempDir(), command, append(addresses, flags...)...)
 }
 
 // Name makes a host name lead to an address, for the programs that the test starts.

@@ -12,8 +12,9 @@ type Proxy struct {
 	server *Server
 
 	mu  sync.Mutex
-	era int // connections from an earlier one lead nowhere
 	cut bool
+	// generation counts the calls of Cut. Connections from an earlier one carry nothing.
+	generation int
 }
 
 // Proxy starts one in front of the server's pages.
@@ -25,24 +26,27 @@ func (s *Server) Proxy() *Proxy {
 	}
 	s.t.Cleanup(func() { listener.Close() })
 	p := &Proxy{Host: listener.Addr().String(), server: s}
-	go func() {
-		for {
-			near, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			far, err := net.Dial("tcp", s.Host())
-			if err != nil {
-				near.Close()
-				continue
-			}
-			p.mu.Lock()
-			go p.copy(near, far, p.era)
-			go p.copy(far, near, p.era)
-			p.mu.Unlock()
-		}
-	}()
+	go p.serve(listener)
 	return p
+}
+
+func (p *Proxy) serve(listener net.Listener) {
+	for {
+		client, err := listener.Accept()
+		if err != nil {
+			return
+		}
+		server, err := net.Dial("tcp", p.server.Host())
+		if err != nil {
+			client.Close()
+			continue
+		}
+		p.mu.Lock()
+		generation := p.generation
+		p.mu.Unlock()
+		go p.copy(client, server, generation)
+		go p.copy(server, client, generation)
+	}
 }
 
 // Link returns a user's sign-in link, by way of the proxy.
@@ -50,12 +54,13 @@ func (p *Proxy) Link(user string) string {
 	return strings.Replace(p.server.Link(user), p.server.Host(), p.Host, 1)
 }
 
-func (p *Proxy) copy(to, from net.Conn, era int) {
-	for buffer := make([]byte, 32<<10); ; {
+func (p *Proxy) copy(to, from net.Conn, generation int) {
+	buffer := make([]byte, 32<<10)
+	for {
 		n, err := from.Read(buffer)
 		p.mu.Lock()
-		open := !p.cut && era == p.era
-		forgotten := !p.cut && era != p.era
+		open := !p.cut && generation == p.generation
+		forgotten := !p.cut && generation != p.generation
 		p.mu.Unlock()
 		if forgotten && n > 0 {
 			from.Close() // as a NAT answers with a reset
@@ -78,5 +83,5 @@ func (p *Proxy) Cut(cut bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.cut = cut
-	p.era++
+	p.generation++
 }

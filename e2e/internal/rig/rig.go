@@ -2,16 +2,12 @@
 package rig
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strings"
-	"sync"
 	"time"
 )
 
@@ -62,7 +58,8 @@ func exitOn(err error) {
 
 // Build builds the project's commands into a folder, and returns the path of talkburst.
 func Build(dir string, flags ...string) (string, error) {
-	if out, err := exec.Command("go", slices.Concat([]string{"build", "-o", dir}, flags, []string{"github.com/talkburst/talkburst/cmd/..."})...).CombinedOutput(); err != nil {
+	args := slices.Concat([]string{"build", "-o", dir}, flags, []string{"github.com/talkburst/talkburst/cmd/..."})
+	if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building: %w\n%s", err, out)
 	}
 	return filepath.Join(dir, "talkburst"), nil
@@ -79,7 +76,9 @@ func buildAndRun(flags []string) error {
 		return err
 	}
 	tests := exec.Command(os.Args[0], os.Args[1:]...)
-	tests.Env, tests.Stdout, tests.Stderr = append(os.Environ(), binaryVariable+"="+binary, "GORACE=atexit_sleep_ms=0"), os.Stdout, os.Stderr
+	tests.Env = append(os.Environ(), binaryVariable+"="+binary, "GORACE=atexit_sleep_ms=0")
+	tests.Stdout = os.Stdout
+	tests.Stderr = os.Stderr
 	if err := isolate(tests); err != nil {
 		return err
 	}
@@ -106,101 +105,15 @@ func Until(t T, what string, holds func() bool) {
 	}
 }
 
+// eventually reports whether a condition came to hold before the rig lost patience.
 func eventually(holds func() bool) bool {
 	limit := time.Now().Add(patience)
-	for poll := time.Tick(20 * time.Millisecond); !holds(); <-poll {
+	poll := time.Tick(20 * time.Millisecond)
+	for !holds() {
 		if time.Now().After(limit) {
 			return false
 		}
+		<-poll
 	}
 	return true
-}
-
-// Process is a program that a test started. It is ended with the test.
-type Process struct {
-	*exec.Cmd
-	Exited chan struct{}
-	Err    error // once Exited is closed
-
-	mu     sync.Mutex
-	output bytes.Buffer
-}
-
-// Start runs a command in a process group of its own, and keeps its output.
-func Start(t T, cmd *exec.Cmd) *Process {
-	t.Helper()
-	p := &Process{Cmd: cmd, Exited: make(chan struct{})}
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = p, p, time.Second
-	ownGroup(cmd)
-	if err := cmd.Start(); err != nil {
-		t.Fatal(err)
-	}
-	go func() {
-		p.Err = cmd.Wait()
-		close(p.Exited)
-	}()
-	t.Cleanup(func() {
-		p.Kill()
-		if t.Failed() {
-			out := p.Output()
-			t.Logf("%s printed:\n%s", filepath.Base(cmd.Path), out[max(len(out)-6000, 0):])
-		}
-	})
-	return p
-}
-
-// Kill ends the process and its children without warning.
-func (p *Process) Kill() {
-	select {
-	case <-p.Exited:
-	default:
-		killGroup(p.Process.Pid)
-		<-p.Exited
-	}
-}
-
-// Wait returns how the process ended.
-func (p *Process) Wait() error {
-	select {
-	case <-p.Exited:
-		return p.Err
-	case <-time.After(2 * patience):
-		return fmt.Errorf("%s is still running", p.Path)
-	}
-}
-
-func (p *Process) Write(b []byte) (int, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.output.Write(b)
-}
-
-// Output returns what the process has printed so far.
-func (p *Process) Output() string {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.output.String()
-}
-
-// Prints waits until the process has printed something, and returns the submatches.
-func (p *Process) Prints(t T, pattern string) (found []string) {
-	t.Helper()
-	re := regexp.MustCompile(pattern)
-	Until(t, filepath.Base(p.Path)+" prints "+pattern, func() bool { found = re.FindStringSubmatch(p.Output()); return found != nil })
-	return found
-}
-
-// Run runs a command to its end.
-func Run(t T, input, name string, args ...string) {
-	t.Helper()
-	cmd := exec.Command(Need(t, name), args...)
-	cmd.Stdin = strings.NewReader(input + "\n")
-	if out, err := cmd.CombinedOutput(); err != nil {
-		t.Fatalf("%s %q: %v\n%s", name, args, err, out)
-	}
-}
-
-func (p *Process) forget() {
-	p.Kill()
-	p.output.Reset()
 }

@@ -29,7 +29,10 @@ type Server struct {
 	command, flags []string
 }
 
-var running = regexp.MustCompile(`running: (\S+), SIP on (\S+), WebRTC on (\S+)\. `)
+var (
+	running     = regexp.MustCompile(`running: (\S+), SIP on (\S+), WebRTC on (\S+)\. `)
+	faultReport = regexp.MustCompile(`DATA RACE|panic|fault while`)
+)
 
 // Demo starts a demo on free ports, with no simulated handsets unless a flag says otherwise.
 func Demo(t T, flags ...string) *Server {
@@ -67,7 +70,8 @@ func (s *Server) Upgrade(binary string) {
 func (s *Server) start(http, sip, media string) {
 	t := s.t
 	t.Helper()
-	p := Start(t, exec.Command(s.command[0], slices.Concat(s.command[1:], []string{"-data", s.Data, "-http", http, "-sip", sip, "-media", media}, s.flags)...))
+	places := []string{"-data", s.Data, "-http", http, "-sip", sip, "-media", media}
+	p := Start(t, exec.Command(s.command[0], slices.Concat(s.command[1:], places, s.flags)...))
 	var found []string
 	Until(t, "the server runs", func() bool {
 		found = running.FindStringSubmatch(p.Output())
@@ -76,9 +80,12 @@ func (s *Server) start(http, sip, media string) {
 	if found == nil {
 		t.Fatal("the server did not start")
 	}
-	s.Process, s.URL, s.SIP, s.Media = p, found[1], netip.MustParseAddrPort(found[2]), netip.MustParseAddrPort(found[3])
+	s.Process = p
+	s.URL = found[1]
+	s.SIP = netip.MustParseAddrPort(found[2])
+	s.Media = netip.MustParseAddrPort(found[3])
 	t.Cleanup(func() {
-		if out := p.Output(); strings.Contains(out, "DATA RACE") || strings.Contains(out, "panic") || strings.Contains(out, "fault while") {
+		if out := p.Output(); faultReport.MatchString(out) {
 			t.Errorf("the server reported a fault:\n%s", out)
 		}
 	})
@@ -112,11 +119,12 @@ func (s *Server) Link(user string) string {
 // If the command edits the directory, Run waits until the edit is in force.
 func (s *Server) Run(args ...string) string {
 	s.t.Helper()
-	defer s.watchDirectory()()
+	awaitEdit := s.watchDirectory()
 	out, err := exec.Command(Binary(), append(args, "-data", s.Data)...).CombinedOutput()
 	if err != nil {
 		s.t.Fatalf("talkburst %v: %v\n%s", args, err, out)
 	}
+	awaitEdit()
 	return string(out)
 }
 
@@ -145,11 +153,17 @@ func (s *Server) metric(name string) (int, error) {
 		return 0, err
 	}
 	defer response.Body.Close()
-	text, _ := io.ReadAll(response.Body)
-	_, rest, _ := strings.Cut(string(text), "\n"+name+" ")
+	text, err := io.ReadAll(response.Body)
+	if err != nil {
+		return 0, err
+	}
+	_, rest, found := strings.Cut(string(text), "\n"+name+" ")
+	if !found {
+		return 0, nil
+	}
 	digits, _, _ := strings.Cut(rest, "\n")
-	value, _ := strconv.ParseFloat(digits, 64)
-	return int(value), nil
+	value, err := strconv.ParseFloat(digits, 64)
+	return int(value), err
 }
 
 // Await waits until a figure has a value.

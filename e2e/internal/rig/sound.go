@@ -32,7 +32,8 @@ func NewSound(t T) *Sound {
 		t: t, env: append(os.Environ(), "HOME="+dir, "XDG_RUNTIME_DIR="+dir, "PULSE_SERVER=unix:"+socket),
 		modules: make(map[string]string),
 	}
-	Start(t, s.command("pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", "--load=module-native-protocol-unix auth-anonymous=1 socket="+socket))
+	listen := "--load=module-native-protocol-unix auth-anonymous=1 socket=" + socket
+	Start(t, s.command("pulseaudio", "-n", "--exit-idle-time=-1", "--disable-shm", listen))
 	Until(t, "PulseAudio listens", func() bool { return s.command("pactl", "info").Run() == nil })
 	return s
 }
@@ -56,7 +57,8 @@ func (s *Sound) Control(args ...string) string {
 
 func (s *Sound) plugSource(module, name string, options ...string) {
 	s.t.Helper()
-	s.modules[name] = s.Control(append([]string{"load-module", module, "source_name=" + name, "source_properties=device.description=" + name}, options...)...)
+	args := []string{"load-module", module, "source_name=" + name, "source_properties=device.description=" + name}
+	s.modules[name] = s.Control(append(args, options...)...)
 }
 
 // PlugMicrophone adds a microphone that hums. The first of them is the default.
@@ -81,14 +83,16 @@ func (s *Sound) PlugMicrophone(name string, hz int) {
 func hum(device io.Writer, hz int) {
 	const step, mostBehind = 10 * time.Millisecond, 200 * time.Millisecond
 	pcm := tone.Sine(float64(hz), deviceRate, step)
-	for written, tick := time.Now(), time.Tick(step); ; <-tick {
+	written := time.Now()
+	for range time.Tick(step) {
 		if time.Since(written) > mostBehind { // nothing was reading
 			written = time.Now()
 		}
-		for ; time.Since(written) >= step; written = written.Add(step) {
+		for time.Since(written) >= step {
 			if binary.Write(device, binary.LittleEndian, pcm) != nil {
 				return
 			}
+			written = written.Add(step)
 		}
 	}
 }
@@ -107,7 +111,7 @@ func (s *Sound) PlugLoudspeaker(name string) Loudspeaker {
 	s.modules[name] = s.Control("load-module", "module-pipe-sink", "sink_name="+name, "sink_properties=device.description="+name,
 		"file="+pipe, "use_system_clock_for_timing=yes", "format=s16le", "channels=1", fmt.Sprint("rate=", deviceRate))
 	p := Start(s.t, s.command("cat", pipe))
-	s.t.Cleanup(p.forget) // sound is no reading for a failed test's log
+	s.t.Cleanup(p.killAndDiscardOutput) // which is raw sound
 	return Loudspeaker{p, make(map[int]tally)}
 }
 
@@ -123,6 +127,7 @@ type Loudspeaker struct {
 	tallies  map[int]tally // by hertz
 }
 
+// tally is how many bytes of sound have been measured, and how much of a tone they held.
 type tally struct {
 	bytes int
 	heard time.Duration
@@ -135,7 +140,10 @@ func (l Loudspeaker) Heard(hz int) time.Duration {
 	last := l.tallies[hz]
 	pcm := samples(l.listener.Output()[last.bytes:])
 	pcm = pcm[:len(pcm)/step*step]
-	l.tallies[hz] = tally{last.bytes + 2*len(pcm), last.heard + tone.Duration(pcm, deviceRate, float64(hz))}
+	l.tallies[hz] = tally{
+		bytes: last.bytes + 2*len(pcm),
+		heard: last.heard + tone.Duration(pcm, deviceRate, float64(hz)),
+	}
 	return l.tallies[hz].heard
 }
 

@@ -14,6 +14,7 @@ const isolatedVariable = "E2E_ISOLATED"
 // loopback. Browsers use no other unless a flag tells them to.
 const OrdinaryAddress = "198.51.100.1"
 
+// isolate makes a command start in network and mount namespaces of its own.
 func isolate(cmd *exec.Cmd) error {
 	attr := &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET, Unshareflags: syscall.CLONE_NEWNS, Pdeathsig: syscall.SIGKILL}
 	if os.Geteuid() != 0 {
@@ -27,7 +28,8 @@ func isolate(cmd *exec.Cmd) error {
 		return fmt.Errorf("these tests need a network namespace, and cannot set one up (%w %s): "+
 			"install iproute2, and run them as root or allow unprivileged user namespaces", err, out)
 	}
-	cmd.SysProcAttr, cmd.Env = attr, append(cmd.Env, isolatedVariable+"=1")
+	cmd.SysProcAttr = attr
+	cmd.Env = append(cmd.Env, isolatedVariable+"=1")
 	return nil
 }
 
