@@ -112,8 +112,8 @@ func TestDigitalSilenceIsToldToTheTalkerAndTheDispatcher(t *testing.T) {
 	release()
 }
 
+// Not parallel: PulseAudio drops sound on a busy machine, and it listens for a short one.
 func TestAHeadsetIsUsedAgainOnceItIsPluggedBackIn(t *testing.T) {
-	t.Parallel()
 	const laptopHz = 1300
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	laptop := sound.PlugLoudspeaker("laptop")
@@ -163,8 +163,8 @@ func callWithOneHeadset(t *testing.T) (sound *rig.Sound, ann, desk *rig.Browser)
 	return sound, ann, desk
 }
 
+// Not parallel: PulseAudio drops sound on a busy machine, and it listens for a short one.
 func TestLosingTheOnlyDevicesIsShownAndTheirReturnMendsIt(t *testing.T) {
-	t.Parallel()
 	sound, ann, desk := callWithOneHeadset(t)
 
 	sound.Unplug("headset")
@@ -197,8 +197,8 @@ func TestAMicrophoneIsStillKnownToBeLiveAfterTheOutputWasAway(t *testing.T) {
 	warnsOfNothing(ann)
 }
 
+// Not parallel: PulseAudio drops sound on a busy machine, and it listens for a short one.
 func TestEverySoundPlaysOnTheChosenDevice(t *testing.T) {
-	t.Parallel()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	monitor, headset := sound.PlugLoudspeaker("monitor"), sound.PlugLoudspeaker("headset")
 	sound.PlugMicrophone("boom", deskHz)
@@ -222,8 +222,8 @@ func TestEverySoundPlaysOnTheChosenDevice(t *testing.T) {
 	}
 }
 
+// Not parallel: PulseAudio drops sound on a busy machine, and it listens for a short one.
 func TestTwoGroupsPlayOnTwoDevicesAndStayThereWhenOneCallEnds(t *testing.T) {
-	t.Parallel()
 	s, sound := rig.Demo(t), rig.NewSound(t)
 	monitor, headset, room := sound.PlugLoudspeaker("monitor"), sound.PlugLoudspeaker("headset"), sound.PlugLoudspeaker("room")
 	sound.PlugMicrophone("boom", deskHz)

@@ -238,7 +238,7 @@ func disturbances(t *testing.T, seed uint64, steps int) {
 	s.check()
 }
 
+// Not parallel: a page that is cut off for many steps must be back within the two minutes in which it can resume.
 func TestAfterRandomDisturbancesEveryPageHearsAndIsHeardOrNamesTheCause(t *testing.T) {
-	t.Parallel()
 	disturbances(t, 1, 20)
 }
