@@ -5,7 +5,6 @@ package e2e
 import (
 	"math/rand/v2"
 	"testing"
-	"time"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
 	"github.com/talkburst/talkburst/pocserver/sip/handset"
@@ -38,8 +37,8 @@ func TestLongHiddenConsoleAndSilentHandsetOutlastTenMinutes(t *testing.T) {
 	}
 }
 
+// Not parallel: a jitter buffer grows when other tests make its packets late.
 func TestLongDelayStaysFlatOver200Bursts(t *testing.T) {
-	t.Parallel()
 	s := rig.Demo(t)
 	handsets := []*handset.Handset{s.Handset(handset.Config{User: "unit-7"}), s.Handset(handset.Config{User: "unit-8"})}
 	desk := callFleet(s)
@@ -67,7 +66,7 @@ func TestLongDelayStaysFlatOver200Bursts(t *testing.T) {
 		}
 	}
 	t.Logf("the jitter buffer's mean delay over each 20 bursts, in ms: %.0f", delays)
-	if first, last := delays[0], delays[len(delays)-1]; time.Duration(last-first)*ms > 100*ms {
-		t.Errorf("the delay grew from %.0f ms to %.0f ms", first, last)
+	if err := checkDelays(delays); err != nil {
+		t.Error(err)
 	}
 }
