@@ -187,8 +187,8 @@ func TestExpelAnonymousRemovesOnlyThemAndNothingUnmasksThem(t *testing.T) {
 	radio.Ended("expelled")
 }
 
+// Not parallel: its exact count of the server's goroutines is not steady on a busy machine.
 func TestReleaseAllEndsEveryLegAndLeavesNothing(t *testing.T) {
-	t.Parallel()
 	s := rig.Demo(t)
 	ann, desk := s.Open("unit-1", rig.Options{}), s.Open("dispatch-1", rig.Options{Hz: deskHz})
 	unit7 := s.Handset(handset.Config{User: "unit-7"})
