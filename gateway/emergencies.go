@@ -51,7 +51,7 @@ func positionOf(given *message.Position) (pocserver.Position, error) {
 	return at, nil
 }
 
-// EmergenciesChanged tells sessions and pages of a change that was made in the store.
+// EmergenciesChanged tells sessions and pages of a change that was made in the store, and not through the gateway's service.
 func (g *Gateway) EmergenciesChanged() error {
 	return g.service.Emergencies.Reload(context.Background())
 }

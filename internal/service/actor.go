@@ -58,6 +58,12 @@ func Installer() Actor { return Actor{kind: kindInstaller} }
 // Name is how sessions and the logs know the actor.
 func (a Actor) Name() string { return a.name }
 
+// An actor can stand to a group in three ways:
+//
+//   - It covers the group if no token keeps it out. That says nothing of membership.
+//   - It oversees the group if it is an operator, or covers the group and is one of its dispatchers.
+//   - It attends the group if the group's emergencies go to it. See Emergencies.attends.
+
 // Covers reports whether the actor's token, if it has one, reaches a group.
 // The name "" stands for private calls and messages.
 func (a Actor) Covers(group string) bool {

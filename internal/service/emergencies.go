@@ -67,7 +67,7 @@ func (e *Emergencies) Raise(a Actor, group string, at pocserver.Position) (Raise
 		return Raised{}, pocserver.ErrNotMember
 	}
 	m := member{group: group, user: a.name}
-	e.active.addUnconfirmed(m)
+	e.active.addPending(m)
 	if !at.Time.IsZero() {
 		e.core.Locate(a.name, at)
 	}
@@ -136,7 +136,8 @@ func (e *Emergencies) sees(a Actor, emergency store.Emergency) bool {
 	return e.attends(a, emergency.Group)
 }
 
-// attends reports whether a group's emergencies are the actor's to handle.
+// attends reports whether a group's emergencies are the actor's to handle. They go to those who oversee it.
+// So that none goes unseen, a group with no dispatcher is attended by the pages of every dispatcher and administrator.
 func (e *Emergencies) attends(a Actor, group string) bool {
 	directory := e.core.Directory()
 	if !a.takesPart() {
@@ -153,7 +154,7 @@ func (e *Emergencies) Affected(change DirectoryChange) bool {
 	})
 }
 
-// Acknowledge says that the actor has taken an emergency on.
+// Acknowledge says that the actor has taken an emergency on, in place of anyone who did so before.
 func (e *Emergencies) Acknowledge(ctx context.Context, a Actor, id int64) error {
 	if err := a.May(AcknowledgeEmergency); err != nil {
 		return err
@@ -167,7 +168,7 @@ func (e *Emergencies) Acknowledge(ctx context.Context, a Actor, id int64) error 
 	return e.afterMark(ctx, a, id, err)
 }
 
-// Clear ends an emergency that has been acknowledged.
+// Clear ends an emergency that has been acknowledged, by the actor or by anyone else.
 func (e *Emergencies) Clear(ctx context.Context, a Actor, id int64) error {
 	if err := a.May(ClearEmergency); err != nil {
 		return err

@@ -10,8 +10,8 @@ import (
 	"github.com/talkburst/talkburst/store"
 )
 
-// unconfirmedFor is how long an emergency that is not stored stays active after it was last raised.
-const unconfirmedFor = time.Minute
+// pendingFor is how long an emergency that is not stored stays active after it was last raised.
+const pendingFor = time.Minute
 
 // member is a user in a group. Each has one active emergency at most.
 type member struct{ group, user string }
@@ -30,8 +30,8 @@ type activeEmergencies struct {
 
 	mu          sync.Mutex
 	stored      []store.Emergency
-	unstored    []store.Emergency      // the unconfirmed ones that the store has refused
-	unconfirmed map[member]*time.Timer // raised, and not known to be stored; the timer ends it
+	unstored    []store.Emergency      // those of the pending that the store has refused, which dispatchers are shown
+	pending     map[member]*time.Timer // raised, and on the way to the store or refused by it; the timer ends it
 	prioritized map[member]bool        // as the sessions know it
 	lastID      int64                  // of an unstored one; it counts down from zero
 	subscribers []func()
@@ -39,7 +39,7 @@ type activeEmergencies struct {
 }
 
 func newActiveEmergencies(core emergencyCore, rows emergencyRows) *activeEmergencies {
-	return &activeEmergencies{core: core, rows: rows, unconfirmed: make(map[member]*time.Timer)}
+	return &activeEmergencies{core: core, rows: rows, pending: make(map[member]*time.Timer)}
 }
 
 func (a *activeEmergencies) subscribe(f func()) {
@@ -76,7 +76,7 @@ func (a *activeEmergencies) reload(ctx context.Context) error {
 	return nil
 }
 
-func (a *activeEmergencies) addUnconfirmed(m member) {
+func (a *activeEmergencies) addPending(m member) {
 	a.update(func() { a.restartTimer(m) })
 }
 
@@ -107,11 +107,11 @@ func (a *activeEmergencies) restartTimer(m member) {
 		return
 	}
 	var timer *time.Timer
-	timer = time.AfterFunc(unconfirmedFor, func() {
+	timer = time.AfterFunc(pendingFor, func() {
 		// The emergency may be stored after all. While that cannot be known, it stays active.
 		err := a.reload(context.Background())
 		a.update(func() {
-			if a.unconfirmed[m] != timer {
+			if a.pending[m] != timer {
 				return
 			}
 			if err != nil {
@@ -121,14 +121,14 @@ func (a *activeEmergencies) restartTimer(m member) {
 			}
 		})
 	})
-	a.unconfirmed[m] = timer
+	a.pending[m] = timer
 }
 
 // stopTimer needs a.mu held.
 func (a *activeEmergencies) stopTimer(m member) {
-	if timer := a.unconfirmed[m]; timer != nil {
+	if timer := a.pending[m]; timer != nil {
 		timer.Stop()
-		delete(a.unconfirmed, m)
+		delete(a.pending, m)
 	}
 }
 
@@ -138,7 +138,7 @@ func (a *activeEmergencies) update(change func()) {
 	before := slices.Concat(a.stored, a.unstored)
 	change()
 	a.unstored = slices.DeleteFunc(a.unstored, func(e store.Emergency) bool {
-		return a.unconfirmed[memberOf(e)] == nil || holds(a.stored, memberOf(e))
+		return a.pending[memberOf(e)] == nil || holds(a.stored, memberOf(e))
 	})
 	a.tellSessions()
 	changed := !slices.Equal(before, slices.Concat(a.stored, a.unstored))
@@ -158,7 +158,7 @@ func (a *activeEmergencies) tellSessions() {
 	for _, e := range a.stored {
 		now[memberOf(e)] = true
 	}
-	for m := range a.unconfirmed {
+	for m := range a.pending {
 		now[m] = true
 	}
 	for m := range now {
@@ -178,7 +178,7 @@ func (a *activeEmergencies) close() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.closed = true
-	for m := range a.unconfirmed {
+	for m := range a.pending {
 		a.stopTimer(m)
 	}
 }

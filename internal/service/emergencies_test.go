@@ -112,26 +112,26 @@ func TestAnEmergencyOutlivesAFailingDisk(t *testing.T) {
 		is("not stored", "true [] [-1] [-1]")
 		fails(e.Acknowledge(t.Context(), desk, -1), ErrNotStored)
 
-		time.Sleep(unconfirmedFor - time.Second)
+		time.Sleep(pendingFor - time.Second)
 		fails(raise().Store(t.Context()), ErrNotStored)
-		time.Sleep(unconfirmedFor - time.Second)
+		time.Sleep(pendingFor - time.Second)
 		is("repeated in time", "true [] [-1] [-1]")
 		time.Sleep(time.Second)
 		is("no longer repeated", "false [] [] []")
 
 		raise()
-		time.Sleep(unconfirmedFor)
+		time.Sleep(pendingFor)
 		is("raised, and never passed to the disk", "false [] [] []")
 
 		fails(raise().Store(t.Context()), ErrNotStored)
 		server.with(func() { server.cannotRead = true })
-		time.Sleep(10 * unconfirmedFor)
+		time.Sleep(10 * pendingFor)
 		is("while the disk cannot be read either", "true [] [-2] [-2]")
 
 		server.with(func() { server.cannotWrite, server.cannotRead = false, false })
 		fails(raise().Store(t.Context()), nil)
 		is("stored at last", "true [1] [1] [1]")
-		time.Sleep(10 * unconfirmedFor)
+		time.Sleep(10 * pendingFor)
 		is("long after", "true [1] [1] [1]")
 
 		server.with(func() { server.rows = nil })

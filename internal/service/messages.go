@@ -21,7 +21,7 @@ type Messages struct {
 // NewMessages returns the use cases of messages alone. They keep no state.
 func NewMessages(core MessageCore) *Messages { return &Messages{core} }
 
-// Send sends a message to a group or a user, by name. No name is both.
+// Send sends a message to a group or a user, by name. A group and a user never share a name.
 func (m *Messages) Send(ctx context.Context, a Actor, to, body string) (pocserver.Text, error) {
 	if err := m.checkRecipient(a, to); err != nil {
 		return pocserver.Text{}, err

@@ -87,12 +87,14 @@ type rule struct {
 	installer      bool
 }
 
-// needing returns a list that is not nil even with no rights in it.
-func needing(rights ...string) []string { return append([]string{}, rights...) }
+// anyToken lets in a token with no rights at all. It differs from nil, which lets in none.
+var anyToken = []string{}
+
+func needing(rights ...string) []string { return rights }
 
 // rules says who may use each command at all. The command's method then checks the group or the user that it names.
 var rules = map[Command]rule{
-	Call:           {users: true, tokens: needing()},
+	Call:           {users: true, tokens: anyToken},
 	CallForUser:    {scope: store.ScopeCalls},
 	WatchSessions:  {overseers: true, scope: store.ScopeRead},
 	Invite:         {users: true, tokens: needing(store.RightInvite), overseers: true, scope: store.ScopeCalls},
@@ -105,13 +107,13 @@ var rules = map[Command]rule{
 	Announce:       {scope: store.ScopeCalls},
 	SendToGroup:    {users: true, tokens: needing(store.RightTalk), overseers: true, scope: store.ScopeCalls},
 	SendToUser:     {users: true, tokens: needing(store.RightTalk, store.RightPrivate), scope: store.ScopeCalls},
-	ConfirmMessage: {users: true, tokens: needing()},
+	ConfirmMessage: {users: true, tokens: anyToken},
 
-	RaiseEmergency:       {users: true, tokens: needing()}, // no token may take away a call for help
-	ListEmergencies:      {users: true, tokens: needing(), overseers: true, scope: store.ScopeRead},
+	RaiseEmergency:       {users: true, tokens: anyToken}, // no token may take away a call for help
+	ListEmergencies:      {users: true, tokens: anyToken, overseers: true, scope: store.ScopeRead},
 	AcknowledgeEmergency: {users: true, tokens: needing(store.RightDispatch), overseers: true, scope: store.ScopeCalls},
 	ClearEmergency:       {users: true, tokens: needing(store.RightDispatch), overseers: true, scope: store.ScopeCalls},
-	SharePosition:        {users: true, tokens: needing()},
+	SharePosition:        {users: true, tokens: anyToken},
 
 	ReadIncidents:  {scope: store.ScopeIncidents},
 	OpenIncident:   {scope: store.ScopeIncidents},
@@ -119,14 +121,14 @@ var rules = map[Command]rule{
 	CloseIncident:  {scope: store.ScopeIncidents},
 	ReadTimeline:   {scope: store.ScopeRecordings},
 
-	SearchActivity: {users: true, tokens: needing(), overseers: true, scope: store.ScopeRecordings},
-	PlayRecording:  {users: true, tokens: needing(), overseers: true, scope: store.ScopeRecordings},
+	SearchActivity: {users: true, tokens: anyToken, overseers: true, scope: store.ScopeRecordings},
+	PlayRecording:  {users: true, tokens: anyToken, overseers: true, scope: store.ScopeRecordings},
 	ReadHistory:    {scope: store.ScopeRead, commandLine: true},
 	ReadAudit:      {administrators: true, commandLine: true}, // it names the users behind aliases
 	ReadFeed:       {scope: store.ScopeRead},
 
-	ListContacts:         {users: true, tokens: needing()},
-	KeepPreferences:      {users: true, tokens: needing()},
+	ListContacts:         {users: true, tokens: anyToken},
+	KeepPreferences:      {users: true, tokens: anyToken},
 	ReadDirectory:        {administrators: true, scope: store.ScopeRead, commandLine: true},
 	AddUser:              {administrators: true, scope: store.ScopeDirectory, commandLine: true},
 	ChangeUser:           {administrators: true, scope: store.ScopeDirectory, commandLine: true},
@@ -145,7 +147,7 @@ var rules = map[Command]rule{
 }
 
 // May returns nil if the actor may use a command, and else the refusal.
-// Every method of the service calls it. An edge may call it too, to refuse before it reads a request.
+// Every use case calls it first. An edge may call it too, to refuse before it reads a request.
 func (a Actor) May(command Command) error {
 	r := rules[command]
 	switch a.kind {

@@ -1,8 +1,9 @@
 // Package service holds Talkburst's use cases, each once, with the rules of who may use them.
 //
 // An edge (the WebSocket, REST, the console, SIP or the command line) finds out who is asking,
-// makes an Actor of that, and calls a method here. Each method first checks its Command in the
-// table in rules.go. That table refuses whatever it does not list.
+// makes an Actor of that, and calls a method here. Each use case first checks its Command in the
+// table in rules.go. That table refuses whatever it does not list. A few methods only show an
+// actor its own part of something, as Presence.SeenBy does. Those refuse nobody, and have no Command.
 //
 // Rights inside a running call, such as who may expel whom, depend on the state of that call.
 // So pocserver checks those, after the checks here have passed.
@@ -13,8 +14,8 @@ import (
 	"github.com/talkburst/talkburst/store"
 )
 
-// Service is all the use cases of one running server. Its edges must share one,
-// as Emergencies holds what could not be stored.
+// Service is all the use cases of one running server. Its edges should share one:
+// an emergency that could not be stored is known only to the Service that it was raised in.
 type Service struct {
 	Activity    *Activity
 	Calls       *Calls

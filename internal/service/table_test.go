@@ -13,12 +13,13 @@ import (
 // that its line lists, and be refused to all the others. world_test.go has the actors and
 // the values of the {placeholders}, and edges_test.go sends the requests.
 
+// These are sets of actors. "token" alone is the dispatcher's, with every right.
 const (
-	users     = member | dispatcher | admin
-	inFleet   = member | dispatcher
-	anyToken  = memberToken | token | tokenWithNoRights | tokenForOtherGroup
-	dispatch  = dispatcher | token
-	overseers = token | apiKey
+	users             = member | dispatcher | admin
+	inFleet           = member | dispatcher
+	anyToken          = memberToken | token | tokenWithNoRights | tokenForOtherGroup
+	dispatcherOrToken = dispatcher | token
+	tokenOrKey        = token | apiKey
 )
 
 var table = map[service.Command][]request{
@@ -33,43 +34,43 @@ var table = map[service.Command][]request{
 		rest("calls", "POST /sessions", `{"from":"unit-1","group":"yard"}`, apiKey).succeedsAs("not-connected"),
 	},
 	service.WatchSessions: {
-		rest("read", "GET /sessions", "", overseers).showing("{session}"),
-		rest("read", "GET /sessions/{session}", "", overseers),
-		rest("read", "GET /sessions/{session}/participants", "", overseers),
-		rest("read", "GET /sessions/{session}/floor", "", overseers),
+		rest("read", "GET /sessions", "", tokenOrKey).showing("{session}"),
+		rest("read", "GET /sessions/{session}", "", tokenOrKey),
+		rest("read", "GET /sessions/{session}/participants", "", tokenOrKey),
+		rest("read", "GET /sessions/{session}/floor", "", tokenOrKey),
 	},
 	service.Invite: {
-		ws("invite", `"session":"{session}","users":["unit-2"]`, dispatch),
-		rest("calls", "POST /sessions/{session}/participants", `{"users":["unit-2"]}`, overseers),
+		ws("invite", `"session":"{session}","users":["unit-2"]`, dispatcherOrToken),
+		rest("calls", "POST /sessions/{session}/participants", `{"users":["unit-2"]}`, tokenOrKey),
 		sipRefer("<sip:unit-2@{domain}>", dispatcher),
 	},
 	service.Expel: {
-		ws("expel", `"session":"{session}","users":["unit-2"]`, dispatch),
-		rest("calls", "POST /sessions/{session}/expel", `{"participants":["unit-2"]}`, overseers),
-		rest("calls", "DELETE /sessions/{session}/participants/unit-2", "", overseers),
-		rest("calls", "DELETE /sessions/{session}", "", overseers),
+		ws("expel", `"session":"{session}","users":["unit-2"]`, dispatcherOrToken),
+		rest("calls", "POST /sessions/{session}/expel", `{"participants":["unit-2"]}`, tokenOrKey),
+		rest("calls", "DELETE /sessions/{session}/participants/unit-2", "", tokenOrKey),
+		rest("calls", "DELETE /sessions/{session}", "", tokenOrKey),
 		sipRefer("<sip:unit-2@{domain}>;method=BYE", dispatcher),
 	},
 	service.TakeFloor: {
-		ws("take-floor", `"session":"{session}"`, dispatch),
-		rest("calls", "DELETE /sessions/{session}/floor", "", overseers),
+		ws("take-floor", `"session":"{session}"`, dispatcherOrToken),
+		rest("calls", "DELETE /sessions/{session}/floor", "", tokenOrKey),
 	},
 	service.Alert: {
-		ws("alert", `"session":"{quiet}"`, dispatch),
-		rest("calls", "POST /sessions/{quiet}/alert", "", overseers),
+		ws("alert", `"session":"{quiet}"`, dispatcherOrToken),
+		rest("calls", "POST /sessions/{quiet}/alert", "", tokenOrKey),
 	},
 	service.Transfer: {
-		ws("transfer", `"session":"{session}","to":"dispatch-2"`, dispatch),
-		rest("calls", "POST /sessions/{session}/transfer", `{"to":"dispatch-2"}`, overseers),
+		ws("transfer", `"session":"{session}","to":"dispatch-2"`, dispatcherOrToken),
+		rest("calls", "POST /sessions/{session}/transfer", `{"to":"dispatch-2"}`, tokenOrKey),
 		sipRefer("<sip:dispatch-2@{domain}?Accept-Contact=*%3B%2Bg.poc.dispatcher>", dispatcher),
 	},
 	service.Patch: {
-		ws("patch", `"sessions":["{session}","{second}"]`, dispatch),
-		rest("calls", "PUT /sessions/{session}/patch", `{"sessions":["{second}"]}`, overseers),
+		ws("patch", `"sessions":["{session}","{second}"]`, dispatcherOrToken),
+		rest("calls", "PUT /sessions/{session}/patch", `{"sessions":["{second}"]}`, tokenOrKey),
 	},
 	service.Unpatch: {
-		ws("unpatch", `"session":"{patched}"`, dispatch),
-		rest("calls", "DELETE /sessions/{patched}/patch", "", overseers),
+		ws("unpatch", `"session":"{patched}"`, dispatcherOrToken),
+		rest("calls", "DELETE /sessions/{patched}/patch", "", tokenOrKey),
 	},
 	service.Announce: {
 		rest("calls", "POST /groups/crew/announcements", "{sound}", apiKey),
@@ -77,9 +78,9 @@ var table = map[service.Command][]request{
 	},
 	service.SendToGroup: {
 		ws("text", `"to":"fleet","text":"x"`, inFleet|memberToken|token),
-		rest("calls", "POST /messages", `{"to":"fleet","text":"x"}`, overseers),
-		rest("calls", "POST /groups/fleet/messages", `{"text":"x"}`, overseers),
-		rest("calls", "POST /incidents/{incident}/messages", `{"text":"x"}`, overseers),
+		rest("calls", "POST /messages", `{"to":"fleet","text":"x"}`, tokenOrKey),
+		rest("calls", "POST /groups/fleet/messages", `{"text":"x"}`, tokenOrKey),
+		rest("calls", "POST /incidents/{incident}/messages", `{"text":"x"}`, tokenOrKey),
 		sipMessage("fleet", inFleet),
 	},
 	service.SendToUser: {
@@ -96,16 +97,16 @@ var table = map[service.Command][]request{
 		ws("emergency", `"group":"secure"`, inFleet|memberToken|token|tokenWithNoRights),
 	},
 	service.ListEmergencies: {
-		wsGreeting("emergencies", dispatch).showing(`"id":{emergency},`),
-		rest("read", "GET /emergencies", "", overseers).showing(`"id":{emergency},`),
+		wsGreeting("emergencies", dispatcherOrToken).showing(`"id":{emergency},`),
+		rest("read", "GET /emergencies", "", tokenOrKey).showing(`"id":{emergency},`),
 	},
 	service.AcknowledgeEmergency: {
-		ws("acknowledge", `"emergency":{emergency}`, dispatch),
-		rest("calls", "POST /emergencies/{emergency}/acknowledge", "", overseers),
+		ws("acknowledge", `"emergency":{emergency}`, dispatcherOrToken),
+		rest("calls", "POST /emergencies/{emergency}/acknowledge", "", tokenOrKey),
 	},
 	service.ClearEmergency: {
-		ws("clear", `"emergency":{acknowledged}`, dispatch),
-		rest("calls", "POST /emergencies/{acknowledged}/clear", "", overseers),
+		ws("clear", `"emergency":{acknowledged}`, dispatcherOrToken),
+		rest("calls", "POST /emergencies/{acknowledged}/clear", "", tokenOrKey),
 	},
 	service.SharePosition: {
 		ws("position", `"position":{"latitude":52,"longitude":13}`, users|anyToken),
@@ -123,13 +124,13 @@ var table = map[service.Command][]request{
 	service.SearchActivity: {
 		ws("activity", `"search":{"kind":"burst","group":"secure"}`, inFleet|memberToken|token|tokenWithNoRights).showing(`"recorded":true`),
 		download("/activity.csv", inFleet|memberToken|token|tokenWithNoRights).showing("-secure-1.wav"),
-		rest("recordings", "GET /activity?kind=burst&group=secure", "", overseers).showing(`"recording":1`),
+		rest("recordings", "GET /activity?kind=burst&group=secure", "", tokenOrKey).showing(`"recording":1`),
 	},
 	service.PlayRecording: {
 		download("/recordings/1", inFleet|memberToken|token|tokenWithNoRights),
 		download("/recordings/2", inFleet|memberToken|token), // the member's answer, which only dispatchers heard
 		download("/activity.zip", inFleet|memberToken|token|tokenWithNoRights).showing("-secure-1.wav"),
-		rest("recordings", "GET /recordings/1", "", overseers),
+		rest("recordings", "GET /recordings/1", "", tokenOrKey),
 	},
 	service.ReadHistory: {
 		rest("read", "GET /history", "", apiKey),
