@@ -39,14 +39,13 @@ func (g *Gateway) sharePosition(ctx context.Context, a service.Actor, m message.
 }
 
 // positionOf dates a page's position by the server's clock. No position is the zero one.
-func positionOf(given *message.Position) (pocserver.Position, error) {
+func positionOf(given *message.GivenPosition) (pocserver.Position, error) {
 	if given == nil {
 		return pocserver.Position{}, nil
 	}
-	at := pocserver.Position(*given)
-	at.Time = time.Now()
-	if !at.Valid() {
-		return pocserver.Position{}, message.BadRequest("That is not a position on earth.")
+	at := pocserver.Position{Latitude: given.Latitude, Longitude: given.Longitude, Accuracy: given.Accuracy, Time: time.Now()}
+	if !given.Complete || !at.Valid() {
+		return pocserver.Position{}, message.BadRequest("That is not a position on earth. Give its latitude and longitude as numbers.")
 	}
 	return at, nil
 }

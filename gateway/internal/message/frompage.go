@@ -110,7 +110,7 @@ type SearchActivity struct {
 
 // SharePosition says where the user is. No position takes it back.
 type SharePosition struct {
-	Position *Position `json:"position"`
+	Position *GivenPosition `json:"position"`
 }
 
 // Call starts or joins a call. Its result is a CallResult.
@@ -213,8 +213,8 @@ type Received struct {
 
 // RaiseEmergency raises the user's emergency in a group.
 type RaiseEmergency struct {
-	Group    string    `json:"group"`
-	Position *Position `json:"position"`
+	Group    string         `json:"group"`
+	Position *GivenPosition `json:"position"`
 }
 
 // Acknowledge takes an emergency on.

@@ -1,6 +1,7 @@
 package message
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/talkburst/talkburst/pocserver"
@@ -103,6 +104,28 @@ type Position struct {
 	Longitude float64   `json:"longitude"`
 	Accuracy  float64   `json:"accuracy"`
 	Time      time.Time `json:"time"`
+}
+
+// GivenPosition is a position as a page sends it. It is never the reason
+// that a message cannot be read, so that a bad one cannot stop an emergency.
+type GivenPosition struct {
+	// Complete says that both coordinates were given, and that every field is a number.
+	Complete                      bool
+	Latitude, Longitude, Accuracy float64
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (p *GivenPosition) UnmarshalJSON(data []byte) error {
+	var given struct {
+		Latitude, Longitude *float64
+		Accuracy            float64
+	}
+	err := json.Unmarshal(data, &given)
+	*p = GivenPosition{}
+	if err == nil && given.Latitude != nil && given.Longitude != nil {
+		*p = GivenPosition{Complete: true, Latitude: *given.Latitude, Longitude: *given.Longitude, Accuracy: given.Accuracy}
+	}
+	return nil
 }
 
 // UserPresence is one user's part of a Presence.
