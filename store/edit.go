@@ -11,8 +11,7 @@ import (
 
 // Edit is a set of changes that is stored whole or not at all.
 type Edit struct {
-	tx     *sql.Tx
-	groups []string // those that it has put or deleted
+	tx *sql.Tx
 }
 
 // Edit stores the changes that f makes, unless it returns an error.
@@ -32,44 +31,6 @@ func (s *Store) commit(ctx context.Context, f func(*Edit) error) (revision int64
 		return tx.QueryRow(`UPDATE meta SET value = value + 1 WHERE key = 'revision' RETURNING value`).Scan(&revision)
 	})
 	return revision, err
-}
-
-// GroupEdit is an Edit that can change nothing but groups.
-type GroupEdit interface {
-	PutGroup(pocserver.Group) error
-	DeleteGroup(name string) error
-	PutIncident(Incident, pocserver.Group) error
-}
-
-// EditGroups is EditRoster for changes to groups alone, and f must not change the roster.
-// It reads only the groups that f changes, so it takes no longer in a large directory.
-func (s *Store) EditGroups(ctx context.Context, f func(GroupEdit, Roster) error) error {
-	var groups []string
-	revision, err := s.commit(ctx, func(e *Edit) error {
-		roster, err := s.sharedRoster(e)
-		if err != nil {
-			return err
-		}
-		err = f(e, roster)
-		groups = e.groups
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return s.refreshAfter(context.WithoutCancel(ctx), groupsEdited{revision, groups})
-}
-
-// sharedRoster returns the roster at the start of an edit: the one in memory, unless that is behind.
-func (s *Store) sharedRoster(e *Edit) (Roster, error) {
-	revision, err := revisionIn(e.tx)
-	if err != nil {
-		return Roster{}, err
-	}
-	if current := s.snapshot.Load(); current.revision == revision {
-		return current.roster, nil
-	}
-	return e.Roster()
 }
 
 // EditRoster is Edit for changes that depend on what is stored.
@@ -141,7 +102,6 @@ func (e *Edit) DeleteAccount(name string) error {
 
 // PutGroup adds or replaces a group, with its members.
 func (e *Edit) PutGroup(g pocserver.Group) error {
-	e.groups = append(e.groups, g.Name)
 	if err := checkGroup(g); err != nil {
 		return err
 	}
@@ -210,7 +170,6 @@ func (e *Edit) putMembers(g pocserver.Group, now beginning) error {
 
 // DeleteGroup removes a group, which ends its sessions and closes its incident.
 func (e *Edit) DeleteGroup(name string) error {
-	e.groups = append(e.groups, name)
 	if err := e.refuseIf(`SELECT user_name FROM emergencies WHERE group_name = ? AND cleared IS NULL`,
 		"%q has an emergency in that group, which a dispatcher must clear first", name); err != nil {
 		return err
