@@ -59,13 +59,25 @@ func (p probe) takes(messageType string) bool {
 	return refusal(messageType) != refusal("no-such-type")
 }
 
+// sentTypes returns the types of message that the gateway builds. No one run makes the server
+// send every message, so this goes by its source.
+func sentTypes(t *testing.T) (sent []string) {
+	const declarations = "gateway/internal/message/topage.go"
+	built := find(t, "../..", `\bmessage\.(\w+)\{`, "gateway/*.go")
+	for _, goType := range find(t, "../..", `func \((\w+)\) messageType\(`, declarations) {
+		if slices.Contains(built, goType) {
+			sent = append(sent, find(t, "../..", `func \(`+goType+`\) messageType\(\) string \{ return "([a-z-]+)"`, declarations)...)
+		}
+	}
+	return sent
+}
+
 func TestReleasedRoutesAndMessagesStay(t *testing.T) {
 	p := newProbe(t, rig.Binary())
 	if p.serves("GET /no-such-page") || p.serves("POST /admin/no-such-form") || p.serves("GET /sdk/no-such.js") || p.takes("no-such-message") {
 		t.Fatal("the probe cannot tell what the server does not know")
 	}
-	// No one run makes the server send every message, so this goes by its source.
-	sent := find(t, "../..", `\b(?:send|sendIfChanged|tell|encode)\("([a-z-]+)"`, "gateway/*.go")
+	sent := sentTypes(t)
 	for _, s := range release.All(t, snapshots) {
 		var released wire
 		s.Load(t, "wire.json", &released)
