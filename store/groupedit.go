@@ -60,12 +60,8 @@ func (e *groupEdit) DeleteGroup(name string) error {
 }
 
 func (e *groupEdit) PutIncident(i Incident, g pocserver.Group) error {
-	if err := e.edit.PutIncident(i, g); err != nil {
-		return err
-	}
-	// The store chooses the name of an incident's group.
-	var name string
-	if err := e.edit.tx.QueryRow(`SELECT group_name FROM incidents WHERE id = ?`, i.ID).Scan(&name); err != nil {
+	name, err := e.edit.putIncident(i, g)
+	if err != nil {
 		return err
 	}
 	e.changed = append(e.changed, name)

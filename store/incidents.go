@@ -23,31 +23,37 @@ type Incident struct {
 // PutIncident opens an incident, or changes one that is open. g is its group,
 // without a name: an incident always keeps the same, so that its timeline goes on if it is opened again.
 func (e *Edit) PutIncident(i Incident, g pocserver.Group) error {
+	_, err := e.putIncident(i, g)
+	return err
+}
+
+// putIncident returns the name that the store has chosen for the incident's group.
+func (e *Edit) putIncident(i Incident, g pocserver.Group) (group string, _ error) {
 	id := i.ID
 	if !validIncident.MatchString(id) {
-		return invalid("the incident id %q must be 1 to 64 letters, digits or . _ : / # -, starting with a letter or digit", id)
+		return "", invalid("the incident id %q must be 1 to 64 letters, digits or . _ : / # -, starting with a letter or digit", id)
 	}
 	event := Event{Type: "incident.opened", Time: time.Now()}
 	err := e.tx.QueryRow(`SELECT 'incident.changed' FROM incidents WHERE id = ? AND closed IS NULL`, id).Scan(&event.Type)
 	if err != nil && !errors.Is(err, sql.ErrNoRows) {
-		return err
+		return "", err
 	}
 	g.Kind = pocserver.Chat
 	err = e.tx.QueryRow(`INSERT INTO incidents VALUES (?1, ?2, ?3, ?4, ?5, NULL)
 		ON CONFLICT (id) DO UPDATE SET title = ?3, anonymous = ?4, closed = NULL RETURNING group_name`,
 		id, "incident-"+NewSecret(10), g.DisplayName, i.Anonymous, event.Time.UnixMilli()).Scan(&g.Name)
 	if err != nil {
-		return err
+		return "", err
 	}
 	if err := e.PutGroup(g); err != nil {
-		return err
+		return "", err
 	}
 	// No other group has ever had this name, so all of the log under it is the incident's.
 	if _, err := e.tx.Exec(`UPDATE groups SET after_entry = 0 WHERE name = ?`, g.Name); err != nil {
-		return err
+		return "", err
 	}
 	event.Group = g.Name
-	return writeEvent(e.tx, event)
+	return g.Name, writeEvent(e.tx, event)
 }
 
 // closeIncident comes before the deletion of a group, which may be an incident's.
