@@ -39,8 +39,9 @@ type Options struct {
 	Script string // runs in each page before the page's own
 	Flags  map[string]any
 	Sound  *Sound // its devices take the place of Chromium's fake ones, and of Hz
-	// NewProcess puts the page in the ordinary window of a new Chromium, as Flags
-	// and Sound do. Any other page is in an incognito window of a reused one.
+	Behind *Link  // on whose far side it runs
+	// NewProcess puts the page in the ordinary window of a new Chromium, as Flags,
+	// Sound and Behind do. Any other page is in an incognito window of a reused one.
 	NewProcess bool
 }
 
@@ -57,7 +58,7 @@ func (s *Server) Open(user string, options Options) *Browser {
 func NewBrowser(t T, options Options) *Browser {
 	t.Helper()
 	b := &Browser{t: t}
-	if options.NewProcess || options.Flags != nil || options.Sound != nil {
+	if options.NewProcess || options.Flags != nil || options.Sound != nil || options.Behind != nil {
 		b.process = startChromium(t, options)
 		b.ctx = b.process.ctx
 		t.Cleanup(b.process.stop)

@@ -88,10 +88,15 @@ func startChromium(t T, options Options) *chromium {
 		// Pages that are loaded ahead, and never seen, would be half the cost of a start.
 		"disable-features": "MediaRouter,WebRtcHideLocalIpsWithMdns,WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",
 	}
+	flags["ignore-certificate-errors-spki-list"] = trusted(t).hash
+	prepare := ownGroup
+	if options.Behind != nil {
+		prepare = options.Behind.enter()
+	}
 	settings := []chromedp.ExecAllocatorOption{
 		chromedp.ExecPath(program),
 		chromedp.UserDataDir(filepath.Join(dir, "profile")),
-		chromedp.ModifyCmdFunc(ownGroup),
+		chromedp.ModifyCmdFunc(prepare),
 	}
 	if options.Sound == nil {
 		flags["use-fake-device-for-media-stream"] = true

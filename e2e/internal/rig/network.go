@@ -45,14 +45,20 @@ type Host struct {
 // NewHost gives this end and the host's end their addresses, such as 203.0.113.2/24.
 func NewHost(t T, here, there string) Host {
 	t.Helper()
-	holder := Start(t, exec.Command(Need(t, "unshare"), "--net", "sh", "-c", "echo ready; exec sleep infinity"))
-	holder.Prints(t, "ready")
-	h := Host{t, strconv.Itoa(holder.Process.Pid)}
+	h := newNamespace(t)
 	const up = "link set %s addrgenmode none\naddress add %s dev %[1]s nodad\nlink set %[1]s up\n"
 	IP(t, "link add here type veth peer name there netns "+h.pid+"\n"+fmt.Sprintf(up, "here", here))
 	t.Cleanup(func() { IP(t, "link delete here") })
 	h.Run("link set lo up\n"+fmt.Sprintf(up, "there", there), "ip", "-batch", "-")
 	return h
+}
+
+// newNamespace returns a host that has no interface yet.
+func newNamespace(t T) Host {
+	t.Helper()
+	holder := Start(t, exec.Command(Need(t, "unshare"), "--net", "sh", "-c", "echo ready; exec sleep infinity"))
+	holder.Prints(t, "ready")
+	return Host{t, strconv.Itoa(holder.Process.Pid)}
 }
 
 // Run runs a command there.

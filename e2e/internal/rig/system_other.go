@@ -4,6 +4,7 @@ package rig
 
 import (
 	"errors"
+	"os"
 	"os/exec"
 )
 
@@ -16,3 +17,5 @@ func isolate(*exec.Cmd) error { return errLinux }
 func prepareNetwork() error   { return errLinux }
 func ownGroup(*exec.Cmd)      {}
 func killGroup(int)           {}
+
+func openTun(string) (*os.File, error) { return nil, errLinux }
