@@ -26,6 +26,7 @@ import (
 	"github.com/talkburst/talkburst/gateway/webhook"
 	"github.com/talkburst/talkburst/internal/datadir"
 	"github.com/talkburst/talkburst/internal/metrics"
+	"github.com/talkburst/talkburst/internal/network/compress"
 	"github.com/talkburst/talkburst/internal/network/listen"
 	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
@@ -162,7 +163,7 @@ func (s *Server) route(svc *service.Service, core *pocserver.Server, journal *st
 	if err != nil {
 		return err
 	}
-	s.routes.Handle(api.Prefix+"/", rest)
+	s.routes.Handle(api.Prefix+"/", compress.Lists(rest))
 	s.routes.Handle("/", console.New(s.store, s.auth))
 	s.gateway.Route(s.routes)
 	s.routes.Handle("GET /metrics", metrics.Handler(core, s.gateway, journal, &s.directoryLoads))

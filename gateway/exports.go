@@ -18,6 +18,7 @@ import (
 
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/gateway/internal/message"
+	"github.com/talkburst/talkburst/internal/network/compress"
 	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/store"
 )
@@ -80,7 +81,8 @@ func (g *Gateway) serveCSV(w http.ResponseWriter, r *http.Request, p auth.Princi
 		return
 	}
 	setDownloadHeaders(w, "text/csv; charset=utf-8", "activity.csv")
-	_ = writeCSV(w, entries) // the browser has gone
+	write := func(w http.ResponseWriter, _ *http.Request) { _ = writeCSV(w, entries) } // the browser has gone
+	compress.Lists(http.HandlerFunc(write)).ServeHTTP(w, r)
 }
 
 // serveZIP sends the recordings that a search finds, with the CSV that names them.

@@ -2,40 +2,39 @@
 package assets
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"fmt"
 	"io/fs"
 	"net/http"
 	"path"
 	"strings"
-	"time"
+	"sync"
 )
-
-// The system's own table may be wrong about these, and a module with the wrong type does not load.
-var types = map[string]string{
-	".js":          "text/javascript; charset=utf-8",
-	".css":         "text/css; charset=utf-8",
-	".svg":         "image/svg+xml",
-	".png":         "image/png",
-	".webmanifest": "application/manifest+json",
-}
 
 // Serve serves the scripts, styles and images in files. Browsers check for a
 // newer version at each use, so a page that is loaded again is up to date.
 func Serve(files fs.FS) http.Handler {
+	// Each file is prepared when it is first asked for. Files that are built in can always be read.
+	prepared := make(map[string]func() *File)
+	_ = fs.WalkDir(files, ".", func(name string, _ fs.DirEntry, _ error) error {
+		extension := path.Ext(name)
+		if types[extension] == "" || extension == ".html" { // a page has a route of its own
+			return nil
+		}
+		prepared[name] = sync.OnceValue(func() *File {
+			content, _ := fs.ReadFile(files, name)
+			return NewFile(name, content)
+		})
+		return nil
+	})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		name := strings.TrimPrefix(r.URL.Path, "/")
-		contentType, known := types[path.Ext(name)]
-		content, err := fs.ReadFile(files, name)
-		if !known || err != nil {
+		file, found := prepared[strings.TrimPrefix(r.URL.Path, "/")]
+		if !found {
 			http.NotFound(w, r)
 			return
 		}
-		w.Header().Set("Content-Type", contentType)
 		w.Header().Set("Cache-Control", "no-cache")
-		w.Header().Set("ETag", fmt.Sprintf(`"%.12x"`, sha256.Sum256(content)))
-		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))
+		file().ServeHTTP(w, r)
 	})
 }
 
