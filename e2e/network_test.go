@@ -123,11 +123,11 @@ func TestACMEGetsACertificateByEitherChallengeAndKeepsIt(t *testing.T) {
 	})
 	roots := x509.NewCertPool()
 	roots.AppendCertsFromPEM(root)
-	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}}
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true, ForceAttemptHTTP2: true}}
 	trusted := func(s *rig.Server) {
 		t.Helper()
 		response, err := client.Get(s.Prints(t, `app: (https://radio\.test\S+)`)[1] + "readyz")
-		if err != nil || response.Body.Close() != nil || response.StatusCode != http.StatusOK {
+		if err != nil || response.Body.Close() != nil || response.StatusCode != http.StatusOK || response.ProtoMajor != 2 {
 			t.Fatal(response, err)
 		}
 		s.Stop()

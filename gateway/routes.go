@@ -79,6 +79,10 @@ func (g *Gateway) serveSocket(w http.ResponseWriter, r *http.Request, principal 
 	if !websocket.IsWebSocketUpgrade(r) {
 		// A page cannot see why a WebSocket failed, so it asks with a plain request.
 		w.Header().Set("Cache-Control", "no-store")
+		if r.ProtoMajor == 2 {
+			// The page's link is failing. At its next outage, all its requests would wait on this one connection.
+			w.Header().Set("Connection", "close")
+		}
 		w.WriteHeader(http.StatusNoContent)
 		return
 	}

@@ -20,6 +20,15 @@ import (
 // idleTimeout is also how long a connection may stay on which nobody has signed in.
 const idleTimeout = 2 * time.Minute
 
+// http2Limits keep down what one connection can make the server hold, as a stranger may open it.
+var http2Limits = http.HTTP2Config{
+	MaxConcurrentStreams:          32,
+	MaxReadFrameSize:              16 << 10,
+	MaxReceiveBufferPerConnection: 128 << 10,
+	MaxReceiveBufferPerStream:     128 << 10,
+	WriteByteTimeout:              time.Minute,
+}
+
 // web is the HTTP and HTTPS side of a server.
 type web struct {
 	cfg           config.Config
@@ -30,6 +39,7 @@ type web struct {
 func listenWeb(cfg config.Config) (w *web, err error) {
 	w = &web{cfg: cfg, server: http.Server{
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: idleTimeout, MaxHeaderBytes: 32 << 10,
+		HTTP2:       &http2Limits,
 		ConnContext: listen.WithConn,
 		ErrorLog:    slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug), // strangers could fill the log
 	}}

@@ -9,6 +9,10 @@ const firstRetryMs = 150;
 const lastRetryMs = 2000;
 // How long a plain request may take. Later retries do not wait for it, so a slow link can have this long.
 const requestMs = 8000;
+// A plain request with no answer by then may be waiting on a dead connection.
+const stalledMs = 2000;
+// How long the answer to any plain request may take to begin. Chrome replaces a dead connection well within that.
+const answerMs = 25_000;
 // A socket is dead once two probes in a row are missing. The quarter allows for delay.
 const silentProbes = 2.25;
 // After any other goodbye, the link stays closed.
@@ -126,7 +130,7 @@ export class Link {
     /** @type {Record<string, string>} */
     const headers = {};
     if (this.#token) headers.Authorization = `Bearer ${this.#token.value}`;
-    return fetch(url, {signal, cache: 'no-store', headers});
+    return beginsInTime(fetch(url, {signal, cache: 'no-store', headers}));
   }
 
   /** Replaces the socket soon, as when the network has changed under it. */
@@ -287,7 +291,11 @@ export class Link {
       return;
     }
     this.#retryLater();
-    if (await this.#checkServer()) this.#openIfNeeded();
+    // Over HTTPS, all plain requests share one HTTP/2 connection, which a change of network may have killed. A socket gets its own.
+    const stalled = this.#url.protocol === 'https:' ? setTimeout(() => this.#openIfNeeded(), stalledMs) : 0;
+    const serverIsUp = await this.#checkServer();
+    clearTimeout(stalled);
+    if (serverIsUp) this.#openIfNeeded();
   }
 
   /**
@@ -319,4 +327,16 @@ export class Link {
     else if (token.fresh) this.close({code: 'signed-out', text: withdrawn});
     else token.value = ''; // it ran out while the page was away, so the next retry gets another
   }
+}
+
+/**
+ * Rejects if a request gets no answer. Its body may then take as long as it needs.
+ * @param {Promise<Response>} response
+ * @returns {Promise<Response>}
+ */
+function beginsInTime(response) {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new TalkburstError(problem('no-answer'))), answerMs);
+    response.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }

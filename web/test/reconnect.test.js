@@ -91,6 +91,22 @@ for (const status of [null, 502]) {
   });
 }
 
+test('plain requests that hang on a dead connection do not hold back the socket', async (t) => {
+  const page = await loadPage(t);
+  page.browser.status = 'hang';
+  await page.dropSocket();
+  assert.equal(await page.nextSocket(), 2150);
+});
+
+test('a replay that hangs on a dead connection fails, and says why', async (t) => {
+  const page = await onlinePage(t);
+  page.browser.status = 'hang';
+  const failure = assert.rejects(page.radio.activity.replay(1), {code: 'no-answer'});
+  await page.browser.wait(25_000);
+  await failure;
+  assert.equal(page.radio.activity.playing, 0);
+});
+
 test('a page on another origin retries with sockets while no plain request has got through', async (t) => {
   const page = await loadPage(t, {server: 'https://other.example'});
   page.browser.status = null;

@@ -117,9 +117,10 @@ func (c *Config) loadCertificate(shared *tls.Config) error {
 
 // WebTLS returns the configuration for HTTPS. The data folder must exist.
 func (c *Config) WebTLS() (*tls.Config, error) {
-	web := &tls.Config{GetCertificate: c.SIP.TLS.GetCertificate}
+	// A browser opens its WebSocket on a connection of its own, with HTTP/1.1.
+	web := &tls.Config{GetCertificate: c.SIP.TLS.GetCertificate, NextProtos: []string{"h2", "http/1.1"}}
 	if c.Certificates.ACME != nil {
-		web.NextProtos = []string{"http/1.1", acme.ALPNProto}
+		web.NextProtos = append(web.NextProtos, acme.ALPNProto)
 	}
 	if web.GetCertificate == nil {
 		files, err := certs.SelfSigned(filepath.Join(c.Data, "self-signed.pem"))

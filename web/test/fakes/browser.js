@@ -33,7 +33,7 @@ export class FakeBrowser {
   storage = new Map();
   /** The plain requests that pages have made, each with its url, headers and time. */
   requests = [];
-  /** The status that answers a plain request. With null, the request fails. */
+  /** The status that answers a plain request. With null, the request fails. With 'hang', it never ends. */
   status = 204;
   /** What Math.random gives. With 1, each wait before a retry is as long as it can be. */
   random = 1;
@@ -89,6 +89,7 @@ export class FakeBrowser {
   async #fetch(url, {headers}) {
     this.requests.push({url: String(url), headers, time: Date.now()});
     if (this.status === null) throw new TypeError('the network is down');
+    if (this.status === 'hang') await new Promise(() => {});
     return {status: this.status};
   }
 }
