@@ -52,6 +52,7 @@ lint: linter node_modules compat
 	bin/golangci-lint-$(GOLANGCI_LINT) run
 	npx eslint .
 	npx tsc --checkJs
+	npx tsc -p web/worker
 
 # What the source declares, against each release. `make test` checks what the binary does.
 compat: bin/apidiff-$(APIDIFF) bin/oasdiff-$(OASDIFF) node_modules

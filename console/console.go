@@ -49,12 +49,13 @@ func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
 	shared := assets.Serve(web.Files())
 	mux := http.NewServeMux()
 	mux.Handle("GET /console/{file}", http.StripPrefix("/console", assets.Serve(own)))
-	for _, folder := range []string{"app", "embed", "static"} {
-		mux.Handle("GET /"+folder+"/", shared)
-	}
+	mux.Handle("GET /app/", appFiles(shared))
+	mux.Handle("GET /embed/", shared)
+	mux.Handle("GET /static/", shared)
+	mux.HandleFunc("GET /service-worker.js", serviceWorker)
 	mux.Handle("GET /sdk/", auth.Share(s, shared))
 	mux.HandleFunc("GET /embed", site.embed)
-	mux.Handle("GET /{$}", site.signedIn(site.app))
+	mux.Handle("GET /{$}", site.signedIn(app))
 	mux.Handle("GET /console", site.signedIn(site.console))
 	mux.HandleFunc("GET /sign-in", site.signInForm)
 	mux.HandleFunc("POST /sign-in", site.signIn)
@@ -127,16 +128,6 @@ func (s *site) signedIn(page pageFunc) http.Handler {
 			page(w, r, p)
 		}
 	})
-}
-
-func (s *site) app(w http.ResponseWriter, r *http.Request, _ auth.Principal) {
-	page, err := fs.ReadFile(web.Files(), "app/index.html")
-	if err != nil {
-		broken(w, r, err)
-		return
-	}
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	_, _ = w.Write(page) // the browser has gone
 }
 
 func (s *site) console(w http.ResponseWriter, r *http.Request, p auth.Principal) {

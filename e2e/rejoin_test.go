@@ -1,9 +1,6 @@
 package e2e
 
 import (
-	"bytes"
-	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
@@ -212,14 +209,7 @@ func TestAPageThatOutlivesAnUpgradeOffersAReload(t *testing.T) {
 	s.Await("talkburst_participants", 2)
 	warnsOfNothing(ann)
 
-	program, err := os.ReadFile(rig.Binary())
-	upgraded := filepath.Join(t.TempDir(), "talkburst")
-	if err == nil {
-		err = os.WriteFile(upgraded, bytes.ReplaceAll(program, []byte("Nobody is talking"), []byte("NOBODY IS TALKING")), 0o700)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	upgraded := shouting(t)
 	s.Stop()
 	s.Upgrade(upgraded)
 	for _, b := range []*rig.Browser{ann, desk} {

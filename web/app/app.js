@@ -12,6 +12,7 @@ import {keepMessagesInSight, openWarningsOnFocus} from './attention.js';
 import {inEmergency, showEmergency} from './emergency.js';
 import {usePhone} from './phone.js';
 import {showRecent} from './recent.js';
+import {keepSavedCopy} from './saved.js';
 import {Settings} from './settings.js';
 
 /** @import {Call, Ending, Session} from '../sdk/talkburst.js' */
@@ -181,6 +182,7 @@ showStatus(radio);
 showEmergency(radio, lines, tell);
 showRecent(radio, lines, notices);
 usePhone(radio, lines, settings, tell);
+keepSavedCopy(radio);
 freeSpaceKey();
 keepMessagesInSight();
 openWarningsOnFocus();

@@ -1,0 +1,159 @@
+package e2e
+
+import (
+	"bytes"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/talkburst/talkburst/e2e/internal/rig"
+)
+
+const isSavedCopy = `('savedBuild' in document.documentElement.dataset)`
+
+// prefixProxy serves a server under /radio/, and answers 502 while the server is down.
+type prefixProxy struct {
+	URL string
+	// slow delays the start page for longer than the worker usually waits. noWorker withholds the worker's script.
+	slow, noWorker atomic.Bool
+}
+
+func underPrefix(t *testing.T, s *rig.Server) *prefixProxy {
+	target, err := url.Parse(s.URL)
+	must(t, err)
+	forward := httputil.NewSingleHostReverseProxy(target)
+	forward.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
+	p := &prefixProxy{}
+	site := httptest.NewServer(http.StripPrefix("/radio", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/service-worker.js" && p.noWorker.Load() {
+			w.WriteHeader(http.StatusBadGateway)
+			return
+		}
+		if r.URL.Path == "/" && p.slow.Load() {
+			<-time.After(3 * time.Second)
+		}
+		forward.ServeHTTP(w, r)
+	})))
+	t.Cleanup(site.Close)
+	p.URL = site.URL + "/radio/"
+	return p
+}
+
+// openSaved signs a member in, and waits until the worker has saved the app.
+func openSaved(t *testing.T, link string) *rig.Browser {
+	b := rig.NewBrowser(t, rig.Options{Hz: annHz})
+	b.Go(link)
+	b.Sees("Online")
+	b.Until(`navigator.serviceWorker.ready.then(({active}) => active.state === 'activated')`)
+	return b
+}
+
+// shouting returns a build of the server whose pages say "NOBODY IS TALKING".
+func shouting(t *testing.T) string {
+	program, err := os.ReadFile(rig.Binary())
+	must(t, err)
+	path := filepath.Join(t.TempDir(), "talkburst")
+	must(t, os.WriteFile(path, bytes.ReplaceAll(program, []byte("Nobody is talking"), []byte("NOBODY IS TALKING")), 0o700))
+	return path
+}
+
+func TestTheAppOpensWithNoServerAndConnectsLater(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann := openSaved(t, s.Link("unit-1"))
+	s.Stop()
+	ann.Do("Network.clearBrowserCache", nil)
+	ann.Reload()
+	ann.Sees("No connection to the server. You cannot hear or be heard.")
+	ann.Sees("Offline")
+	ann.Until(`getComputedStyle(document.querySelector('.top')).display === 'flex' && document.images[0].naturalWidth > 0`)
+	inspect(t, ann, "app-opened-offline", phone)
+
+	s.Restart()
+	ann.Sees("Online")
+	desk := callFleet(s)
+	ann.Sees("Nobody is talking")
+	talk(t, ann, annHz, desk)
+	ann.Until(isSavedCopy) // a copy that is current is not loaded again
+}
+
+func TestTheAppOpensOnANetworkThatHangs(t *testing.T) {
+	t.Parallel()
+	proxy := rig.Demo(t).Proxy()
+	ann := openSaved(t, proxy.Link("unit-1"))
+	proxy.Cut(true)
+	ann.Reload()
+	ann.Until(isSavedCopy)
+	ann.Sees("No connection to the server.")
+	proxy.Cut(false)
+	ann.Sees("Online")
+}
+
+func TestTheWorkerSavesOnlyTheShellAndLeavesOtherPagesAlone(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	p := underPrefix(t, s)
+	b := openSaved(t, strings.Replace(s.Link("unit-1"), s.URL, p.URL, 1))
+	app := b.Eval(`location.href`).(string)
+	b.Go(strings.Replace(s.Link("dispatch-1"), s.URL, p.URL, 1))
+	b.Sees("Online")
+	b.Until(`navigator.serviceWorker.controller.scriptURL === $1`, p.URL+"service-worker.js")
+	b.Until(`fetch('activity.csv').then(({ok}) => ok)`)
+	saved := b.Eval(`caches.keys().then(async (names) => {
+		const requests = await Promise.all(names.map(async (name) => (await caches.open(name)).keys()));
+		return requests.flat().map(({url}) => url.replace($1, '').replace(/\w+-/, '')).sort().join(' ');
+	})`, p.URL)
+	if want := "app/app.css app/app.js app/base.css app/icon.svg app/supported.js"; saved != want {
+		t.Errorf("the worker saved %q, want %q", saved, want)
+	}
+
+	s.Stop()
+	b.Until(`Promise.all(['console', 'admin', 'activity.csv', 'sdk/talkburst.js'].map((path) => fetch(path))).then((all) => all.every(({status}) => status === 502))`)
+	b.Go(app)
+	b.Sees("No connection to the server.")
+	s.Restart()
+	b.Sees("unit-1") // and not dispatch-1, who signed in later
+}
+
+func TestASavedCopyGivesWayToANewBuildAndToSignInOnASlowLink(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	p := underPrefix(t, s)
+	ann := openSaved(t, strings.Replace(s.Link("unit-1"), s.URL, p.URL, 1))
+	p.slow.Store(true)
+	p.noWorker.Store(true)
+
+	// The page is open during an upgrade, and offers to reload.
+	callFleet(s)
+	ann.Sees("Nobody is talking")
+	s.Stop()
+	s.Upgrade(shouting(t))
+	ann.Sees("Talkburst has been updated.")
+	ann.Click("Reload")
+	ann.Sees("NOBODY IS TALKING")
+
+	// The worker still has the old build, which opens first and then replaces itself.
+	ann.Reload()
+	ann.Until(isSavedCopy)
+	ann.Until(`!` + isSavedCopy + ` && rig.text().includes('NOBODY IS TALKING')`)
+
+	// Once the new worker can be fetched, its build is the only one that is saved.
+	const savedBuilds = `caches.keys().then((names) => names.filter((name) => name.startsWith('talkburst-shell')).map((name) => name.split(' ').at(-1)).join())`
+	build := ann.Eval(`fetch(location.href).then(({headers}) => headers.get('Talkburst-Build'))`)
+	p.noWorker.Store(false)
+	ann.Reload()
+	ann.Until(savedBuilds+`.then((builds) => builds === $1)`, build)
+	ann.Sees("NOBODY IS TALKING")
+
+	ann.Go(p.URL + "healthz")
+	s.Run("user", "set", "unit-1", "-disabled")
+	ann.Go(p.URL)
+	ann.Sees("Password")
+}
