@@ -18,9 +18,9 @@ func impaired(c Conditions, direction uint64) *impairment {
 }
 
 // losses sends a packet each millisecond, and returns which were lost.
-func losses(m *impairment, f flow, packets int) (lost []bool) {
+func losses(m *impairment, packets int) (lost []bool) {
 	for i := range packets {
-		_, arrives := m.admit(epoch.Add(time.Duration(i)*ms), f, 100)
+		_, arrives := m.admit(epoch.Add(time.Duration(i)*ms), flow{}, 100)
 		lost = append(lost, !arrives)
 	}
 	return lost
@@ -28,7 +28,7 @@ func losses(m *impairment, f flow, packets int) (lost []bool) {
 
 func TestFadesHaveTheirShareAndLength(t *testing.T) {
 	for _, c := range []Conditions{{Loss: 0.05, Fade: 20 * ms}, {Loss: 0.15, Fade: 40 * ms}, {Loss: 0.3, Fade: 80 * ms}} {
-		lost := losses(impaired(c, source), flow{}, 2_000_000)
+		lost := losses(impaired(c, source), 2_000_000)
 		var faded, fades float64
 		for i := 1; i < len(lost); i++ {
 			if lost[i] {
@@ -50,18 +50,18 @@ func TestFadesHaveTheirShareAndLength(t *testing.T) {
 func TestFadesDependOnTheSeedAndNotOnTheTraffic(t *testing.T) {
 	const packets = 10_000
 	c := Conditions{Loss: 0.3, Fade: 40 * ms, Seed: 1}
-	busy := losses(impaired(c, source), flow{}, packets)
+	busy := losses(impaired(c, source), packets)
 	quiet := impaired(c, source)
 	for i := 50; i < packets; i += 97 {
 		if _, arrives := quiet.admit(epoch.Add(time.Duration(i)*ms), flow{}, 100); arrives == busy[i] {
 			t.Fatalf("at %d ms, a quiet link and a busy one differ", i)
 		}
 	}
-	if slices.Equal(busy, losses(impaired(c, destination), flow{}, packets)) {
+	if slices.Equal(busy, losses(impaired(c, destination), packets)) {
 		t.Error("the two directions fade together")
 	}
 	c.Seed++
-	if slices.Equal(busy, losses(impaired(c, source), flow{}, packets)) {
+	if slices.Equal(busy, losses(impaired(c, source), packets)) {
 		t.Error("another seed gives the same fades")
 	}
 }
@@ -119,7 +119,7 @@ func TestARateCapQueuesPacketsUntilItsQueueIsFull(t *testing.T) {
 }
 
 func TestAnOutageLosesEverything(t *testing.T) {
-	if slices.Contains(losses(impaired(Conditions{Outage: true}, source), flow{}, 100), false) {
+	if slices.Contains(losses(impaired(Conditions{Outage: true}, source), 100), false) {
 		t.Error("a packet arrived")
 	}
 }
