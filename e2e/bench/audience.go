@@ -49,19 +49,19 @@ func (a *audience) collect(expected int) []float64 {
 	return delays
 }
 
-// listen connects one listener to a baseline. reply takes the listener's answer to the baseline.
-func listen(t *scope, heard page.Heard, offer string, reply func(answer string) error) error {
-	ear, err := page.NewEar(heard, false)
+// connectEar connects one listener or talker to a baseline. reply takes its answer to the baseline.
+func connectEar(t *scope, options page.EarOptions, offer string, reply func(answer string) error) (*page.Ear, error) {
+	ear, err := page.NewEar(options)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	t.Cleanup(ear.Close)
 	answer, err := ear.Answer(offer)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := reply(answer); err != nil {
-		return err
+		return nil, err
 	}
-	return ear.Connected(t.ctx)
+	return ear, ear.Connected(t.ctx)
 }

@@ -50,6 +50,17 @@ func wantPositive(t *testing.T, b *bench, keys ...string) {
 	}
 }
 
+// wantBetween checks every value of some figures or keys.
+func wantBetween(t *testing.T, b *bench, least, most float64, figures ...string) {
+	t.Helper()
+	for _, figure := range figures {
+		values := b.values[figure]
+		if len(values) == 0 || slices.ContainsFunc(values, func(v float64) bool { return !(v >= least && v <= most) }) {
+			t.Errorf("%s is %v, want %v to %v", figure, values, least, most)
+		}
+	}
+}
+
 func wantNoLoss(t *testing.T, b *bench, contenders ...string) {
 	t.Helper()
 	for _, name := range contenders {
@@ -63,11 +74,20 @@ func TestEveryContenderDeliversToAFewListeners(t *testing.T) {
 	b := &bench{listeners: 10}
 	take(t, b, (*bench).fanOut, (*bench).groups)
 	wantPositive(t, b, "cpu_vs_pion", "cpu_vs_pion_batched", "cpu_vs_janus", "cpu_vs_limit", "cpu_vs_limit_same_readers")
-	wantPositive(t, b, "p99_vs_pion", "p99_vs_pion_batched")
+	wantPositive(t, b, "p99_vs_pion", "p99_vs_pion_batched", "small_groups_vs_pion")
+	wantBetween(t, b, 0, 0, groupsLostFigure+namePion)
 	wantNoLoss(t, b, namePion, namePionBatched, nameLimitWebRTC)
 	if lost := b.values[lossKey]; !slices.Equal(lost, []float64{0, 0}) {
 		t.Errorf("%v packets were lost", lost)
 	}
+}
+
+func TestLossyListenersCostTheCleanOnesNoPacket(t *testing.T) {
+	b := &bench{listeners: 10}
+	take(t, b, (*bench).lossyListeners)
+	wantPositive(t, b, "cpu_lossy_vs_clean")
+	wantBetween(t, b, 5, 50, lossyDroppedFigure)
+	wantBetween(t, b, 0, 0, lossyLostFigure)
 }
 
 func TestBatchedPionDeliversAFullBatchAndTheRest(t *testing.T) {

@@ -58,6 +58,12 @@ func (c cores) moveSelf(t *scope) {
 	runtime.GOMAXPROCS(len(c))
 }
 
+// useAll lets this process, and the browsers that it starts, use every core until the scope ends.
+func (c cores) useAll(t *scope) {
+	c.moveSelf(t)
+	t.Cleanup(func() { c.load().moveSelf(t) })
+}
+
 // pin returns a command line that runs on these cores.
 func (c cores) pin(t *scope, line ...string) []string {
 	return append([]string{rig.Need(t, "taskset"), "--cpu-list", strings.Join(c, ",")}, line...)

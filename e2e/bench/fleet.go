@@ -50,3 +50,14 @@ func putGroup(e *store.Edit, g rig.Group) error {
 func usersOf(g rig.Group) []string {
 	return append([]string{g.Dispatcher}, g.Members...)
 }
+
+// makeSignInsLast gives a fleet cookies such as a password gives. Its own end within a day, and the SDK warns of that.
+func makeSignInsLast(t *scope, fleet *rig.Fleet) {
+	db, err := store.Open(fleet.Data)
+	t.must(err)
+	defer db.Close()
+	for user := range fleet.SignIns {
+		fleet.SignIns[user], err = db.IssueExtensibleSignIn(t.ctx, user, 30*24*time.Hour)
+		t.must(err)
+	}
+}

@@ -151,10 +151,11 @@ func (j *janus) addListener(t *scope, session int64, heard page.Heard) error {
 	if err != nil {
 		return err
 	}
-	return listen(t, heard, offer.JSEP.SDP, func(answer string) error {
+	_, err = connectEar(t, page.EarOptions{Heard: heard}, offer.JSEP.SDP, func(answer string) error {
 		start := toPlugin(page.Fields{"request": "start"})
 		start["jsep"] = page.Fields{"type": "answer", "sdp": answer, "trickle": false}
 		_, err := j.ask(start)
 		return err
 	})
+	return err
 }

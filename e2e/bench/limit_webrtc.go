@@ -83,7 +83,7 @@ type handshaker struct {
 }
 
 // newListener is the limit's connector.
-func (h *handshaker) newListener() (offer string, connect func(answer string) error, err error) {
+func (h *handshaker) newListener(string) (offer string, connect func(answer string) error, err error) {
 	agent, err := h.newAgent()
 	if err != nil {
 		return "", nil, err

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/e2e/internal/rig"
-	"github.com/talkburst/talkburst/store"
 )
 
 //go:embed mouth.js
@@ -36,9 +35,10 @@ func (b *bench) mouthToEar(t *scope) {
 		throughFigure = "Mouth to ear, ms (MCPTT: 300): Talkburst"
 		directFigure  = "Mouth to ear, ms: direct call"
 	)
-	b.cores.moveSelf(t) // the browsers need every core
-	t.Cleanup(func() { b.cores.load().moveSelf(t) })
-	pair := callBrowser(serve(t, b.cores, rig.NewFleet(t, 1, 1)))
+	b.cores.useAll(t)
+	fleet := rig.NewFleet(t, 1, 1)
+	makeSignInsLast(t, fleet)
+	pair := callBrowser(serve(t, b.cores, fleet))
 	var all []float64
 	for range b.rounds {
 		delays := pair.delays(perRound, throughTalkburst, longGap)
@@ -64,7 +64,7 @@ func callBrowser(p product) browserPair {
 		flags := map[string]any{"autoplay-policy": "no-user-gesture-required"}
 		browser := rig.NewBrowser(p.t, rig.Options{Script: mouthScript, Flags: flags})
 		browser.Go(p.URL + "healthz")
-		browser.Eval(`document.cookie = 'talkburst=' + $1; bench.connect($2)`, p.lastingSignIn(user), user == g.Dispatcher)
+		browser.Eval(`document.cookie = 'talkburst=' + $1; bench.connect($2)`, p.fleet.SignIns[user], user == g.Dispatcher)
 		browser.Until(`bench.radio.state === 'ready' && bench.radio.problems.length === 0`)
 		return browser
 	}
@@ -73,15 +73,6 @@ func callBrowser(p product) browserPair {
 	pair.listener.Until(`bench.radio.calls.size === 1`)
 	pair.listener.Eval(`bench.watch(rig.elements[0].srcObject.getTracks()[0], $1)`, throughTalkburst)
 	return pair
-}
-
-// lastingSignIn returns a cookie such as a password gives. The fleet's own sign-ins end within a day, and the SDK warns of that.
-func (p product) lastingSignIn(user string) (cookie string) {
-	p.Store(func(db *store.Store) (err error) {
-		cookie, err = db.IssueExtensibleSignIn(p.t.ctx, user, 30*24*time.Hour)
-		return err
-	})
-	return cookie
 }
 
 // delays sends bursts of a tone by one way, and returns the milliseconds that each took to start.

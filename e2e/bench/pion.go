@@ -43,7 +43,7 @@ func pionSettings(media net.PacketConn) webrtc.SettingEngine {
 // serveTrack forwards the talker's packets on one track that all listeners share.
 // It calls flush when it has written a packet for every listener.
 func serveTrack(api *webrtc.API, flush func() error) error {
-	track, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus}, "audio", "talker")
+	track, err := newOpusTrack()
 	if err != nil {
 		return err
 	}
@@ -52,9 +52,13 @@ func serveTrack(api *webrtc.API, flush func() error) error {
 		return err
 	}
 	go func() { fail(forward(input, track, flush)) }()
-	return serveSignalling(input.LocalAddr().String(), func() (string, func(string) error, error) {
-		return connectPeer(api, track)
+	return serveSignalling(input.LocalAddr().String(), func(string) (string, func(string) error, error) {
+		return connectPeer(api, sendTrack(track))
 	})
+}
+
+func newOpusTrack() (*webrtc.TrackLocalStaticRTP, error) {
+	return webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus}, "audio", "talker")
 }
 
 func forward(input net.PacketConn, track *webrtc.TrackLocalStaticRTP, flush func() error) error {
@@ -71,8 +75,8 @@ func forward(input net.PacketConn, track *webrtc.TrackLocalStaticRTP, flush func
 	}
 }
 
-// connectPeer is the connector of the pion baselines.
-func connectPeer(api *webrtc.API, track webrtc.TrackLocal) (offer string, connect func(answer string) error, err error) {
+// connectPeer is the connector of the pion baselines. prepare gives the connection its media.
+func connectPeer(api *webrtc.API, prepare func(*webrtc.PeerConnection) error) (offer string, connect func(answer string) error, err error) {
 	pc, err := api.NewPeerConnection(webrtc.Configuration{})
 	if err != nil {
 		return "", nil, err
@@ -95,16 +99,26 @@ func connectPeer(api *webrtc.API, track webrtc.TrackLocal) (offer string, connec
 			return errors.New("the listener did not connect")
 		}
 	}
-	offer, err = offerTrack(pc, track)
+	if err := prepare(pc); err != nil {
+		return "", nil, err
+	}
+	offer, err = makeOffer(pc)
 	return offer, connect, err
 }
 
-func offerTrack(pc *webrtc.PeerConnection, track webrtc.TrackLocal) (string, error) {
-	transceiver, err := pc.AddTransceiverFromTrack(track, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionSendonly})
-	if err != nil {
-		return "", err
+// sendTrack prepares a listener's connection.
+func sendTrack(track webrtc.TrackLocal) func(*webrtc.PeerConnection) error {
+	return func(pc *webrtc.PeerConnection) error {
+		transceiver, err := pc.AddTransceiverFromTrack(track, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionSendonly})
+		if err != nil {
+			return err
+		}
+		go readReports(transceiver.Sender())
+		return nil
 	}
-	go readReports(transceiver.Sender())
+}
+
+func makeOffer(pc *webrtc.PeerConnection) (string, error) {
 	gathered := webrtc.GatheringCompletePromise(pc)
 	offer, err := pc.CreateOffer(nil)
 	if err != nil {

@@ -51,19 +51,35 @@ type group struct {
 
 // connect opens a page for each user of a group.
 func (p product) connect(g rig.Group, heard page.Heard) *group {
-	users := usersOf(g)
-	pages := make([]*page.Page, len(users))
-	p.t.each(len(users), func(i int) error {
-		options := page.Options{URL: p.URL, SignIn: p.fleet.SignIns[users[i]], Dispatcher: users[i] == g.Dispatcher, Heard: heard}
-		opened, err := page.Open(p.t.ctx, options)
-		if err != nil {
-			return err
-		}
-		p.t.Cleanup(opened.Close)
-		pages[i] = opened
-		return nil
+	return p.connectEach(g, func(int) page.Heard { return heard })
+}
+
+// connectEach is connect for members whose sound goes to different places.
+func (p product) connectEach(g rig.Group, heardBy func(member int) page.Heard) *group {
+	members := make([]*page.Page, len(g.Members))
+	console := p.openPage(g, g.Dispatcher)
+	p.t.each(len(members), func(i int) (err error) {
+		members[i], err = p.tryPage(g, g.Members[i], heardBy(i))
+		return err
 	})
-	return &group{t: p.t, name: g.Name, console: pages[0], members: pages[1:]}
+	return &group{t: p.t, name: g.Name, console: console, members: members}
+}
+
+// openPage opens a page for a user of a group, whose sound is not measured.
+func (p product) openPage(g rig.Group, user string) *page.Page {
+	opened, err := p.tryPage(g, user, nil)
+	p.t.must(err)
+	return opened
+}
+
+func (p product) tryPage(g rig.Group, user string, heard page.Heard) (*page.Page, error) {
+	options := page.Options{URL: p.URL, SignIn: p.fleet.SignIns[user], Dispatcher: user == g.Dispatcher, Heard: heard, Datagrams: true}
+	opened, err := page.Open(p.t.ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	p.t.Cleanup(opened.Close)
+	return opened, nil
 }
 
 // callAll connects these groups, and has each dispatcher call theirs.
@@ -130,7 +146,7 @@ func releaseFloors(groups ...*group) {
 	before := make([]idleCounts, len(groups))
 	for i, g := range groups {
 		before[i] = idleCounts{g.console.Count("idle"), g.members[0].Count("idle")}
-		g.console.Send(page.Fields{"type": "release", "session": g.session})
+		g.console.LetGo(g.session)
 	}
 	for i, g := range groups {
 		_, err := g.console.Await(g.t.ctx, "idle", before[i].console+1)

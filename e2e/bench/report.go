@@ -16,8 +16,14 @@ import (
 	"time"
 )
 
-// lossKey is the only key that is not a ratio.
-const lossKey = "loss"
+// These keys give the worst of their values, as a median would hide one bad round.
+const (
+	lossKey = "loss"
+	lateKey = "link_relay_late_pct"
+)
+
+// mostLate is the percentage of late packets beyond which the links' figures show the machine, and not Talkburst.
+const mostLate = 2
 
 // target is a key of the JSON line, with the project's bar for it and its goal. Lower is better.
 type target struct {
@@ -29,6 +35,24 @@ type target struct {
 var noBar = math.Inf(1)
 
 var targets = []target{
+	{"link_permit_vs_datagram", 1.2, 1},
+	{"link_permit_ms", noBar, 300},
+	{"link_concealed_down_vs_direct", 1, 0.4},
+	{"link_concealed_up_vs_direct", 1, 0.4},
+	{"link_first_word_lost_pct", 3, 0},
+	{"link_mouth_to_ear_down_ms", 500, 300},
+	{"link_mouth_to_ear_up_ms", 500, 300},
+	{"link_dispatcher_gone", 0, noBar},
+	{"link_narrow_concealed_down_pct", 5, 1},
+	{"link_narrow_concealed_up_pct", 5, 1},
+	{"link_gap_calls_lost", 0, noBar},
+	{"link_gap_pages_dropped", 0, noBar},
+	{"link_short_gap_unrecorded_pct", 5, 0},
+	{"link_long_gap_unrecorded_pct", 5, 0},
+	{"link_idle_mb", 10, 6},
+	{"link_load_cold_kb", 110, 70},
+	{"link_load_warm_kb", 35, 20},
+	{lateKey, noBar, noBar},
 	{"cpu_vs_pion", 0.7, 0.4},
 	{"cpu_vs_pion_batched", noBar, noBar},
 	{"cpu_vs_janus", 0.4, 0.2},
@@ -36,8 +60,10 @@ var targets = []target{
 	{"cpu_vs_limit_same_readers", noBar, noBar},
 	{"p99_vs_pion", 0.7, 0.4},
 	{"p99_vs_pion_batched", noBar, noBar},
-	{"memory_vs_pion", 1, 0.5},
+	{"memory_vs_pion", 0.5, 0.5},
 	{"memory_vs_pion_batched", noBar, noBar},
+	{"small_groups_vs_pion", noBar, 0.5},
+	{"cpu_lossy_vs_clean", noBar, noBar},
 	{"grant_loaded_vs_idle", 3, 1.2},
 	{"mouth_to_ear_vs_direct", 1.2, 1},
 	{"setup_1000_vs_100", 12, 10},
@@ -77,8 +103,8 @@ func (r *report) results() map[string]float64 {
 		values := r.values[target.key]
 		switch {
 		case values == nil:
-		case target.key == lossKey:
-			results[target.key] = slices.Max(values) // a median would hide one bad round
+		case target.key == lossKey, target.key == lateKey:
+			results[target.key] = slices.Max(values)
 		default:
 			results[target.key] = median(values)
 		}
@@ -96,6 +122,9 @@ func (r *report) print(w io.Writer, on cores, asJSON bool) error {
 	if err := table.Flush(); err != nil {
 		return err
 	}
+	if late := results[lateKey]; late > mostLate {
+		fmt.Fprintf(w, "\nThe machine was too busy: the links' relay delivered up to %s%% of its packets late. Measure the links again.\n", number(late))
+	}
 	if asJSON {
 		return json.NewEncoder(w).Encode(results)
 	}
@@ -106,13 +135,13 @@ func (r *report) printFigures(table io.Writer, results map[string]float64) {
 	fmt.Fprintln(table, "Figure\tMedian\tRange")
 	for _, figure := range r.order {
 		if _, isKey := results[figure]; !isKey {
-			fmt.Fprintln(table, r.row(figure))
+			fmt.Fprintln(table, r.row(figure, median(r.values[figure])))
 		}
 	}
 }
 
 func (r *report) printKeys(table io.Writer, results map[string]float64) {
-	fmt.Fprintln(table, "\t\t\nKey (lower is better)\tMedian\tRange\tMust\tAim")
+	fmt.Fprintln(table, "\t\t\nKey (lower is better)\tResult\tRange\tMust\tAim")
 	for _, target := range targets {
 		result, measured := results[target.key]
 		if !measured {
@@ -122,7 +151,7 @@ func (r *report) printKeys(table io.Writer, results map[string]float64) {
 		if result > target.must {
 			verdict = "MISSED"
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", r.row(target.key), barCell(target.must), barCell(target.aim), verdict)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", r.row(target.key, result), barCell(target.must), barCell(target.aim), verdict)
 	}
 }
 
@@ -133,15 +162,15 @@ func barCell(bar float64) string {
 	return number(bar)
 }
 
-// row returns the cells for a figure's name, median and range.
-func (r *report) row(figure string) string {
+// row returns the cells for a figure's name, result and range.
+func (r *report) row(figure string, result float64) string {
 	values := r.values[figure]
 	least, most := slices.Min(values), slices.Max(values)
 	spread := ""
 	if least != most {
 		spread = number(least) + " to " + number(most)
 	}
-	return fmt.Sprintf("%s\t%s\t%s", figure, number(median(values)), spread)
+	return fmt.Sprintf("%s\t%s\t%s", figure, number(result), spread)
 }
 
 func processorModel() string {

@@ -16,6 +16,7 @@ const roleVariable = "BENCH_ROLE"
 const (
 	rolePion        = "pion"
 	rolePionBatched = "pion-batched"
+	rolePionGroups  = "pion-groups"
 	roleLimit       = "limit"
 	roleLimitWebRTC = "limit-webrtc"
 	roleSpin        = "spin"
@@ -30,6 +31,8 @@ func playRole() {
 		fail(servePion())
 	case rolePionBatched:
 		fail(servePionBatched())
+	case rolePionGroups:
+		fail(servePionGroups())
 	case roleLimit:
 		fail(serveLimit())
 	case roleLimitWebRTC:

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/e2e/internal/page"
+	"github.com/talkburst/talkburst/e2e/internal/rig"
 )
 
 const (
@@ -22,14 +23,14 @@ const (
 
 // connector makes the offer for one listener of a baseline. Given the listener's
 // answer, connect returns once the baseline can send to that listener.
-type connector func() (offer string, connect func(answer string) error, err error)
+type connector func(id string) (offer string, connect func(answer string) error, err error)
 
 // serveSignalling is how the benchmark's own baselines meet their listeners: over HTTP, by offer and answer.
-// It prints its address and the address for the talker, which startBaseline reads.
+// It prints its address and the address for the talker, which awaitSignalling reads.
 func serveSignalling(talkerAddr string, newListener connector) error {
 	var waiting sync.Map // from a listener's id to its connect function
 	handleText("/offer/{id}", func(id, _ string) (string, error) {
-		offer, connect, err := newListener()
+		offer, connect, err := newListener(id)
 		if err != nil {
 			return "", err
 		}
@@ -67,24 +68,37 @@ func handleText(pattern string, serve func(id, body string) (string, error)) {
 	})
 }
 
-// startBaseline starts a role that calls serveSignalling.
+// signalling is the address of a baseline that has called serveSignalling.
+type signalling string
+
+func awaitSignalling(t *scope, baseline *rig.Process) (_ signalling, talkerAddr string) {
+	printed := baseline.Prints(t, `ready (\S+) (\S+)\n`)
+	return signalling(printed[1]), printed[2]
+}
+
+// join connects an ear to the baseline.
+func (s signalling) join(t *scope, id string, options page.EarOptions) (*page.Ear, error) {
+	post := func(step, body string) (string, error) {
+		return request(http.MethodPost, fmt.Sprintf("http://%s/%s/%s", s, step, id), nil, body)
+	}
+	offer, err := post("offer", "")
+	if err != nil {
+		return nil, err
+	}
+	return connectEar(t, options, offer, func(answer string) error {
+		_, err := post("answer", answer)
+		return err
+	})
+}
+
+// startBaseline starts a role that calls serveSignalling, and takes its talker as plain RTP.
 func startBaseline(t *scope, on cores, role string) contender {
 	process := on.startRole(t, role)
-	printed := process.Prints(t, `ready (\S+) (\S+)\n`)
-	signallingAddr, talkerAddr := printed[1], printed[2]
-	post := func(step string, listener int, body string) (string, error) {
-		return request(http.MethodPost, fmt.Sprintf("http://%s/%s/%d", signallingAddr, step, listener), nil, body)
-	}
+	server, talkerAddr := awaitSignalling(t, process)
 	gather := func(listeners int, heard page.Heard) talker {
 		t.each(listeners, func(i int) error {
-			offer, err := post("offer", i, "")
-			if err != nil {
-				return err
-			}
-			return listen(t, heard, offer, func(answer string) error {
-				_, err := post("answer", i, answer)
-				return err
-			})
+			_, err := server.join(t, fmt.Sprint(i), page.EarOptions{Heard: heard})
+			return err
 		})
 		return plainRTP(t, talkerAddr)
 	}

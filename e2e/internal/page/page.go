@@ -25,6 +25,7 @@ type Message struct {
 	ID, Peer  int
 	SDP       string
 	Reachable bool
+	Cause     string
 	Session   SessionID
 	Error     *Refusal
 	Removed   []struct{ ID string }
@@ -56,6 +57,9 @@ type Options struct {
 	URL, SignIn           string
 	Dispatcher, Anonymous bool
 	Heard                 Heard // or nil
+	// Datagrams makes the page do as the SDK does: it asks for a data channel and answers
+	// on it, numbers its presses, and accepts RED and NACK. Its own commands stay on the socket.
+	Datagrams bool
 }
 
 // Page answers probes and offers, and accepts every call. It never reconnects.
@@ -74,7 +78,9 @@ type Page struct {
 	counts  map[string]int
 	latest  map[string]Message
 	results map[int]Message
+	endings map[string]int // by cause
 	lastID  int
+	presses int
 	changed chan struct{}
 }
 
@@ -90,10 +96,15 @@ func Open(ctx context.Context, options Options) (*Page, error) {
 	response.Body.Close()
 	p := &Page{
 		Options: options, socket: socket, done: make(chan struct{}),
-		counts: make(map[string]int), latest: make(map[string]Message), results: make(map[int]Message), changed: make(chan struct{}),
+		counts: make(map[string]int), latest: make(map[string]Message), results: make(map[int]Message),
+		endings: make(map[string]int), changed: make(chan struct{}),
 	}
 	go p.read(conn)
-	p.Send(Fields{"type": "hello", "version": 1, "dispatcher": options.Dispatcher, "hearing": true})
+	hello := Fields{"type": "hello", "version": 1, "dispatcher": options.Dispatcher, "hearing": true}
+	if options.Datagrams {
+		hello["datagrams"] = true
+	}
+	p.Send(hello)
 	if _, err = p.Await(ctx, "reachable", 1); err == nil {
 		err = p.Ear().Connected(ctx)
 	}
@@ -128,6 +139,9 @@ func (p *Page) read(conn *stream) {
 		if m.Type == "result" && m.ID != 0 {
 			p.results[m.ID] = m
 		}
+		if m.Type == "disconnect" {
+			p.endings[m.Cause]++
+		}
 		m.SDP = ""
 		p.latest[m.Type] = m
 		p.err = err
@@ -145,12 +159,12 @@ func (p *Page) react(m Message) error {
 	case "goodbye":
 		return m.Error
 	case "probe":
-		p.Send(Fields{"type": "alive", "hearing": true})
+		p.Send(alive)
 	case "invitation":
 		p.Send(Fields{"type": "accept", "session": m.Session, "anonymous": p.Anonymous})
 	case "offer":
 		if m.Peer != p.peer {
-			ear, err := NewEar(p.Heard, true)
+			ear, err := NewEar(EarOptions{Heard: p.Heard, Microphone: true, Datagrams: p.Datagrams})
 			if err != nil {
 				return err
 			}
@@ -180,6 +194,13 @@ func (p *Page) Count(messageType string) int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.counts[messageType]
+}
+
+// Endings returns how many of the page's calls have ended for a cause.
+func (p *Page) Endings(cause string) int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.endings[cause]
 }
 
 // Await waits until n messages of a type have come in all, and returns the latest.
@@ -233,8 +254,11 @@ func (p *Page) Ask(ctx context.Context, f Fields) (Message, error) {
 func (p *Page) Press(ctx context.Context, session SessionID) (time.Duration, error) {
 	granted := p.Count("granted")
 	denied := p.Count("deny")
+	p.mu.Lock()
+	p.presses++
+	p.mu.Unlock()
 	start := time.Now()
-	p.Send(Fields{"type": "press", "session": session})
+	p.sendKey("press", session)
 	m, err := p.await(ctx, "a grant", func() (Message, bool) {
 		if p.counts["deny"] > denied {
 			return p.latest["deny"], true
@@ -250,9 +274,23 @@ func (p *Page) Press(ctx context.Context, session SessionID) (time.Duration, err
 // Release lets go, and waits until the floor is idle.
 func (p *Page) Release(ctx context.Context, session SessionID) error {
 	idle := p.Count("idle")
-	p.Send(Fields{"type": "release", "session": session})
+	p.LetGo(session)
 	_, err := p.Await(ctx, "idle", idle+1)
 	return err
+}
+
+// LetGo is Release without the wait.
+func (p *Page) LetGo(session SessionID) { p.sendKey("release", session) }
+
+// sendKey sends a press or a release, which belongs to the latest press.
+func (p *Page) sendKey(messageType string, session SessionID) {
+	f := Fields{"type": messageType, "session": session}
+	if p.Datagrams {
+		p.mu.Lock()
+		f["press"] = p.presses
+		p.mu.Unlock()
+	}
+	p.Send(f)
 }
 
 // Close ends the page without sending bye.

@@ -22,9 +22,11 @@ import (
 // Socket notes when each RTP packet arrived, by the system's clock, so that a busy reader adds nothing to it.
 type Socket struct {
 	net.PacketConn
-	udp      *net.UDPConn
-	control  [64]byte
-	arrivals [512]atomic.Int64 // by sequence number
+	udp        *net.UDPConn
+	control    [64]byte
+	arrivals   [512]atomic.Int64 // by sequence number
+	fades      atomic.Pointer[rig.Fades]
+	droppedRTP atomic.Int64
 }
 
 // newSocket is not on loopback, which Janus cannot send to.
@@ -55,9 +57,26 @@ func withFD(conn syscall.Conn, f func(uintptr) error) error {
 	return errors.Join(closed, err)
 }
 
+// Lose makes the socket drop all that arrives in fades, STUN too. The fades then belong to it.
+func (s *Socket) Lose(fades *rig.Fades) { s.fades.Store(fades) }
+
+// Dropped returns how many RTP packets the fades have taken.
+func (s *Socket) Dropped() int { return int(s.droppedRTP.Load()) }
+
+func (s *Socket) faded() bool {
+	fades := s.fades.Load()
+	return fades != nil && fades.Covers(time.Now())
+}
+
 // ReadFrom implements net.PacketConn.
 func (s *Socket) ReadFrom(b []byte) (int, net.Addr, error) {
 	n, controlSize, _, from, err := s.udp.ReadMsgUDP(b, s.control[:])
+	for err == nil && s.faded() {
+		if isRTP(b[:n]) {
+			s.droppedRTP.Add(1)
+		}
+		n, controlSize, _, from, err = s.udp.ReadMsgUDP(b, s.control[:])
+	}
 	if err == nil && controlSize > 0 && isRTP(b[:n]) {
 		s.arrivals[int(binary.BigEndian.Uint16(b[2:]))%len(s.arrivals)].Store(stampIn(s.control[:controlSize]))
 	}
