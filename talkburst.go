@@ -28,6 +28,7 @@ import (
 	"github.com/talkburst/talkburst/internal/metrics"
 	"github.com/talkburst/talkburst/internal/network/compress"
 	"github.com/talkburst/talkburst/internal/network/listen"
+	"github.com/talkburst/talkburst/internal/push"
 	"github.com/talkburst/talkburst/internal/service"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
@@ -91,6 +92,7 @@ func (s *Server) start(cfg Config) error {
 	}
 	s.onClose(core.Close) // so it closes before the gateway and SIP, which must carry its goodbyes
 	s.followDirectory(core)
+	s.notify(svc, core) // after the incidents have been opened again, which is no news to their units
 	return s.route(svc, core, journal)
 }
 
@@ -153,6 +155,15 @@ func (s *Server) followDirectory(core *pocserver.Server) {
 		s.directoryLoads.Add(1)
 	})
 	s.onClose(stop)
+}
+
+// notify sends Web Push to the users whose pages do not respond.
+func (s *Server) notify(svc *service.Service, core *pocserver.Server) {
+	notifier := push.New(s.store, s.gateway, core)
+	s.onClose(notifier.Close)
+	core.WatchInvitations(notifier.Invited)
+	core.Subscribe(notifier.Event)
+	svc.Emergencies.WatchRaised(notifier.Raised)
 }
 
 // route adds everything that is served over HTTP.

@@ -43,6 +43,8 @@ func (s *site) routeAdmin(mux *http.ServeMux) {
 		"POST /admin/keys":                    s.saveKey,
 		"GET /admin/webhooks":                 s.webhooks,
 		"POST /admin/webhooks":                s.saveWebhook,
+		"GET /admin/notifications":            s.pushPage,
+		"POST /admin/notifications":           s.savePush,
 		"GET /admin/import":                   s.importPage,
 		"POST /admin/import":                  s.previewImport,
 		"POST /admin/import/confirm":          s.confirmImport,

@@ -38,13 +38,14 @@ var static embed.FS
 type site struct {
 	directory *service.Directory
 	activity  *service.Activity
+	push      *service.Push
 	store     *store.Store // only to draw pages from
 	auth      *auth.Authenticator
 }
 
 // New returns the handler for the pages and their files.
 func New(s *store.Store, authenticator *auth.Authenticator) http.Handler {
-	site := &site{directory: service.NewDirectory(s), activity: service.NewActivity(s), store: s, auth: authenticator}
+	site := &site{directory: service.NewDirectory(s), activity: service.NewActivity(s), push: service.NewPush(s), store: s, auth: authenticator}
 	own, _ := fs.Sub(static, "static") // fails only for a malformed name
 	shared := assets.Serve(web.Files())
 	mux := http.NewServeMux()

@@ -6,6 +6,9 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"os/exec"
+	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -82,5 +85,33 @@ func TestHTTP2CompressesListsButNoSecretsAndNoStream(t *testing.T) {
 			}
 		}
 		s.Stop() // with the stream still open
+	}
+}
+
+// Not parallel: the page must be back before Chromium finds the connection dead, which takes it 20 s.
+func TestAPageComesBackPastADeadHTTP2Connection(t *testing.T) {
+	const address = "127.0.0.1:18443"
+	s := rig.Demo(t, "-https="+address)
+	b := s.Open("unit-1", rig.Options{Flags: anyCertificate, Script: `{
+		const realFetch = fetch;
+		window.requests = {begun: 0, answered: 0};
+		window.fetch = (...args) => (requests.begun++, realFetch(...args).then((response) => (requests.answered++, response)));
+	}`})
+	b.Until(`fetch('healthz').then(({ok}) => ok && (requests = {begun: 0, answered: 0}, true))`)
+
+	// The connections that are open go silent, as when a NAT forgets them. New ones work.
+	open, err := exec.Command(rig.Need(t, "ss"), "-Htn", "state", "established", "dst", address).Output()
+	must(t, err)
+	for _, found := range regexp.MustCompile(`:(\d+) +`+address).FindAllSubmatch(open, -1) {
+		port, err := strconv.ParseUint(string(found[1]), 10, 16)
+		must(t, err)
+		rig.Drop(t, "tcp", uint16(port))
+	}
+	s.Kill()
+	b.Until(`requests.begun > 0`)
+	s.Restart()
+	b.Sees("Online")
+	if answered := b.Eval(`requests.answered`); answered != 0.0 {
+		t.Errorf("the page waited until the browser had replaced the connection, and %v requests were answered", answered)
 	}
 }

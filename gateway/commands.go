@@ -91,6 +91,15 @@ func (c *client) handle(r message.Request) {
 	case message.Save:
 		runSlow(c, r.ID, m, g.savePreference)
 
+	// Web Push.
+	case message.PushKey:
+		result, err := c.pushKey()
+		c.replyWith(r.ID, result, err)
+	case message.PushSubscribe:
+		c.subscribeToPush(r.ID, m)
+	case message.PushUnsubscribe:
+		c.unsubscribeFromPush(r.ID, m)
+
 	case message.Hello:
 		c.reply(r.ID, message.UnknownType("hello")) // it can only come first
 	case nil:

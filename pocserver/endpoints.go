@@ -74,3 +74,15 @@ func (srv *Server) endpointsOf(user string) []Endpoint {
 	defer srv.mu.Unlock()
 	return srv.endpoints[user]
 }
+
+// WatchInvitations has f told of each invitation, also of one to a user who has no endpoint. It is not told of
+// the attempts that follow the first. ringing says that the user has an endpoint, which may answer.
+// An invitation can tie an alias to its user, so it is for that user's own devices alone.
+// Speech waits for f, so it must not block or call the Server.
+func (srv *Server) WatchInvitations(f func(inv Invitation, ringing bool)) { srv.watcher.Store(&f) }
+
+func (srv *Server) tellWatcher(inv Invitation, ringing bool) {
+	if f := srv.watcher.Load(); f != nil {
+		(*f)(inv, ringing)
+	}
+}

@@ -71,6 +71,10 @@ func (in *invitations) invite(iv *invitee) {
 	iv.unanswered = true
 	in.unanswered++
 	in.ring(iv)
+
+	inv := iv.Invitation
+	inv.Session = in.session.Session
+	in.session.server.tellWatcher(inv, iv.isRinging())
 }
 
 // ring starts one attempt, on a goroutine of its own.

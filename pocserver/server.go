@@ -18,6 +18,7 @@ type Server struct {
 	presences   presences
 	whereabouts whereaboutsIndex
 	recorder    atomic.Pointer[func(Burst) Tape]
+	watcher     atomic.Pointer[func(Invitation, bool)] // of invitations
 	running     sync.WaitGroup
 
 	mu          sync.Mutex

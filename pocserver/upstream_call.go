@@ -66,10 +66,6 @@ func (srv *Server) Deliver(ctx context.Context, inv Invitation, upstreamLeg Upst
 	if err := group.mayDeliver(inv); err != nil {
 		return Terms{}, err
 	}
-	endpoints := srv.endpointsOf(inv.To)
-	if len(endpoints) == 0 {
-		return Terms{}, ErrUnavailable
-	}
 	inv.Session = Session{
 		ID:         newID("s"),
 		Kind:       group.Kind,
@@ -78,6 +74,11 @@ func (srv *Server) Deliver(ctx context.Context, inv Invitation, upstreamLeg Upst
 		GroupName:  group.title(),
 		Originator: inv.From,
 		Upstream:   true,
+	}
+	endpoints := srv.endpointsOf(inv.To)
+	srv.tellWatcher(inv, len(endpoints) > 0)
+	if len(endpoints) == 0 {
+		return Terms{}, ErrUnavailable
 	}
 	answer, err := inviteEndpoints(ctx, endpoints, inv, srv.settings.AnswerTimeout)
 	if err != nil {

@@ -16,6 +16,7 @@ type snapshot struct {
 	directory *pocserver.Directory
 	secrets   map[string][2]string
 	stamps    map[string]string
+	push      PushSettings
 }
 
 // revisionIn returns the number of edits that a transaction sees.
@@ -29,7 +30,7 @@ func (s *snapshot) load(tx *sql.Tx) error {
 	s.directory = &pocserver.Directory{Users: make(map[string]pocserver.User), Groups: make(map[string]pocserver.Group)}
 	s.secrets = make(map[string][2]string)
 	s.stamps = make(map[string]string)
-	for _, step := range []func(*sql.Tx) error{s.loadUsers, s.loadPeers, s.loadKeys, s.loadWebhooks} {
+	for _, step := range []func(*sql.Tx) error{s.loadUsers, s.loadPeers, s.loadKeys, s.loadWebhooks, s.loadPush} {
 		if err := step(tx); err != nil {
 			return err
 		}

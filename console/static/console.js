@@ -5,6 +5,7 @@ import {freeSpaceKey, part, set} from '../sdk/dom.js';
 import {showInvitations} from '../static/invitations.js';
 import {keyOf, Lines} from '../static/lines.js';
 import {Notices} from '../static/notices.js';
+import {NotificationSetting} from '../static/notifications.js';
 import {showStatus, tabUser} from '../static/status.js';
 import {clock} from '../sdk/wording.js';
 import {showActivity} from './activity.js';
@@ -57,6 +58,7 @@ const desk = {
 showStatus(radio);
 showInvitations(radio, desk.attempt);
 for (const show of [showTiles, showCall, showUnits, showActivity, showAlarms, showSettings, bindKeys]) show(desk);
+new NotificationSetting(radio, desk.tell);
 freeSpaceKey();
 setInterval(() => set(part(document, 'clock'), {text: clock(radio.now())}), 500);
 window.addEventListener('beforeunload', (event) => {

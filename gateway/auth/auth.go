@@ -57,6 +57,9 @@ type Principal struct {
 	token string
 }
 
+// Credential returns the secret of the sign-in or the token, by which the store knows it. It is for the gateway alone.
+func (p Principal) Credential() string { return p.token }
+
 // New returns an Authenticator for the users in s.
 func New(s *store.Store, openID OIDC) *Authenticator {
 	return &Authenticator{
@@ -164,6 +167,15 @@ func (a *Authenticator) admit(w http.ResponseWriter, r *http.Request, name strin
 
 // handOver gives the browser a new sign-in, beside the others.
 func (a *Authenticator) handOver(w http.ResponseWriter, r *http.Request, token string, others []string) (Principal, error) {
+	// Whoever had this browser before may not have signed out. Their notifications must not reach its new user.
+	for _, old := range tokensOf(r) {
+		if slices.Contains(others, old) {
+			continue
+		}
+		if err := a.store.DeletePushSubscription(r.Context(), old); err != nil {
+			return Principal{}, err
+		}
+	}
 	setCookie(w, r, signInCookie, strings.Join(append([]string{token}, others...), "."), cookieLife)
 	return a.principal(r.Context(), token)
 }

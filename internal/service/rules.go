@@ -76,6 +76,12 @@ const (
 	SetUp                Command = "make the first administrator"
 )
 
+// The commands about Web Push.
+const (
+	ManagePush      Command = "manage notifications"
+	SubscribeToPush Command = "subscribe to notifications"
+)
+
 // rule lists the kinds of actor that may use a command. The zero rule refuses everyone.
 type rule struct {
 	users          bool
@@ -144,6 +150,9 @@ var rules = map[Command]rule{
 	ManagePeers:          {administrators: true},
 	MintToken:            {scope: store.ScopeTokens},
 	SetUp:                {installer: true},
+
+	ManagePush:      {administrators: true, commandLine: true},
+	SubscribeToPush: {users: true}, // a subscription belongs to a sign-in, and would outlast a token
 }
 
 // May returns nil if the actor may use a command, and else the refusal.

@@ -26,6 +26,7 @@ type Service struct {
 	Messages    *Messages
 	Preferences *Preferences
 	Presence    *Presence
+	Push        *Push
 }
 
 // Core is all that the service needs of the sessions. A *pocserver.Server is one.
@@ -54,6 +55,7 @@ func New(core Core, db *store.Store) *Service {
 		Messages:    NewMessages(core),
 		Preferences: &Preferences{db},
 		Presence:    &Presence{core},
+		Push:        NewPush(db),
 	}
 }
 

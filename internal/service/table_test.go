@@ -243,6 +243,20 @@ var table = map[service.Command][]request{
 	service.ManagePeers: {
 		form("POST /admin/upstream", "domain={new}.example&address={silent}&transport=udp"),
 	},
+	service.ManagePush: {
+		form("GET /admin/notifications", ""),
+		form("POST /admin/notifications", "contact=radio@example.org"),
+		form("POST /admin/notifications", "remove=all"),
+		cli("notifications on radio@example.org"),
+		cli("notifications status"),
+		cli("notifications off"),
+	},
+	service.SubscribeToPush: {
+		ws("push-key", `"key":""`, users),
+		// With no keys, it gets as far as being told so.
+		ws("push-subscribe", `"endpoint":"https://push.invalid/1"`, users).succeedsAs("bad-request"),
+		ws("push-unsubscribe", `"key":""`, users),
+	},
 	service.MintToken: {
 		rest("tokens", "POST /tokens", `{"user":"unit-1"}`, apiKey),
 	},

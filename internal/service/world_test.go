@@ -314,7 +314,7 @@ func (w *world) stored() []any {
 	w.must(err)
 	texts, err := w.Store().ReadLog(w.t.Context(), store.Reader{Everything: true}, store.Search{Kind: store.KindText, Limit: 1})
 	w.must(err)
-	return []any{w.Store().Roster(), emergencies, texts}
+	return []any{w.Store().Roster(), w.Store().PushSettings(), emergencies, texts}
 }
 
 // check tries a request as every actor who can reach its edge.

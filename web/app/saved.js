@@ -1,12 +1,11 @@
 // The page's side of the saved copy, with which the app opens when the server does not answer.
 
+import {registerWorker, scope} from '../static/worker.js';
 import {needsServer} from '../worker/flag.js';
 import {inEmergency} from './emergency.js';
 
 /** @import {Talkburst} from '../sdk/talkburst.js' */
 
-const scope = new URL('.', location.href).href;
-const script = `${scope}service-worker.js`;
 const requestMs = 8000;
 const retryMs = 2000;
 
@@ -15,23 +14,13 @@ const retryMs = 2000;
 /**
  * Keeps the saved copy up to date, and leaves it if this page is a copy that will not do.
  * @param {Talkburst} radio
- * @returns {Registration} The service worker's. It is null where the browser allows no worker, as with a
- * certificate that it does not trust. The app then works as well, but does not open without the server.
  */
 export function keepSavedCopy(radio) {
   // On a narrow link, getting ready for calls comes first.
-  const registration = when(radio, () => radio.state !== 'connecting').then(register).catch(() => null);
+  const registration = when(radio, () => radio.state !== 'connecting').then(registerWorker);
   when(radio, () => radio.problems.some(({code}) => code === 'outdated' || code === 'signed-out')).then(() => distrustCopy(registration));
   const {savedBuild} = document.documentElement.dataset;
   if (savedBuild) leaveIfStale(radio, registration, savedBuild);
-  return registration;
-}
-
-async function register() {
-  const existing = await navigator.serviceWorker.getRegistration(scope);
-  if (existing?.scope !== scope || !existing.active) return navigator.serviceWorker.register(script);
-  // A site that has Talkburst at its root may have a worker of its own there.
-  return existing.active.scriptURL === script ? existing : null;
 }
 
 /**

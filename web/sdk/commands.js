@@ -74,6 +74,28 @@ export class Commands extends EventTarget {
     await this.request({type: 'text', to, text});
   }
 
+  /**
+   * @returns {Promise<string>} The server's key for Web Push, or '' while that is off.
+   * @internal
+   */
+  async pushKey() {
+    return (await this.request({type: 'push-key'})).key;
+  }
+
+  /**
+   * @param {PushSubscriptionJSON} subscription
+   * @param {boolean} named Whether the page's address names its user.
+   * @internal
+   */
+  async subscribeToPush({endpoint, keys}, named) {
+    await this.request({type: 'push-subscribe', endpoint, p256dh: keys?.p256dh, auth: keys?.auth, named});
+  }
+
+  /** @internal */
+  async unsubscribeFromPush() {
+    await this.request({type: 'push-unsubscribe'});
+  }
+
   /** @param {Position | null} position For the dispatchers to see; null takes it back. */
   async sharePosition(position) {
     await this.request({type: 'position', position});

@@ -58,7 +58,7 @@ func admin(f Frame, section, title string) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			for page := range slices.Chunk(choices{"admin", "Users", "admin/groups", "Groups", "admin/import", "Import", "admin/upstream", "Upstream servers", "admin/keys", "API keys", "admin/webhooks", "Webhooks", "admin/audit", "Audit log"}, 2) {
+			for page := range slices.Chunk(choices{"admin", "Users", "admin/groups", "Groups", "admin/import", "Import", "admin/upstream", "Upstream servers", "admin/keys", "API keys", "admin/webhooks", "Webhooks", "admin/notifications", "Notifications", "admin/audit", "Audit log"}, 2) {
 				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 3, "<a href=\"")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -877,7 +877,7 @@ func Audit(f Frame, log []store.AuditRecord, more bool) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 63, "<p class=\"quiet\">Every expel, release, handover and patch. Only this log says who was behind an alias.</p>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 63, "<p class=\"quiet\">Every expel, release, handover and patch, and each change to notifications. Only this log says who was behind an alias.</p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

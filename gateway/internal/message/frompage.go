@@ -43,6 +43,10 @@ var fromPage = map[string]any{
 	"emergency":   RaiseEmergency{},
 	"acknowledge": Acknowledge{},
 	"clear":       Clear{},
+
+	"push-key":         PushKey{},
+	"push-subscribe":   PushSubscribe{},
+	"push-unsubscribe": PushUnsubscribe{},
 }
 
 // Health is what a page says of its user and its equipment.
