@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 )
@@ -27,6 +26,12 @@ type Entry struct {
 	Text           string // for a burst, what its recording lacks, if anything
 	Recorded       bool
 	Incident       string
+	// Received is when delayed speech reached the server. It is zero for any other entry.
+	Received time.Time
+	// Completed says that the talker's page has supplied sound which listeners did not hear live.
+	Completed bool
+	// Held says that the sound is not recorded, but is in memory for this reader, who has missed it.
+	Held bool
 }
 
 // Search picks entries. Zero fields do not count.
@@ -43,6 +48,10 @@ type Search struct {
 	// Grant narrows what Activity finds. ReadLog goes by its Reader instead.
 	Grant *Grant
 	id    *int64
+	// asListener leaves out all but the bursts that were for the reader to hear.
+	asListener bool
+	// reachedAfter and reachedBefore leave out the bursts that were neither running nor received between those times.
+	reachedAfter, reachedBefore time.Time
 }
 
 // Reader is the view of the log that a search takes. The caller decides what a person's view is.
@@ -63,22 +72,36 @@ func writeEntry(tx *sql.Tx, e Entry, restricted bool) (id int64, err error) {
 	if e.Ended.IsZero() {
 		e.Ended = e.Time
 	}
-	err = tx.QueryRow(`INSERT INTO activity (kind, time, ended, call_id, group_name, who, name, recipient, restricted, body)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id`,
-		e.Kind, e.Time.UnixMilli(), e.Ended.UnixMilli(), e.Session, e.Group, e.Who, e.Name, e.To, restricted, e.Text).Scan(&id)
+	err = tx.QueryRow(`INSERT INTO activity (kind, time, ended, call_id, group_name, who, name, recipient, restricted, body, received)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id`,
+		e.Kind, e.Time.UnixMilli(), e.Ended.UnixMilli(), e.Session, e.Group, e.Who, e.Name, e.To, restricted, e.Text, nullable(e.Received)).Scan(&id)
 	return id, err
 }
 
 // ReadLog returns the entries that a search finds in a reader's view, newest first: at most 1000.
-func (s *Store) ReadLog(ctx context.Context, reader Reader, search Search) (entries []Entry, err error) {
+func (s *Store) ReadLog(ctx context.Context, reader Reader, search Search) ([]Entry, error) {
+	entries, err := s.readEntries(ctx, reader, search)
+	if err != nil {
+		return nil, err
+	}
+	for i, e := range entries {
+		entries[i].Held, err = s.isHeldFor(ctx, reader, e)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return entries, nil
+}
+
+// readEntries is ReadLog without Entry.Held.
+func (s *Store) readEntries(ctx context.Context, reader Reader, search Search) (entries []Entry, err error) {
 	where, args := conditionFor(reader, search)
 	order := "DESC"
 	if search.Forward {
 		order = "ASC"
 	}
-	query := `WITH aliases AS MATERIALIZED (
-			SELECT call_id, alias FROM audit_subjects JOIN audit ON id = audit_id WHERE user_name = :user AND alias != '')
-		SELECT id, kind, time, ended, call_id, group_name, who, name, recipient, body,
+	query := `WITH ` + aliases + `
+		SELECT id, kind, time, ended, call_id, group_name, who, name, recipient, body, received, completed,
 			EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id),
 			ifnull((SELECT id FROM incidents i WHERE i.group_name = a.group_name), '')
 		FROM activity a WHERE ` + where + ` ORDER BY id ` + order + ` LIMIT :limit`
@@ -86,7 +109,8 @@ func (s *Store) ReadLog(ctx context.Context, reader Reader, search Search) (entr
 
 	var e Entry
 	columns := []any{
-		&e.ID, &e.Kind, instant{&e.Time}, instant{&e.Ended}, &e.Session, &e.Group, &e.Who, &e.Name, &e.To, &e.Text, &e.Recorded, &e.Incident,
+		&e.ID, &e.Kind, instant{&e.Time}, instant{&e.Ended}, &e.Session, &e.Group, &e.Who, &e.Name, &e.To, &e.Text,
+		instant{&e.Received}, &e.Completed, &e.Recorded, &e.Incident,
 	}
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		return each(tx, columns, func() { entries = append(entries, e) }, query, args...)
@@ -99,6 +123,9 @@ func conditionFor(reader Reader, search Search) (where string, args []any) {
 	where = "(" + entitled + ")"
 	if reader.Everything {
 		where = "(TRUE OR " + entitled + ")" // which keeps the same arguments in use
+	}
+	if search.asListener {
+		where = "(" + forListener + ") AND " + where
 	}
 	args = []any{
 		sql.Named("user", reader.User), sql.Named("groups", jsonList(reader.MemberOf)), sql.Named("dispatched", jsonList(reader.Dispatches)),
@@ -117,6 +144,8 @@ func conditionFor(reader Reader, search Search) (where string, args []any) {
 		{search.Unit != "", "instr(fold(a.who || ' ' || a.name || ' ' || a.recipient), %s)", fold(search.Unit)},
 		{!search.From.IsZero(), "a.time >= %s", search.From.UnixMilli()},
 		{!search.To.IsZero(), "a.time <= %s", search.To.UnixMilli()},
+		{!search.reachedAfter.IsZero(), reachedAfter, search.reachedAfter.UnixMilli()},
+		{!search.reachedBefore.IsZero(), "ifnull(a.received, a.time) <= %s", search.reachedBefore.UnixMilli()},
 	}
 	for i, filter := range filters {
 		if !filter.given {
@@ -135,33 +164,6 @@ func jsonList(names []string) string {
 	}
 	text, _ := json.Marshal(names) // strings always can be
 	return string(text)
-}
-
-// ReadRecording returns a burst's sound, at RecordingRate. It is ErrNotFound unless the burst is in the reader's view.
-func (s *Store) ReadRecording(ctx context.Context, reader Reader, id int64) (Entry, []int16, error) {
-	s.decoding.Lock() // so that replays cannot take every core from live speech
-	defer s.decoding.Unlock()
-	errNone := fmt.Errorf("recording %d %w", id, ErrNotFound)
-	entries, err := s.ReadLog(ctx, reader, Search{id: &id, Limit: 1})
-	if err != nil {
-		return Entry{}, nil, err
-	}
-	if len(entries) == 0 {
-		return Entry{}, nil, errNone
-	}
-	var audio []byte
-	err = s.readers.QueryRowContext(ctx, `SELECT audio FROM recordings WHERE activity_id = ?`, id).Scan(&audio)
-	if err != nil && !errors.Is(err, sql.ErrNoRows) {
-		return Entry{}, nil, err
-	}
-	if audio == nil {
-		return Entry{}, nil, errNone
-	}
-	if err := checkDecodable(audio); err != nil {
-		return Entry{}, nil, err
-	}
-	pcm, err := playTape(audio)
-	return entries[0], pcm, err
 }
 
 // LastEntry returns the ID of the log's latest entry, or 0. MoreEvents says when to ask again.

@@ -11,7 +11,17 @@ import (
 // It needs the table aliases, of the user's alias in each call.
 const entitled = `(` + inDispatchedGroup + ` OR ` + sinceUserBegan + ` AND (
 	a.kind = 'text' AND (:user IN (a.who, a.recipient) OR ` + sentToMember + `)
-	OR a.kind = 'burst' AND (` + spokenOrHeard + ` OR ` + missedOutOfContact + `)))`
+	OR a.kind = 'burst' AND (` + spoken + ` OR NOT a.restricted AND ` + inAudience + `)))`
+
+// aliases is that table.
+const aliases = `aliases AS MATERIALIZED (
+	SELECT call_id, alias FROM audit_subjects JOIN audit ON id = audit_id WHERE user_name = :user AND alias != '')`
+
+// forListener narrows entitled to the bursts of others that were for the user to hear.
+// Delayed speech in a dispatch call is for all of the group's dispatchers, as another may have taken over since.
+const forListener = `a.kind = 'burst' AND NOT ` + spoken + ` AND (
+	(NOT a.restricted OR ` + inDispatchedGroup + `) AND ` + inAudience + `
+	OR a.received NOT NULL AND ` + inDispatchedGroup + ` AND (SELECT kind FROM calls WHERE id = a.call_id) = 'dispatch')`
 
 // A dispatcher sees all of a group's log, but not that of an earlier group with the same name.
 const inDispatchedGroup = `a.group_name IN (SELECT value FROM json_each(:dispatched))
@@ -28,13 +38,25 @@ const sentToMember = `NOT a.restricted AND a.group_name IN (SELECT value FROM js
 // ownNames are what the user went by in the entry's call.
 const ownNames = `(SELECT :user UNION ALL SELECT alias FROM aliases WHERE aliases.call_id = a.call_id)`
 
+const spoken = `EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + ` AND s.participant = a.who)`
+
+// inAudience says that a burst reached the user, or would have. It leaves out the rule of who hears whom.
+const inAudience = `((` + presentAtEnd + ` OR ` + missedOutOfContact + `) AND (a.received IS NULL OR ` + allowedAtReceipt + `))`
+
 // A burst was heard if it reached the user to its end.
-const spokenOrHeard = `EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + `
-	AND (s.participant = a.who OR NOT a.restricted AND s.joined <= a.ended AND ifnull(s.departed >= a.ended, TRUE)))`
+// Delayed speech that was spoken after its call had ended is for those who were there in the call's last second.
+const presentAtEnd = `EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + `
+	AND s.joined <= a.ended AND (ifnull(s.departed >= a.ended, TRUE)
+		OR a.received NOT NULL AND s.departed >= (SELECT ended - 1000 FROM calls WHERE id = a.call_id)))`
+
+// Delayed speech does not reach a user who was expelled before it arrived, or who is no longer in the group.
+const allowedAtReceipt = `(a.group_name = '' OR ` + sinceMembershipBegan + `) AND NOT (
+	SELECT s.cause = '` + string(pocserver.CauseExpelled) + `' AND s.departed <= a.received FROM stays s
+	WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + ` AND s.joined <= a.received ORDER BY s.rowid DESC LIMIT 1)`
 
 // A burst was missed if the user's last stay before its end was ended by lost contact.
 // The user must have been in the group, if the call has one, ever since.
-const missedOutOfContact = `NOT a.restricted AND EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + `
+const missedOutOfContact = `EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + `
 	AND s.cause = '` + string(pocserver.CauseLostContact) + `' AND s.departed <= a.ended
 	AND s.departed >= (SELECT created FROM users WHERE name = :user)
 	AND (a.group_name = '' OR s.departed >= (SELECT created FROM members m WHERE m.group_name = a.group_name AND m.user_name = :user))

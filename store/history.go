@@ -35,12 +35,17 @@ func historyStatement(e pocserver.Event) (statement string, args []any) {
 	s, p, now := e.Session, e.Participant, e.Time.UnixMilli()
 	switch e.Type {
 	case pocserver.SessionStarted:
-		return `INSERT OR IGNORE INTO calls (id, kind, scope, group_name, originator, started) VALUES (?, ?, ?, ?, ?, ?)`,
-			[]any{s.ID, s.Kind, s.Scope, s.Group, s.Originator.ID, now}
+		return `INSERT OR IGNORE INTO calls (id, kind, scope, group_name, originator, started, recorded, upstream, announcement)
+			VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+			[]any{s.ID, s.Kind, s.Scope, s.Group, s.Originator.ID, now, s.Recorded, s.Upstream, s.Announcement}
 	case pocserver.SessionEnded:
 		return `UPDATE calls SET ended = ?, cause = ? WHERE id = ?`, []any{now, e.Cause, s.ID}
 	case pocserver.ParticipantJoined:
-		return `INSERT INTO stays (call_id, participant, name, joined) VALUES (?, ?, ?, ?)`, []any{s.ID, p.ID, p.Name, now}
+		return `INSERT INTO stays (call_id, participant, name, joined, dispatcher) VALUES (?, ?, ?, ?, ?)`,
+			[]any{s.ID, p.ID, p.Name, now, p.Dispatcher}
+	case pocserver.ParticipantChanged:
+		return `UPDATE stays SET dispatcher = ?1 WHERE call_id = ?2 AND participant = ?3 AND departed IS NULL AND dispatcher != ?1`,
+			[]any{p.Dispatcher, s.ID, p.ID}
 	case pocserver.ParticipantLeft:
 		return `UPDATE stays SET departed = ?, cause = ? WHERE call_id = ? AND participant = ? AND departed IS NULL`,
 			[]any{now, e.Cause, s.ID, p.ID}

@@ -90,5 +90,5 @@ func (s *Store) room() int64 {
 	var freed int64
 	// If this fails, no pages count as free.
 	_ = s.readers.QueryRow(`SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size`).Scan(&freed)
-	return freed + freeSpace(s.dir)
+	return freed + s.freeSpace(s.dir)
 }

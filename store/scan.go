@@ -26,6 +26,11 @@ func (i instant) Scan(value any) error {
 	return nil
 }
 
+// nullable returns a time as instant scans it.
+func nullable(t time.Time) sql.NullInt64 {
+	return sql.NullInt64{Int64: t.UnixMilli(), Valid: !t.IsZero()}
+}
+
 // words scans a text of words with spaces between into a list. NULL gives nil, and an empty text gives an empty list.
 type words struct{ list *[]string }
 

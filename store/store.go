@@ -41,6 +41,8 @@ type Store struct {
 	dir, dsn        string
 	events          notifier
 	decoding        sync.Mutex
+	memory          memory
+	freeSpace       func(dir string) int64
 
 	snapshot   atomic.Pointer[snapshot]
 	refreshing sync.Mutex
@@ -57,7 +59,7 @@ func Open(dir string) (*Store, error) {
 		return nil, fmt.Errorf("cannot write to the data folder %s: %w", dir, err)
 	}
 	dsn := uriOf(path) + "?_journal_mode=WAL&_synchronous=FULL&_foreign_keys=on"
-	s := &Store{dir: dir, dsn: dsn}
+	s := &Store{dir: dir, dsn: dsn, freeSpace: freeSpace}
 	// Open fails only for an unknown driver.
 	s.writer, _ = sql.Open("sqlite3", dsn+"&_txlock=immediate")
 	s.readers, _ = sql.Open(searchDriver, dsn+"&_query_only=on")
@@ -109,6 +111,7 @@ func createPrivately(dir string) (string, error) {
 
 // Close closes the database.
 func (s *Store) Close() error {
+	s.memory.clear()
 	return errors.Join(s.readers.Close(), s.writer.Close())
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
@@ -59,7 +60,8 @@ type label struct {
 type tape struct {
 	journal *Journal
 	label
-	record  bool          // whether the sound is kept; the log gets an entry either way
+	record  bool // whether the sound goes to the disk, or only to memory; the log gets an entry either way
+	recent  *recentBurst
 	spoke   bool          // whether any packet has come
 	audio   []byte        // each packet's tapeHeader and payload
 	spooled *spooledBurst // nil until there is audio
@@ -67,11 +69,13 @@ type tape struct {
 	began       time.Time // when the first packet of audio came
 	last        media.Packet
 	lastArrival time.Time
+	origin      origin
 }
 
 // Tape starts the record of a burst. It suits pocserver.Server.SetRecorder.
 func (j *Journal) Tape(b pocserver.Burst) pocserver.Tape {
-	return &tape{journal: j, record: b.Record, label: label{
+	recent := j.store.memory.begin(talker{b.Session.ID, b.Talker.ID}, b.Started)
+	return &tape{journal: j, record: b.Record, recent: recent, label: label{
 		Started:    b.Started,
 		Session:    b.Session.ID,
 		Group:      b.Session.Group,
@@ -100,7 +104,11 @@ func (t *tape) Write(p media.Packet) { t.write(time.Now(), p) }
 
 func (t *tape) write(now time.Time, p media.Packet) {
 	t.spoke = true
-	if !t.record {
+	if !t.record && now.Sub(t.Started) >= take.MemoryTime {
+		t.audio = nil // its start may be held no longer
+		return
+	}
+	if !t.record && len(t.audio) >= maxTape {
 		return
 	}
 	if t.audio == nil {
@@ -111,6 +119,10 @@ func (t *tape) write(now time.Time, p media.Packet) {
 	t.audio = appendPacket(t.audio, p)
 	t.last = p
 	t.lastArrival = now
+	t.origin.note(now, p)
+	if !t.record {
+		return
+	}
 	if t.spooled == nil {
 		t.spooled = &spooledBurst{label: t.label, audio: t.audio}
 		t.journal.spool.add(t.spooled)
@@ -133,6 +145,8 @@ func (t *tape) markGapBefore(now time.Time, first media.Packet) {
 func (t *tape) startNewEntry(now time.Time) {
 	t.Close()
 	t.Started = now
+	t.recent = t.journal.store.memory.begin(t.recent.talker, now)
+	t.origin = origin{}
 	t.spoke = false
 	t.audio = nil
 	t.spooled = nil
@@ -144,15 +158,31 @@ type burst struct {
 	Ended time.Time `json:"ended"`
 	Note  string    `json:"note,omitempty"`
 	Audio []byte    `json:"audio,omitempty"`
+
+	origin time.Time
 }
 
 // Close queues the burst for the database, if anything was said.
 func (t *tape) Close() {
-	if !t.spoke {
-		return
+	b := burst{label: t.label, Ended: time.Now(), origin: t.origin.time()}
+	var held burstSound
+	life := take.MemoryTime
+	if t.record {
+		b.Audio = t.audio
+	} else if t.audio != nil {
+		held = burstSound{live: t.audio, origin: b.origin}
+		life -= b.Ended.Sub(t.Started)
 	}
+	var stored <-chan struct{}
+	if t.spoke {
+		stored = t.queue(b)
+	}
+	t.journal.store.memory.finish(t.recent, b.Ended, stored, held, life)
+}
+
+// queue returns a channel that is closed once the database has the burst.
+func (t *tape) queue(b burst) <-chan struct{} {
 	j := t.journal
-	b := burst{label: t.label, Ended: time.Now(), Audio: t.audio}
 	j.mu.Lock()
 	if j.unwritten+len(b.Audio) > maxUnwritten {
 		b.Audio, b.Note = nil, noteBacklog
@@ -163,6 +193,7 @@ func (t *tape) Close() {
 	if t.spooled != nil {
 		j.spool.update(t.spooled, b.Audio, stored)
 	}
+	return stored
 }
 
 func (j *Journal) writeBurst(tx *sql.Tx, b burst) error {
@@ -183,8 +214,8 @@ func (j *Journal) writeBurst(tx *sql.Tx, b burst) error {
 	}
 	// A recording that is made while the clock is behind must not pass for an old one once the clock is set.
 	agesFrom := b.Started.Add(j.clock.lag())
-	_, err = tx.Exec(`INSERT INTO recordings (activity_id, time, size, audio) VALUES (?, ?, ?, ?)`,
-		id, agesFrom.UnixMilli(), len(b.Audio), b.Audio)
+	_, err = tx.Exec(`INSERT INTO recordings (activity_id, time, size, audio, origin) VALUES (?, ?, ?, ?, ?)`,
+		id, agesFrom.UnixMilli(), len(b.Audio), b.Audio, nullable(b.origin))
 	if err != nil {
 		return err
 	}
