@@ -23,6 +23,14 @@ func searchOf(s message.Search) store.Search {
 	}
 }
 
+func entryOf(e store.Entry) message.Entry {
+	return message.Entry{
+		ID: e.ID, Kind: e.Kind, Time: e.Time, Ended: e.Ended, Session: e.Session, Group: e.Group,
+		Who: e.Who, Name: e.Name, To: e.To, Text: e.Text, Recorded: e.Recorded, Incident: e.Incident,
+		Received: e.Received, Completed: e.Completed, Held: e.Held,
+	}
+}
+
 func (g *Gateway) searchActivity(ctx context.Context, a service.Actor, m message.SearchActivity) (any, error) {
 	found, err := g.service.Activity.Search(ctx, a, searchOf(m.Search))
 	if err != nil {
@@ -34,10 +42,7 @@ func (g *Gateway) searchActivity(ctx context.Context, a service.Actor, m message
 	}
 	entries := make([]message.Entry, len(found))
 	for i, e := range found {
-		entries[i] = message.Entry{
-			ID: e.ID, Kind: e.Kind, Time: e.Time, Ended: e.Ended, Session: e.Session, Group: e.Group,
-			Who: e.Who, Name: e.Name, To: e.To, Text: e.Text, Recorded: e.Recorded, Incident: e.Incident,
-		}
+		entries[i] = entryOf(e)
 		if r, ok := receipts[e.ID]; ok {
 			entries[i].Receipts = new(message.Receipts(r))
 		}
@@ -45,12 +50,29 @@ func (g *Gateway) searchActivity(ctx context.Context, a service.Actor, m message
 	return message.ActivityResult{Entries: entries}, nil
 }
 
-// hintActivity tells consoles to search again. It returns when the next hint may follow.
+func (g *Gateway) listMissed(ctx context.Context, a service.Actor, m message.ListMissed) (any, error) {
+	found, err := g.service.Takes.Missed(ctx, a, m.Since, m.Until)
+	if err != nil {
+		return nil, err
+	}
+	entries := make([]message.Entry, len(found))
+	for i, e := range found {
+		entries[i] = entryOf(e)
+	}
+	return message.ActivityResult{Entries: entries}, nil
+}
+
+// hintActivity is hintConsoles, but returns only when the next hint may follow.
 func (g *Gateway) hintActivity() {
+	g.hintConsoles()
+	time.Sleep(activityInterval)
+}
+
+// hintConsoles tells consoles to search again.
+func (g *Gateway) hintConsoles() {
 	for _, c := range g.clients.all() {
 		if c.console {
 			c.post(func() { c.send(message.ActivityHint{}) })
 		}
 	}
-	time.Sleep(activityInterval)
 }

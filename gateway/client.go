@@ -216,6 +216,8 @@ func (c *client) sendState() {
 		ProbeMs:  c.gateway.sessions.Settings().StillAlive.Probe.Milliseconds(),
 		Now:      time.Now(),
 		Build:    c.gateway.build,
+
+		TalkLimitMs: c.gateway.sessions.Settings().Floor.TalkLimit.Milliseconds(),
 	})
 	c.sendDirectory()
 	c.sendEmergencies()

@@ -84,6 +84,10 @@ func (c *client) handle(r message.Request) {
 		c.reply(r.ID, c.received(m))
 	case message.SearchActivity:
 		runSlow(c, r.ID, m, g.searchActivity)
+	case message.ListMissed:
+		runSlow(c, r.ID, m, g.listMissed)
+	case message.OfferTake:
+		runSlow(c, r.ID, m, g.offerTake)
 	case message.ListContacts:
 		runSlow(c, r.ID, m, g.listContacts)
 	case message.Load:

@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/csv"
 	"encoding/json"
 	"errors"
@@ -20,6 +21,7 @@ import (
 	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/internal/network/compress"
 	"github.com/talkburst/talkburst/internal/service"
+	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/store"
 )
 
@@ -30,7 +32,8 @@ const (
 
 func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.Principal) {
 	id, _ := strconv.ParseInt(r.PathValue("id"), 10, 64) // no recording has the id 0
-	entry, file, err := g.service.Activity.Recording(r.Context(), actorOf(p), id)
+	choice := take.Playback{LiveOnly: r.URL.Query().Get("live") == "true", FromMemory: true}
+	entry, file, err := g.service.Activity.Sound(r.Context(), actorOf(p), id, choice)
 	if errors.Is(err, store.ErrNotFound) {
 		http.Error(w, "There is no such recording, or it was not yours to hear.", http.StatusNotFound)
 		return
@@ -40,12 +43,20 @@ func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.
 		return
 	}
 	name := recordingName(entry)
+	if choice.LiveOnly {
+		name = liveName(entry)
+	}
 	setDownloadHeaders(w, "audio/wav", name)
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(file))
 }
 
 func recordingName(e store.Entry) string {
 	return fmt.Sprintf("%s-%s-%d.wav", e.Time.UTC().Format("20060102T150405Z"), e.Group, e.ID)
+}
+
+// liveName names the file with only what listeners heard live.
+func liveName(e store.Entry) string {
+	return strings.TrimSuffix(recordingName(e), ".wav") + "-live.wav"
 }
 
 func setDownloadHeaders(w http.ResponseWriter, contentType, name string) {
@@ -95,11 +106,9 @@ func (g *Gateway) serveZIP(w http.ResponseWriter, r *http.Request, p auth.Princi
 	setDownloadHeaders(w, "application/zip", "activity.zip")
 	archive := zip.NewWriter(w)
 	for i, e := range entries {
-		_, file, err := g.service.Activity.Recording(r.Context(), actor, e.ID)
+		err := g.addRecording(r.Context(), archive, actor, e)
 		entries[i].Recorded = err == nil
-		if err == nil {
-			addToArchive(archive, recordingName(e), e.Time, file)
-		} else if !errors.Is(err, store.ErrNotFound) {
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			slog.Error("cannot export a recording", "id", e.ID, "error", err)
 			entries[i].Text = strings.TrimSpace(e.Text + " The recording could not be read.")
 		}
@@ -108,6 +117,24 @@ func (g *Gateway) serveZIP(w http.ResponseWriter, r *http.Request, p auth.Princi
 	_ = writeCSV(&index, entries) // a buffer never fails
 	addToArchive(archive, "activity.csv", time.Now(), index.Bytes())
 	archive.Close()
+}
+
+// addRecording adds an entry's recording. If the talker's page has completed that, it adds the live sound too.
+func (g *Gateway) addRecording(ctx context.Context, archive *zip.Writer, actor service.Actor, e store.Entry) error {
+	_, file, err := g.service.Activity.Recording(ctx, actor, e.ID)
+	if err != nil {
+		return err
+	}
+	addToArchive(archive, recordingName(e), e.Time, file)
+	if !e.Completed {
+		return nil
+	}
+	_, file, err = g.service.Activity.Sound(ctx, actor, e.ID, take.Playback{LiveOnly: true})
+	if err != nil {
+		return err
+	}
+	addToArchive(archive, liveName(e), e.Time, file)
+	return nil
 }
 
 // addToArchive aborts the response if it fails, so that half an archive cannot pass for a whole one.
@@ -130,15 +157,20 @@ func needsApostrophe(cell string) bool {
 
 func writeCSV(w io.Writer, entries []store.Entry) error {
 	const byteOrderMark = "\ufeff" // tells spreadsheets that it is UTF-8
-	rows := [][]string{{byteOrderMark + "time", "kind", "group", "unit", "name", "to", "seconds", "text", "recording"}}
+	const layout = "2006-01-02T15:04:05.000Z"
+	rows := [][]string{{byteOrderMark + "time", "kind", "group", "unit", "name", "to", "seconds", "text", "recording", "received"}}
 	for _, e := range entries {
-		when := e.Time.UTC().Format("2006-01-02T15:04:05.000Z")
+		when := e.Time.UTC().Format(layout)
 		seconds := fmt.Sprintf("%.1f", e.Ended.Sub(e.Time).Seconds())
 		recording := ""
 		if e.Recorded {
 			recording = recordingName(e)
 		}
-		row := []string{when, e.Kind, e.Group, e.Who, e.Name, e.To, seconds, e.Text, recording}
+		received := ""
+		if !e.Received.IsZero() {
+			received = e.Received.UTC().Format(layout)
+		}
+		row := []string{when, e.Kind, e.Group, e.Who, e.Name, e.To, seconds, e.Text, recording, received}
 		for i, cell := range row {
 			if needsApostrophe(cell) {
 				row[i] = "'" + cell

@@ -15,7 +15,7 @@ import (
 // routeFunc serves a request whose sender is known.
 type routeFunc func(http.ResponseWriter, *http.Request, auth.Principal)
 
-// Route adds the WebSocket, and the routes for recordings and exports, to mux.
+// Route adds the WebSocket, and the routes for recordings, exports and takes, to mux.
 func (g *Gateway) Route(mux *http.ServeMux) {
 	routes := map[string]routeFunc{
 		"/ws":              g.serveSocket,
@@ -24,17 +24,24 @@ func (g *Gateway) Route(mux *http.ServeMux) {
 		"/activity.zip":    g.serveZIP,
 	}
 	for pattern, serve := range routes {
-		mux.Handle(pattern, auth.Share(g.store, g.authenticated(serve)))
+		mux.Handle(pattern, auth.Share(g.store, onlyGET(g.authenticated(serve))))
 	}
+	mux.Handle("/takes", auth.Share(g.store, g.authenticated(g.serveTake)))
 }
 
-// authenticated lets through a GET that has a sign-in or a token, from an origin that may use it.
-func (g *Gateway) authenticated(serve routeFunc) http.HandlerFunc {
+func onlyGET(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			http.Error(w, "Only GET is served here, and only to approved origins.", http.StatusMethodNotAllowed)
 			return
 		}
+		next(w, r)
+	}
+}
+
+// authenticated lets through a request that has a sign-in or a token, from an origin that may use it.
+func (g *Gateway) authenticated(serve routeFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
 		principal, err := g.principalOf(r)
 		if errors.Is(err, auth.ErrSignedOut) {
 			http.Error(w, "Sign in first.", http.StatusUnauthorized)

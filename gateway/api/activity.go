@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/talkburst/talkburst/gateway/api/internal/oapi"
+	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/store"
 )
 
@@ -15,6 +16,7 @@ func entryView(e store.Entry) oapi.Entry {
 	view := oapi.Entry{
 		ID: e.ID, Kind: oapi.EntryKind(e.Kind), Time: e.Time.UTC(), Ended: e.Ended.UTC(),
 		Session: e.Session, Group: e.Group, Incident: e.Incident, Who: e.Who, Name: e.Name, To: e.To, Text: e.Text,
+		Received: optional(e.Received), Completed: e.Completed,
 	}
 	if e.Recorded {
 		view.Recording = e.ID
@@ -43,7 +45,7 @@ func (s *server) ListActivity(ctx context.Context, r oapi.ListActivityRequestObj
 }
 
 func (s *server) GetRecording(ctx context.Context, r oapi.GetRecordingRequestObject) (oapi.GetRecordingResponseObject, error) {
-	_, file, err := s.Activity.Recording(ctx, actorOf(ctx), r.RecordingID)
+	_, file, err := s.Activity.Sound(ctx, actorOf(ctx), r.RecordingID, take.Playback{LiveOnly: r.Params.Live})
 	return oapi.GetRecording200AudioWavResponse{Body: bytes.NewReader(file), ContentLength: int64(len(file))}, err
 }
 

@@ -45,7 +45,7 @@ func (s *server) AnnounceToIncident(
 
 // announce plays the request's body.
 func (s *server) announce(ctx context.Context, group, talker string, priority oapi.Priority) (oapi.Announcement, error) {
-	done, err := take(&s.announcements, maxAnnouncements, "announcements")
+	done, err := countOne(&s.announcements, maxAnnouncements, "announcements")
 	if err != nil {
 		return oapi.Announcement{}, err
 	}

@@ -79,8 +79,8 @@ func Handler(ctx context.Context, svc *service.Service, s *store.Store, authenti
 	return auth.Share(s, mux), nil
 }
 
-// take counts one more of something, unless that would pass the limit.
-func take(count *atomic.Int32, limit int32, what string) (done func(), err error) {
+// countOne counts one more of something, unless that would pass the limit.
+func countOne(count *atomic.Int32, limit int32, what string) (done func(), err error) {
 	done = func() { count.Add(-1) }
 	if count.Add(1) > limit {
 		done()

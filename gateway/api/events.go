@@ -71,7 +71,7 @@ type stream struct {
 }
 
 func (s *stream) VisitStreamEventsResponse(w http.ResponseWriter) error {
-	done, err := take(&s.streams, maxStreams, "event streams")
+	done, err := countOne(&s.streams, maxStreams, "event streams")
 	if err != nil {
 		return err
 	}

@@ -407,6 +407,8 @@ paths:
       summary: Get a burst's sound
       x-scope: recordings
       x-token: [dispatch]
+      parameters:
+        - {name: live, in: query, description: "Leave out what the talker's page supplied afterwards", schema: {type: boolean}}
       responses:
         '200': {description: 16-bit mono at 16 kHz, content: {audio/wav: {schema: {type: string, format: binary}}}}
         default: {$ref: '#/components/responses/Problem'}
@@ -623,8 +625,8 @@ components:
     EventType:
       type: string
       enum: [session.started, session.ended, participant.joined, participant.changed, participant.left, burst.started,
-        burst.ended, recording.stored, message.sent, emergency.raised, emergency.located, emergency.acknowledged,
-        emergency.cleared, incident.opened, incident.changed, incident.closed]
+        burst.ended, recording.stored, recording.completed, message.sent, emergency.raised, emergency.located,
+        emergency.acknowledged, emergency.cleared, incident.opened, incident.changed, incident.closed]
     Position:
       type: object
       required: [latitude, longitude, accuracy, time]
@@ -871,6 +873,10 @@ components:
         to: {type: string}
         text: {type: string}
         recording: {type: integer, format: int64, description: 'For /recordings, if its sound is kept'}
+        received:
+          {type: string, format: date-time, x-go-type-skip-optional-pointer: false,
+           description: 'When delayed speech reached the server. Its time is when it was spoken.'}
+        completed: {type: boolean, description: "The talker's page has supplied sound that listeners did not hear live"}
         audio: {type: string, format: byte, description: 'A WAV file in base64, if asked for'}
     Incident:
       type: object

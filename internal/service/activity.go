@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/internal/sound/wav"
+	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/pocserver"
 	"github.com/talkburst/talkburst/store"
 )
@@ -84,10 +85,18 @@ func (l *Activity) Receipts(ctx context.Context, a Actor, entries []store.Entry)
 
 // Recording returns an entry with its burst, as a WAV file. It is store.ErrNotFound unless the actor may hear it.
 func (l *Activity) Recording(ctx context.Context, a Actor, id int64) (store.Entry, []byte, error) {
+	return l.Sound(ctx, a, id, take.Playback{})
+}
+
+// Sound is Recording with a choice of sound. Only someone who takes part in calls gets sound from memory.
+func (l *Activity) Sound(ctx context.Context, a Actor, id int64, choice take.Playback) (store.Entry, []byte, error) {
 	if err := a.May(PlayRecording); err != nil {
 		return store.Entry{}, nil, err
 	}
-	entry, samples, err := l.db.ReadRecording(ctx, readerFor(l.db.Directory(), a), id)
+	if !a.takesPart() {
+		choice.FromMemory = false
+	}
+	entry, samples, err := l.db.ReadSound(ctx, readerFor(l.db.Directory(), a), id, choice)
 	if err != nil {
 		return store.Entry{}, nil, err
 	}

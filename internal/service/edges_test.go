@@ -8,6 +8,7 @@ import (
 	"mime/multipart"
 	"net"
 	"net/http"
+	"net/url"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -18,6 +19,7 @@ import (
 
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/internal/servertest"
+	"github.com/talkburst/talkburst/internal/take/taketest"
 )
 
 type edge string
@@ -150,6 +152,21 @@ func rest(scopes, route, body string, allowed actors) request {
 func download(path string, allowed actors) request {
 	return request{edge: edgeDownload, name: "GET " + path, allowed: allowed,
 		send: func(w *world, r request, actor actors) outcome { return w.tryHTTP(r, actor, "", "", "") }}
+}
+
+// takeOf returns the members of the JSON for a user's delayed speech in the dispatcher's call.
+func takeOf(who string) string {
+	return `"session":"{session}","who":"` + who + `","started":"{now}","lengthMs":100,"delayed":true`
+}
+
+// postTake is a page's upload of that speech.
+func postTake(who string, allowed actors) request {
+	return request{edge: edgeDownload, name: "POST /takes", body: takeOf(who), allowed: allowed,
+		send: func(w *world, r request, actor actors) outcome {
+			r.name += "?take=" + url.QueryEscape("{"+r.body+"}")
+			file := taketest.File(w.t, "A_OPUS", taketest.Encode(w.t, taketest.Tones(100*time.Millisecond, 700)))
+			return w.tryHTTP(r, actor, "", "audio/webm", string(file))
+		}}
 }
 
 // form is a page or a form of administration.

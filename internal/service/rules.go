@@ -26,6 +26,7 @@ const (
 	SendToGroup    Command = "send a message to a group"
 	SendToUser     Command = "send a message to a user"
 	ConfirmMessage Command = "confirm a message"
+	SendTake       Command = "send a take"
 )
 
 // The commands about emergencies.
@@ -50,6 +51,7 @@ const (
 const (
 	SearchActivity Command = "search the activity log"
 	PlayRecording  Command = "play a recording"
+	ListMissed     Command = "list missed bursts"
 	ReadHistory    Command = "read the history of calls"
 	ReadAudit      Command = "read the audit log"
 	ReadFeed       Command = "read the feed of events"
@@ -114,6 +116,7 @@ var rules = map[Command]rule{
 	SendToGroup:    {users: true, tokens: needing(store.RightTalk), overseers: true, scope: store.ScopeCalls},
 	SendToUser:     {users: true, tokens: needing(store.RightTalk, store.RightPrivate), scope: store.ScopeCalls},
 	ConfirmMessage: {users: true, tokens: anyToken},
+	SendTake:       {users: true, tokens: needing(store.RightTalk)},
 
 	RaiseEmergency:       {users: true, tokens: anyToken}, // no token may take away a call for help
 	ListEmergencies:      {users: true, tokens: anyToken, overseers: true, scope: store.ScopeRead},
@@ -129,6 +132,7 @@ var rules = map[Command]rule{
 
 	SearchActivity: {users: true, tokens: anyToken, overseers: true, scope: store.ScopeRecordings},
 	PlayRecording:  {users: true, tokens: anyToken, overseers: true, scope: store.ScopeRecordings},
+	ListMissed:     {users: true, tokens: anyToken},
 	ReadHistory:    {scope: store.ScopeRead, commandLine: true},
 	ReadAudit:      {administrators: true, commandLine: true}, // it names the users behind aliases
 	ReadFeed:       {scope: store.ScopeRead},

@@ -27,6 +27,7 @@ type Service struct {
 	Preferences *Preferences
 	Presence    *Presence
 	Push        *Push
+	Takes       *Takes
 }
 
 // Core is all that the service needs of the sessions. A *pocserver.Server is one.
@@ -36,6 +37,7 @@ type Core interface {
 	emergencyCore
 	incidentCore
 	presenceCore
+	takeCore
 }
 
 // directorySource gives the directory that is in force.
@@ -56,6 +58,7 @@ func New(core Core, db *store.Store) *Service {
 		Preferences: &Preferences{db},
 		Presence:    &Presence{core},
 		Push:        NewPush(db),
+		Takes:       newTakes(core, db),
 	}
 }
 

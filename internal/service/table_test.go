@@ -92,6 +92,12 @@ var table = map[service.Command][]request{
 	service.ConfirmMessage: {
 		ws("received", `"message":"t-1"`, users|anyToken),
 	},
+	service.SendTake: {
+		ws("take", takeOf("unit-1"), member|memberToken),
+		ws("take", takeOf("dispatch-1"), dispatcherOrToken),
+		postTake("unit-1", member|memberToken),
+		postTake("dispatch-1", dispatcherOrToken),
+	},
 
 	service.RaiseEmergency: {
 		ws("emergency", `"group":"secure"`, inFleet|memberToken|token|tokenWithNoRights),
@@ -131,6 +137,11 @@ var table = map[service.Command][]request{
 		download("/recordings/2", inFleet|memberToken|token), // the member's answer, which only dispatchers heard
 		download("/activity.zip", inFleet|memberToken|token|tokenWithNoRights).showing("-secure-1.wav"),
 		rest("recordings", "GET /recordings/1", "", tokenOrKey),
+	},
+	service.ListMissed: {
+		// The dispatcher spoke the first of these bursts, and only dispatchers were to hear the second.
+		ws("missed", `"since":"2020-01-01T00:00:00Z","until":"{now}"`, member|memberToken).showing(`{"id":1,"kind":"burst"`),
+		ws("missed", `"since":"2020-01-01T00:00:00Z","until":"{now}"`, dispatcherOrToken).showing(`{"id":2,"kind":"burst"`),
 	},
 	service.ReadHistory: {
 		rest("read", "GET /history", "", apiKey),

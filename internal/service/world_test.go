@@ -277,6 +277,8 @@ func (w *world) make(placeholder string) string {
 		return form.Encode()
 	case "{sound}":
 		return string(wav.Encode(tone.Sine(700, 8000, 100*time.Millisecond), 8000))
+	case "{now}":
+		return time.Now().UTC().Format(time.RFC3339Nano)
 	case "{domain}":
 		return w.Domain()
 	case "{receiver}":

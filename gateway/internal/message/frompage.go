@@ -22,6 +22,8 @@ var fromPage = map[string]any{
 	"save":        Save{},
 	"contacts":    ListContacts{},
 	"activity":    SearchActivity{},
+	"missed":      ListMissed{},
+	"take":        OfferTake{},
 	"position":    SharePosition{},
 	"call":        Call{},
 	"cancel":      Cancel{},
@@ -110,6 +112,21 @@ type ListContacts struct {
 // SearchActivity searches the activity log. Its result is an ActivityResult.
 type SearchActivity struct {
 	Search Search `json:"search"`
+}
+
+// ListMissed asks for the bursts that the user missed while the page was out of touch. Its result is an ActivityResult.
+type ListMissed struct {
+	Since time.Time `json:"since"`
+	Until time.Time `json:"until"`
+}
+
+// OfferTake asks whether the server lacks any of what the page recorded of a press. Its result is a TakeResult.
+type OfferTake struct {
+	Session  string    `json:"session"`
+	Who      string    `json:"who"` // the user's id or alias in that call
+	Started  time.Time `json:"started"`
+	LengthMs int32     `json:"lengthMs"`
+	Delayed  bool      `json:"delayed"` // the press was never granted
 }
 
 // SharePosition says where the user is. No position takes it back.

@@ -171,6 +171,10 @@ type Entry struct {
 	Recorded bool      `json:"recorded,omitempty"`
 	Incident string    `json:"incident,omitempty"`
 	Receipts *Receipts `json:"receipts,omitempty"`
+
+	Received  time.Time `json:"received,omitzero"` // of delayed speech
+	Completed bool      `json:"completed,omitempty"`
+	Held      bool      `json:"held,omitempty"`
 }
 
 // Receipts says who has a message that the page's user has sent.

@@ -36,3 +36,11 @@ type ContactsResult struct {
 type ActivityResult struct {
 	Entries []Entry `json:"entries"`
 }
+
+// TakeResult answers an OfferTake, and the upload of a take.
+type TakeResult struct {
+	// Wanted asks for the upload.
+	Wanted bool `json:"wanted"`
+	// Delayed says that the take is, or will be, delayed speech.
+	Delayed bool `json:"delayed"`
+}

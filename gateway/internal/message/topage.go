@@ -15,6 +15,8 @@ type Welcome struct {
 	ProbeMs  int64     `json:"probeMs"`
 	Now      time.Time `json:"now"`
 	Build    string    `json:"build"`
+	// TalkLimitMs is how long delayed speech may be. 0 is no limit.
+	TalkLimitMs int64 `json:"talkLimitMs"`
 }
 
 func (Welcome) messageType() string { return "welcome" }
@@ -105,6 +107,13 @@ type Text struct {
 }
 
 func (Text) messageType() string { return "text" }
+
+// Unheard tells a listener of speech that has arrived late: delayed speech, or the missing part of a burst.
+type Unheard struct {
+	Entry Entry `json:"entry"`
+}
+
+func (Unheard) messageType() string { return "unheard" }
 
 // ActivityHint tells a console that the activity log may have grown.
 type ActivityHint struct{}

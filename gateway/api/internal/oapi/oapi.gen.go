@@ -53,6 +53,7 @@ const (
 	EventTypeParticipantChanged    EventType = "participant.changed"
 	EventTypeParticipantJoined     EventType = "participant.joined"
 	EventTypeParticipantLeft       EventType = "participant.left"
+	EventTypeRecordingCompleted    EventType = "recording.completed"
 	EventTypeRecordingStored       EventType = "recording.stored"
 	EventTypeSessionEnded          EventType = "session.ended"
 	EventTypeSessionStarted        EventType = "session.started"
@@ -86,6 +87,8 @@ func (e EventType) Valid() bool {
 	case EventTypeParticipantJoined:
 		return true
 	case EventTypeParticipantLeft:
+		return true
+	case EventTypeRecordingCompleted:
 		return true
 	case EventTypeRecordingStored:
 		return true
@@ -254,13 +257,19 @@ type EmergencyPage struct {
 // Entry defines model for Entry.
 type Entry struct {
 	// Audio A WAV file in base64, if asked for
-	Audio    []byte    `json:"audio,omitempty,omitzero"`
-	Ended    time.Time `json:"ended"`
-	Group    string    `json:"group,omitempty,omitzero"`
-	ID       int64     `json:"id"`
-	Incident string    `json:"incident,omitempty,omitzero"`
-	Kind     EntryKind `json:"kind"`
-	Name     string    `json:"name"`
+	Audio []byte `json:"audio,omitempty,omitzero"`
+
+	// Completed The talker's page has supplied sound that listeners did not hear live
+	Completed bool      `json:"completed,omitempty,omitzero"`
+	Ended     time.Time `json:"ended"`
+	Group     string    `json:"group,omitempty,omitzero"`
+	ID        int64     `json:"id"`
+	Incident  string    `json:"incident,omitempty,omitzero"`
+	Kind      EntryKind `json:"kind"`
+	Name      string    `json:"name"`
+
+	// Received When delayed speech reached the server. Its time is when it was spoken.
+	Received *time.Time `json:"received,omitempty"`
 
 	// Recording For /recordings, if its sound is kept
 	Recording int64     `json:"recording,omitempty,omitzero"`
@@ -874,6 +883,12 @@ type SendMessageParams struct {
 	IdempotencyKey IdempotencyKey `json:"Idempotency-Key,omitempty,omitzero"`
 }
 
+// GetRecordingParams defines parameters for GetRecording.
+type GetRecordingParams struct {
+	// Live Leave out what the talker's page supplied afterwards
+	Live bool `form:"live,omitempty" json:"live,omitempty,omitzero"`
+}
+
 // ListSessionsParams defines parameters for ListSessions.
 type ListSessionsParams struct {
 	// Cursor The `nextCursor` of the page before
@@ -1112,7 +1127,7 @@ type ServerInterface interface {
 	SendMessage(w http.ResponseWriter, r *http.Request, params SendMessageParams)
 	// GetRecording Get a burst's sound
 	// (GET /recordings/{recording})
-	GetRecording(w http.ResponseWriter, r *http.Request, recordingID RecordingID)
+	GetRecording(w http.ResponseWriter, r *http.Request, recordingID RecordingID, params GetRecordingParams)
 	// ListSessions List running sessions
 	// (GET /sessions)
 	ListSessions(w http.ResponseWriter, r *http.Request, params ListSessionsParams)
@@ -2417,8 +2432,24 @@ func (siw *ServerInterfaceWrapper) GetRecording(w http.ResponseWriter, r *http.R
 		return
 	}
 
+	// Parameter object where we will unmarshal all parameters from the context
+	var params GetRecordingParams
+
+	// ------------- Optional query parameter "live" -------------
+
+	err = runtime.BindQueryParameterWithOptions("form", true, false, "live", r.URL.Query(), &params.Live, runtime.BindQueryParameterOptions{Type: "boolean", Format: ""})
+	if err != nil {
+		var requiredError *runtime.RequiredParameterError
+		if errors.As(err, &requiredError) {
+			siw.ErrorHandlerFunc(w, r, &RequiredParamError{ParamName: "live"})
+		} else {
+			siw.ErrorHandlerFunc(w, r, &InvalidParamFormatError{ParamName: "live", Err: err})
+		}
+		return
+	}
+
 	handler := http.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		siw.Handler.GetRecording(w, r, recordingID)
+		siw.Handler.GetRecording(w, r, recordingID, params)
 	}))
 
 	for _, middleware := range siw.HandlerMiddlewares {
@@ -4583,6 +4614,7 @@ func (response SendMessagedefaultApplicationProblemPlusJSONResponse) VisitSendMe
 
 type GetRecordingRequestObject struct {
 	RecordingID RecordingID `json:"recording"`
+	Params      GetRecordingParams
 }
 
 type GetRecordingResponseObject interface {
@@ -6478,10 +6510,11 @@ func (sh *strictHandler) SendMessage(w http.ResponseWriter, r *http.Request, par
 }
 
 // GetRecording operation middleware
-func (sh *strictHandler) GetRecording(w http.ResponseWriter, r *http.Request, recordingID RecordingID) {
+func (sh *strictHandler) GetRecording(w http.ResponseWriter, r *http.Request, recordingID RecordingID, params GetRecordingParams) {
 	var request GetRecordingRequestObject
 
 	request.RecordingID = recordingID
+	request.Params = params
 
 	handler := func(ctx context.Context, w http.ResponseWriter, r *http.Request, request any) (any, error) {
 		return sh.ssi.GetRecording(ctx, request.(GetRecordingRequestObject))
