@@ -1,4 +1,5 @@
 import {List, part, set} from '../sdk/dom.js';
+import {isPlayable} from '../sdk/inbox.js';
 import {clock, delivery, describe} from '../sdk/wording.js';
 import {takeNotes} from './notes.js';
 
@@ -43,8 +44,10 @@ export function showActivity(desk) {
       set(part(element, 'where'), {text: where});
       set(part(element, 'text'), {text});
       set(part(element, 'delivery'), {'text': delivery(entry?.receipts), 'data-lacking': Boolean(entry?.receipts?.lack)});
-      set(part(element, 'replay'), {'text': action, 'aria-label': `${action} ${text}`, 'aria-pressed': String(playing), 'hidden': !entry?.recorded});
+      set(part(element, 'replay'), {'text': action, 'aria-label': `${action} ${text}`, 'aria-pressed': String(playing), 'hidden': !entry || !isPlayable(entry)});
       set(part(element, 'save'), {'href': entry?.recorded ? radio.activity.audioURL(entry.id) : false, 'aria-label': `Save ${text}`, 'hidden': !entry?.recorded});
+      const live = entry?.recorded && entry.completed ? radio.activity.audioURL(entry.id, {live: true}) : false;
+      set(part(element, 'save-live'), {'href': live, 'aria-label': `Save live: ${text}`, 'hidden': !live});
     };
   });
 

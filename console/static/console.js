@@ -7,6 +7,7 @@ import {keyOf, Lines} from '../static/lines.js';
 import {Notices} from '../static/notices.js';
 import {NotificationSetting} from '../static/notifications.js';
 import {showStatus, tabUser} from '../static/status.js';
+import {speechList} from '../sdk/speechlist.js';
 import {clock} from '../sdk/wording.js';
 import {showActivity} from './activity.js';
 import {showAlarms} from './alarms.js';
@@ -57,6 +58,8 @@ const desk = {
 
 showStatus(radio);
 showInvitations(radio, desk.attempt);
+const showSpeech = speechList(part(document, 'speech'), desk.attempt);
+lines.addEventListener('change', () => showSpeech(radio));
 for (const show of [showTiles, showCall, showUnits, showActivity, showAlarms, showSettings, bindKeys]) show(desk);
 new NotificationSetting(radio, desk.tell);
 freeSpaceKey();
@@ -82,6 +85,7 @@ part(document, 'sign-out').onclick = async () => {
     yes: 'Sign out',
   });
   if (radio.calls.size > 0 && !await confirm(desk, question)) return;
+  await radio.outbox.clear();
   radio.close();
   part(document, 'sign-out-form').querySelector('form')?.submit();
 };

@@ -43,7 +43,7 @@ export function showTiles(desk) {
       volume.valueAsNumber = own.volume * 100;
       const action = startText(line);
       set(start, {'text': action, 'aria-label': `${action} ${line.name}`, 'hidden': Boolean(line.call), 'disabled': radio.state !== 'ready'});
-      set(talk, {'aria-label': `Push to talk: ${line.name}`, 'hidden': !line.call, 'data-state': state, 'aria-disabled': String(state === 'none')});
+      set(talk, {'aria-label': `Push to talk: ${line.name}`, 'hidden': !line.call, 'data-state': state, 'aria-disabled': String(!line.call)});
       runMeter(Boolean(line.call?.talker));
     };
   });

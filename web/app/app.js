@@ -8,6 +8,7 @@ import {destinationOf, keyOf, Lines} from '../static/lines.js';
 import {Notices} from '../static/notices.js';
 import {NotificationSetting} from '../static/notifications.js';
 import {showStatus, tabUser} from '../static/status.js';
+import {speechList} from '../sdk/speechlist.js';
 import {count, floor} from '../sdk/wording.js';
 import {keepMessagesInSight, openWarningsOnFocus} from './attention.js';
 import {inEmergency, showEmergency} from './emergency.js';
@@ -38,6 +39,7 @@ function attempt(action) {
   action?.catch((error) => tell(error.message));
 }
 
+const showSpeech = speechList(part(document, 'speech'), attempt);
 const lineList = new List(part(document, 'lines'), (/** @type {Line} */ line) => line.key, (element, current) => {
   const button = part(element, 'select');
   button.onclick = () => lines.select(current().key);
@@ -57,6 +59,7 @@ function stateOf(line) {
   if (!audible(line)) return 'Not scanned';
   const {state} = floor(radio, line.call);
   if (state === 'none') return 'Cut off';
+  if (state === 'keeping') return 'Recording';
   return state === 'idle' ? 'In call' : 'Talking';
 }
 
@@ -102,7 +105,7 @@ function detailOf(line) {
  */
 function takesButton(session) {
   // It never moves from under a thumb, or away from an emergency.
-  if ([...radio.calls.values()].some((call) => call.key !== 'up')) return false;
+  if ([...radio.calls.values()].some((call) => call.key !== 'up' || call.keeping)) return false;
   if (inEmergency(radio)) return false;
   if (session.announcement) return false;
   // It leaves a call that the user is in only for one that scanning cannot shut out.
@@ -114,15 +117,19 @@ function render() {
   const line = lines.selected;
   const call = line?.call;
   const {state, text} = floor(radio, call);
+  // With no link, the warning has said what the refusal would.
+  const repeatsWarning = radio.state !== 'ready' && radio.problems.some((p) => p.text === call?.refusal?.text);
+  const refusal = repeatsWarning ? null : call?.refusal;
   lineList.show(lines.all);
+  showSpeech(radio);
   for (const other of lines.all) other.call?.setOutput({volume: audible(other) ? 1 : 0, selected: other.key === line?.key});
   set(part(document, 'anonymous'), {disabled: !radio.anonymous && !radio.groups.some((g) => g.anonymous)});
   set(part(document, 'title'), {text: line?.name ?? 'No group'});
   set(part(document, 'floor'), {text: line?.placing && !call ? 'Calling…' : text, 'data-state': state});
   set(part(document, 'detail'), {text: detailOf(line)});
-  set(part(document, 'notice'), {text: notices.text(radio.state === 'ready' ? call?.refusal : null)});
+  set(part(document, 'notice'), {text: notices.text(refusal)});
   set(part(document, 'microphone-in-use'), {text: radio.microphone.label || 'none'});
-  set(talk, {'data-state': state, 'aria-disabled': String(state === 'none'), 'aria-pressed': String(Boolean(call && call.key !== 'up'))});
+  set(talk, {'data-state': state, 'aria-disabled': String(!call), 'aria-pressed': String(state === 'keeping' || Boolean(call && call.key !== 'up'))});
   set(part(document, 'start'), {
     text: startText(line),
     hidden: !(line?.group || line?.absence) || Boolean(call || line.placing),

@@ -6,7 +6,7 @@ export function keepMessagesInSight() {
     if (!changes.some(({addedNodes}) => addedNodes.length > 0)) return;
     for (const area of document.querySelectorAll('.middle, .now')) area.scrollTop = 0;
   });
-  for (const name of ['problems', 'alarm', 'invitations', 'notice']) observer.observe(part(document, name), {childList: true});
+  for (const name of ['problems', 'alarm', 'invitations', 'notice', 'speech']) observer.observe(part(document, name), {childList: true});
 }
 
 /** Lets a tap or the Tab key open a warning's advice. It stays open, so that nothing moves from under the next tap. */

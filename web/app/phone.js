@@ -22,6 +22,8 @@ const vibrations = {
   permit: [40],
   deny: [300],
   queued: [40, 60, 40],
+  kept: [100, 60, 100, 60, 200],
+  delayed: [100, 100, 100],
   call: [200, 100, 200],
   text: [100],
   ended: [150],

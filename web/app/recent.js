@@ -1,4 +1,5 @@
 import {bindComposer, List, part, set} from '../sdk/dom.js';
+import {isPlayable} from '../sdk/inbox.js';
 import {clock, delivery, describe, isolate} from '../sdk/wording.js';
 
 /** @import {Entry, Talkburst} from '../sdk/talkburst.js' */
@@ -33,7 +34,7 @@ export function showRecent(radio, lines, notices) {
     };
     return (entry) => {
       const action = actionOf(entry);
-      const offered = entry.kind === 'text' ? entry.who !== radio.user?.id : entry.recorded;
+      const offered = entry.kind === 'text' ? entry.who !== radio.user?.id : isPlayable(entry);
       const where = radio.groups.find((g) => g.id === entry.group)?.name ?? 'Private';
       set(part(row, 'when'), {text: [`${clock(new Date(entry.time))}, ${isolate(where)}`, delivery(entry.receipts)].filter(Boolean).join('. ')});
       set(part(row, 'text'), {text: describe(entry)});

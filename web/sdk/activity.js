@@ -63,9 +63,12 @@ export class Activity {
   /**
    * Where a recorded burst can be fetched, as a WAV file.
    * @param {number} id
+   * @param {{live?: boolean}} [options] With live, it leaves out what the talker's page supplied afterwards.
    */
-  audioURL(id) {
-    return this.#link.urlOf(`recordings/${id}`).href;
+  audioURL(id, {live = false} = {}) {
+    const url = this.#link.urlOf(`recordings/${id}`);
+    if (live) url.searchParams.set('live', 'true');
+    return url.href;
   }
 
   /**

@@ -1,23 +1,31 @@
 import {plainOutput} from './channel.js';
-import {problem} from './problems.js';
+import {isLinkProblem, problem} from './problems.js';
+import {warningMs} from './take.js';
 
 /** @import {Output} from './channel.js' */
 /** @import {Link} from './link.js' */
+/** @import {Outbox} from './outbox.js' */
 /** @import {Speaker} from './speaker.js' */
+/** @import {Take} from './take.js' */
 /** @import {FloorMessage, Identity, Problem, Session} from './types.js' */
 
 // How long the microphone is still sent after a release: a little longer than the server listens.
 const tailMs = 260;
 // How long a press waits for the server's answer.
 const answerMs = 3000;
-// How long before the talk limit the talker is warned.
-const warningSeconds = 5;
+// How long a take goes on after a release: as long as the server listens.
+const takeTailMs = 200;
+// An unanswered take that is shorter than this, with its tail, was only a tap.
+const tapMs = 400;
+// How many unanswered presses are remembered, in case their answer comes late.
+const maxUnanswered = 20;
 
 /**
  * What a call needs of its connection.
  * @typedef {object} CallOwner
  * @property {Link} link
  * @property {Speaker} speaker
+ * @property {Outbox} outbox
  * @property {() => Problem | null} obstacle Why nobody can talk just now.
  * @property {() => boolean} microphoneLive
  * @property {() => void} changed
@@ -61,6 +69,16 @@ export class Call {
   #tail = false;
   #timer = 0;
   #ended = false;
+  /**
+   * What is recorded of the latest press.
+   * @type {Take | null}
+   */
+  #take = null;
+  /**
+   * The presses that the server has not answered, by number. An answer may come after the key is up.
+   * @type {Map<number, {take: Take | null, timer: number}>}
+   */
+  #unanswered = new Map();
 
   /**
    * @param {CallOwner} owner
@@ -74,6 +92,11 @@ export class Call {
     this.slot = slot;
     this.session = session;
     this.self = self;
+  }
+
+  /** Whether a press with no link is being recorded, to be sent later. Nobody hears it now, so the key reads 'up'. */
+  get keeping() {
+    return Boolean(this.#take?.held && this.#take.label.delayed);
   }
 
   /** How loud the talker is, from 0 to 1, whatever the volume. */
@@ -99,16 +122,24 @@ export class Call {
   press(holder) {
     if (this.#ended) return;
     this.#holders.add(holder);
-    if (this.key !== 'up') return;
+    if (this.key !== 'up' || this.keeping) return;
     const obstacle = this.#owner.obstacle();
-    if (obstacle) {
+    if (obstacle && !isLinkProblem(obstacle.code)) {
       this.#refuse(obstacle);
       return;
     }
     this.refusal = null;
-    this.#press++;
-    this.#send('press', {press: this.#press});
-    this.#enter('requesting', {timeoutMs: answerMs, onTimeout: () => this.interrupt(problem('no-answer'))});
+    const press = ++this.#press;
+    if (obstacle) {
+      this.#keep(this.#record(), obstacle);
+      return;
+    }
+    this.#send('press', {press});
+    this.#enter('requesting');
+    // The take starts last, so that it delays neither the press nor the live sound.
+    const timer = setTimeout(() => this.#giveUpOnAnswer(press, problem('no-answer')), answerMs);
+    this.#unanswered.set(press, {take: this.#record(), timer});
+    if (this.#unanswered.size > maxUnanswered) this.#answered(Math.min(...this.#unanswered.keys()))?.discard();
   }
 
   /** @param {unknown} [holder] As given to press. */
@@ -116,6 +147,11 @@ export class Call {
     if (!this.#holders.has(holder)) return;
     this.#holders.delete(holder);
     if (this.#holders.size > 0) return;
+    this.#take?.stop(takeTailMs);
+    if (this.key === 'up') {
+      this.#owner.changed(); // the press had no link
+      return;
+    }
     this.#send('release');
     const spoke = this.key !== 'queued';
     this.#enter('up', {tail: spoke, timeoutMs: tailMs, onTimeout: () => this.#enter('up')});
@@ -126,7 +162,7 @@ export class Call {
    * @param {Problem} why
    */
   refuse(why) {
-    if (this.key === 'up' && !this.#tail) this.#refuse(why);
+    if (this.key === 'up' && !this.#tail && !this.keeping) this.#refuse(why);
   }
 
   /** Leaves the call. For a dispatcher, or the caller of a private call, that ends it. */
@@ -154,11 +190,19 @@ export class Call {
 
   /**
    * Ends a press against the user's will. They must press again to talk.
+   * A press that has had no answer is not ended by the loss of the link: its speech is kept.
    * @param {Problem | null} why
    * @internal
    */
   interrupt(why) {
+    const linkLost = why !== null && isLinkProblem(why.code);
+    if (this.keeping && !linkLost) this.#refuse(why);
     if (this.key === 'up') return;
+    if (this.key === 'requesting' && linkLost) {
+      this.#giveUpOnAnswer(this.#press, why);
+      return;
+    }
+    this.#answered(this.#press)?.discard();
     this.#send('release');
     this.#refuse(why);
   }
@@ -181,10 +225,17 @@ export class Call {
     this.#owner.speaker.tone(live ? 'permit' : 'deny');
   }
 
-  /** @internal */
+  /**
+   * A key that is held with no link goes on recording, as its user learns of the end only now.
+   * @internal
+   */
   end() {
     this.#ended = true;
-    this.#holders.clear();
+    if (this.key === 'requesting') this.#answered(this.#press)?.discard();
+    if (!this.keeping) {
+      this.#holders.clear();
+      this.#take?.stop();
+    }
     this.talker = null;
     this.#enter('up');
   }
@@ -203,18 +254,109 @@ export class Call {
         break;
       case 'granted':
         this.talker = null;
+        this.#takeGranted(message.press);
         if (this.#isHeld(message.press)) this.#granted(message.limitSeconds);
         break;
       case 'queued':
+        if (!this.#unanswered.get(message.press)?.take?.label.delayed) this.#answered(message.press)?.discard();
         if (this.#isHeld(message.press)) this.#queued(message.position);
         break;
       case 'revoke':
+        this.#takeGranted(message.press);
+        if (message.press === this.#press && !this.keeping) this.#take?.stop();
         if (this.#isHeld(message.press)) this.#refuse(message.error);
         break;
       case 'deny':
-        // Even after a quick tap, the user must learn that nobody heard it.
-        if (message.press === this.#press) this.#refuse(message.error);
+        this.#denied(message.press, message.error);
     }
+  }
+
+  /**
+   * @param {number} press
+   * @param {Problem} why
+   */
+  #denied(press, why) {
+    if (isLinkProblem(why.code) && this.#unanswered.has(press)) {
+      this.#giveUpOnAnswer(press, why); // the server has the socket, but no media path
+      return;
+    }
+    this.#answered(press)?.discard(why);
+    if (press !== this.#press) return;
+    this.#take?.discard(why);
+    // Even after a quick tap, the user must learn that nobody heard it.
+    this.#refuse(why);
+  }
+
+  #record() {
+    this.#take?.stop();
+    this.#take = this.#owner.outbox.record(this);
+    return this.#take;
+  }
+
+  /**
+   * Stops waiting for the answer to a press, and returns its take if it was waiting.
+   * @param {number} press
+   */
+  #answered(press) {
+    const waiting = this.#unanswered.get(press);
+    clearTimeout(waiting?.timer);
+    this.#unanswered.delete(press);
+    return waiting?.take;
+  }
+
+  /**
+   * A grant that comes after the page has given up changes nothing, as nobody has heard that speech.
+   * @param {number} press
+   */
+  #takeGranted(press) {
+    const take = this.#answered(press);
+    if (take && !take.label.delayed) take.granted();
+  }
+
+  /**
+   * Makes an unanswered press into delayed speech. It stays among the unanswered, as a Deny may yet come.
+   * @param {number} press
+   * @param {Problem} why
+   */
+  #giveUpOnAnswer(press, why) {
+    const waiting = this.#unanswered.get(press);
+    if (!waiting || waiting.take?.label.delayed) return;
+    const {take, timer} = waiting;
+    clearTimeout(timer);
+    if (this.#isHeld(press)) {
+      this.#send('release');
+      this.#keep(take, why);
+    } else if (take && take.lengthMs >= tapMs) {
+      this.#keep(take, why);
+    } else {
+      this.#answered(press)?.discard();
+      if (why.code !== 'no-answer' && press === this.#press) this.#refuse(why);
+    }
+  }
+
+  /**
+   * Keeps a press as delayed speech, or else refuses it.
+   * @param {Take | null} take
+   * @param {Problem} why What is wrong with the link.
+   */
+  #keep(take, why) {
+    const {outbox, speaker} = this.#owner;
+    const latest = take === this.#take;
+    const obstacle = outbox.obstacle(this, take);
+    if (obstacle || !take) {
+      take?.discard();
+      if (latest) this.#refuse({code: why.code, text: `Nobody heard you, as the server cannot be reached. ${obstacle}`});
+      return;
+    }
+    take.onCutShort = (cause) => this.#refuse(cause);
+    take.onOver = () => {
+      if (take === this.#take && this.refusal?.code.startsWith('kept')) this.refusal = null;
+    };
+    take.keep(outbox.talkLimitMs);
+    speaker.tone('kept');
+    if (!latest) return;
+    this.refusal = problem('kept');
+    this.#enter('up');
   }
 
   /** @param {number} press */
@@ -232,10 +374,12 @@ export class Call {
   /** @param {number} limitSeconds */
   #granted(limitSeconds) {
     if (this.key === 'talking') return;
-    const warnMs = (limitSeconds - warningSeconds) * 1000;
+    const fromQueue = this.key === 'queued';
+    const warnMs = limitSeconds * 1000 - warningMs;
     this.#enter('talking', {timeoutMs: warnMs, onTimeout: () => this.#owner.speaker.tone('timeLimit')});
     this.#permitted = null;
     this.#soundPermit();
+    if (fromQueue) this.#record()?.granted();
   }
 
   /** @param {number} position */
@@ -248,6 +392,7 @@ export class Call {
   /** @param {Problem | null} why */
   #refuse(why) {
     this.#holders.clear();
+    this.#take?.stop();
     this.refusal = why;
     if (why) this.#owner.speaker.tone('deny');
     this.#enter('up');

@@ -3,10 +3,12 @@ import {Advisories} from './advisories.js';
 import {Commands} from './commands.js';
 import {Emergencies} from './emergencies.js';
 import {Health} from './health.js';
+import {Inbox} from './inbox.js';
 import {Link} from './link.js';
 import {Microphone} from './microphone.js';
 import {Gaps} from './missed.js';
 import {Mixer} from './mixer.js';
+import {Outbox} from './outbox.js';
 import {bindPedal} from './pedal.js';
 import {Peer} from './peer.js';
 import {problem} from './problems.js';
@@ -16,6 +18,7 @@ import {handOverAtReload} from './resume.js';
 import {route} from './routing.js';
 import {Sessions} from './sessions.js';
 import {Speaker} from './speaker.js';
+import {SpeechClock} from './speechclock.js';
 import {WakeLock} from './wakelock.js';
 
 /** @import {Call} from './call.js' */
@@ -94,6 +97,7 @@ export class Talkburst extends Commands {
   #resumeKey;
   /** The server's time, less performance.now(). */
   #clockOffset = Date.now() - performance.now();
+  #speechClock = new SpeechClock();
   #changePending = false;
 
   /** @param {Options} [options] */
@@ -107,7 +111,6 @@ export class Talkburst extends Commands {
     const storageName = `${dispatcher ? 'console' : 'member'}:${url}`;
     const handover = handOverAtReload(storageName, () => ({key: this.#resumeKey, since: this.#gaps.since}), signal);
     this.#resumeKey = handover.key ?? '';
-    this.#gaps = new Gaps(this, dispatcher, handover.since ?? 0, (missed) => this.#warnOfMissed(missed));
     this.#mixer = new Mixer(this, this.#speaker, dispatcher, (missed) => queueMicrotask(() => this.#emit('missed', missed)));
     this.#link = new Link(url, {
       hello: () => this.#hello(),
@@ -116,11 +119,15 @@ export class Talkburst extends Commands {
       lost: (why) => this.#lost(why),
       closed: (why) => this.#closed(why),
     }, token);
+    this.#gaps = new Gaps(this, this.#link, handover.since ?? 0, (missed) => this.#warnOfMissed(missed));
+    this.outbox = new Outbox(this, this.#link, this.#speechClock, changed);
+    this.inbox = new Inbox(this, this.#link, this.#speaker, this.#speechClock, changed);
     this.#readiness = new Readiness(this, this.#health, dispatcher, changed);
     this.#reporter = new Reporter(this, this.#link, this.#health, changed);
     this.#sessions = new Sessions(this, {
       link: this.#link,
       speaker: this.#speaker,
+      outbox: this.outbox,
       obstacle: () => this.#obstacle(),
       microphoneLive: () => this.microphone.live,
       changed,
@@ -269,6 +276,7 @@ export class Talkburst extends Commands {
 
   #hello() {
     const {since} = this.#gaps;
+    this.#speechClock.asked();
     return {
       dispatcher: this.#dispatcher,
       resume: this.#resumeKey,
@@ -289,9 +297,12 @@ export class Talkburst extends Commands {
       readiness: this.#readiness,
       reporter: this.#reporter,
       sessions: this.#sessions,
-      welcomed: ({resume, now}) => {
+      welcomed: ({resume, now, talkLimitMs}) => {
         this.#resumeKey = resume;
         this.#clockOffset = Date.parse(now) - performance.now();
+        this.#speechClock.answered(now);
+        this.outbox.setTalkLimit(talkLimitMs);
+        this.#gaps.welcomed();
       },
       missed: (missed) => this.#warnOfMissed(missed),
       emit: (type, detail) => this.#emit(type, detail),
@@ -302,6 +313,8 @@ export class Talkburst extends Commands {
 
   #leaveAsOldUser() {
     this.#link.send({type: 'bye'});
+    this.outbox.clear();
+    this.inbox.dismiss();
     for (const {session} of this.calls.values()) {
       this.#sessions.disconnected({session, cause: 'left', text: 'This page now belongs to another user.'});
     }
@@ -326,6 +339,8 @@ export class Talkburst extends Commands {
     this.state = 'closed';
     for (const call of this.calls.values()) call.end();
     this.calls.clear();
+    this.outbox.close(why);
+    this.inbox.dismiss();
     this.#closing.abort();
   }
 
@@ -369,6 +384,8 @@ export class Talkburst extends Commands {
     queueMicrotask(() => {
       this.#reporter.sendIfChanged();
       this.#changePending = false;
+      this.outbox.update();
+      this.inbox.update();
       if (this.state !== 'closed') this.#health.announce();
       this.dispatchEvent(new Event('change'));
     });

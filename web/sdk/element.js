@@ -4,6 +4,7 @@ import {Connection, connectionsTo} from './connections.js';
 import {part, set} from './dom.js';
 import {bindTalkButton} from './inputs.js';
 import {isGrave, problem} from './problems.js';
+import {speechList} from './speechlist.js';
 import {sheet} from './theme.js';
 import {Token} from './token.js';
 import {floor, title} from './wording.js';
@@ -92,6 +93,7 @@ export class TalkburstElement extends HTMLElement {
    * @type {Call | undefined}
    */
   #held;
+  #showSpeech;
 
   constructor() {
     super();
@@ -100,7 +102,10 @@ export class TalkburstElement extends HTMLElement {
     this.root.adoptedStyleSheets = [sheet];
     this.root.append(
       make('div', 'head', make('strong', 'title'), make('span', 'user'), make('span', 'link')),
-      make('button', 'talk', 'Push to talk'), make('button', 'join'), make('p', 'floor'), make('p', 'notice'));
+      make('button', 'talk', 'Push to talk'), make('button', 'join'), make('p', 'floor'), make('p', 'notice'),
+      make('ul', 'speech', make('template', '', make('li', 'speech-item', make('span', 'speech-text'), make('button', 'speech-play'), make('button', 'speech-dismiss')))));
+    set(part(this.root, 'speech'), {'aria-live': 'polite'});
+    this.#showSpeech = speechList(part(this.root, 'speech'), (action) => this.attempt(action));
     set(part(this.root, 'floor'), {role: 'status'});
     set(part(this.root, 'notice'), {role: 'alert'});
     part(this.root, 'join').onclick = () => this.attempt(this.join());
@@ -144,7 +149,7 @@ export class TalkburstElement extends HTMLElement {
   get call() {
     const calls = [...this.radio?.calls.values() ?? []].filter(({session}) => !session.announcement);
     const own = this.#namesGroup ? calls.filter(({session}) => session.group && session.group === this.talkGroup?.id) : calls;
-    return own.find((call) => call.key !== 'up') ?? own.at(-1);
+    return own.find((call) => call.key !== 'up' || call.keeping) ?? own.at(-1);
   }
 
   /** Asks for the floor, until release. */
@@ -375,16 +380,18 @@ export class TalkburstElement extends HTMLElement {
 
     const name = this.#name(call, group);
     const mayJoin = Boolean(ready && group && !call);
-    const notices = new Set([worst?.text, ...problems.map((p) => p.text), this.#notice || absence?.text]);
-    set(this, {state});
+    const notices = new Set([worst?.text, call?.refusal?.text, ...problems.map((p) => p.text), this.#notice || absence?.text]);
+    const hostState = state === 'keeping' ? 'none' : state; // to a host page, the user does not have the floor
+    set(this, {state: hostState, keeping: state === 'keeping'});
     set(part(root, 'title'), {text: name});
     set(part(root, 'user'), {text: radio?.user?.name ?? ''});
     set(part(root, 'link'), {'text': linkText(radio, call), 'data-lost': !ready});
-    set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(state === 'none'), 'data-state': state, 'hidden': mayJoin});
+    set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(!call), 'data-state': state, 'hidden': mayJoin});
     set(part(root, 'join'), {text: this.#joinText(group, absence), hidden: !mayJoin});
     set(part(root, 'floor'), {text: noGroup?.text ?? text});
     set(part(root, 'notice'), {text: [...notices].filter(Boolean).join(' ')});
-    this.tell('state', {connection: radio?.state ?? 'connecting', floor: state, talker: call?.talker?.name ?? null, session: call?.session.id ?? null});
+    this.#showSpeech(radio, this.#namesGroup ? group?.id : undefined);
+    this.tell('state', {connection: radio?.state ?? 'connecting', floor: hostState, talker: call?.talker?.name ?? null, session: call?.session.id ?? null});
     this.tell('problem', worst ?? noGroup);
   }
 

@@ -49,7 +49,7 @@ export class Emergencies {
 
   /** Whether the microphone is open for an alarm, with no key held. */
   get microphoneOpen() {
-    return this.#openCall !== null && this.#openCall.key !== 'up';
+    return this.#openCall !== null && (this.#openCall.key !== 'up' || this.#openCall.keeping);
   }
 
   /**

@@ -125,12 +125,14 @@ export class Link {
   /**
    * @param {string | URL} url One of the server's.
    * @param {AbortSignal} signal
+   * @param {{type: string, body: BodyInit | null}} [upload] Makes it a POST.
    */
-  fetch(url, signal) {
+  fetch(url, signal, upload) {
     /** @type {Record<string, string>} */
     const headers = {};
     if (this.#token) headers.Authorization = `Bearer ${this.#token.value}`;
-    return beginsInTime(fetch(url, {signal, cache: 'no-store', headers}));
+    if (!upload) return beginsInTime(fetch(url, {signal, cache: 'no-store', headers}));
+    return fetch(url, {signal, method: 'POST', headers: {...headers, 'Content-Type': upload.type}, body: upload.body});
   }
 
   /** Replaces the socket soon, as when the network has changed under it. */

@@ -73,6 +73,14 @@ export class Microphone {
     return !this.fault && !this.#silence.silent && this.#track?.readyState === 'live';
   }
 
+  /**
+   * The track, unless there is a fault.
+   * @internal
+   */
+  get track() {
+    return this.fault ? null : this.#track;
+  }
+
   /** @internal */
   get problem() {
     if (this.fault) return problem(this.fault);

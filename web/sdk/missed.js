@@ -1,10 +1,13 @@
 import {clock, count, isolate} from './wording.js';
 
 /** @import {Talkburst} from './client.js' */
+/** @import {Call} from './call.js' */
+/** @import {Link} from './link.js' */
 /** @import {Entry, Group, Invitation, Missed, Text} from './types.js' */
 
-// Longer than any burst that began before a gap is likely to be.
-const lookBackMs = 5 * 60_000;
+// How many gaps may wait to be looked into. Beyond that, the oldest two become one.
+const maxGaps = 20;
+const retryMs = 1000;
 // The server brings a page back into its calls just after the link is up.
 const rejoinMs = 300;
 // How many messages' ids are remembered, to know one that comes twice.
@@ -22,28 +25,43 @@ export function missedCall({session, from}, when) {
   return {code: 'missed-call', text: `A call from ${isolate(from.name)}${to} at ${clock(when)} was not answered here.`, group: session.group ?? ''};
 }
 
+/**
+ * A time in which the page may have missed something.
+ * @typedef {object} Gap
+ * @property {number} from
+ * @property {number} to
+ * @property {boolean} socketOnly The page could hear, so it can have missed only the news of delayed speech.
+ * @property {Call['talker'][]} [talkers] Who was talking when it was first looked at.
+ */
+
 /** Knows when the page was out of touch, and finds what was said meanwhile. All its times are the server's. */
 export class Gaps {
   #radio;
-  #dispatcher;
+  #link;
   #missed;
   #lastInTouch;
-  /** The start and end of the gap that has not been looked into yet. Each is 0 until it is known. */
+  /** The start of the gap that the page is in, or 0. */
   #gapStart = 0;
-  #gapEnd = 0;
+  /**
+   * The gaps that are over, and have not been looked into yet.
+   * @type {Gap[]}
+   */
+  #gaps = [];
+  #asking = false;
+  #timer = 0;
   /** @type {Set<string>} */
   #texts = new Set();
   #textToneAt = -Infinity;
 
   /**
    * @param {Talkburst} radio
-   * @param {boolean} dispatcher
+   * @param {Link} link
    * @param {number} last When the page that this one replaces was last in touch, or 0.
    * @param {(missed: Missed) => void} missed
    */
-  constructor(radio, dispatcher, last, missed) {
+  constructor(radio, link, last, missed) {
     this.#radio = radio;
-    this.#dispatcher = dispatcher;
+    this.#link = link;
     this.#lastInTouch = last;
     this.#missed = missed;
   }
@@ -61,12 +79,37 @@ export class Gaps {
     const now = Number(this.#radio.now());
     const ready = this.#radio.state === 'ready';
     const slept = now - this.#lastInTouch > silenceMs;
-    if (!ready || slept) {
-      if (!this.#gapStart) this.#gapStart = this.#lastInTouch;
-      this.#gapEnd = 0;
+    if ((!ready || slept) && !this.#gapStart) this.#gapStart = this.#lastInTouch;
+    if (ready && this.#gapStart) {
+      this.note(this.#gapStart, now + rejoinMs);
+      this.#gapStart = 0;
     }
-    if (ready && !this.#gapEnd) this.#gapEnd = now + rejoinMs;
     if (ready || this.#lastInTouch > 0) this.#lastInTouch = Math.max(now, this.#lastInTouch);
+    this.#check();
+  }
+
+  /** Call it when a socket is welcomed, before noteMessage. */
+  welcomed() {
+    if (this.#radio.state !== 'ready' || !this.#lastInTouch) return;
+    this.#add({from: this.#lastInTouch, to: Number(this.#radio.now()) + rejoinMs, socketOnly: true});
+  }
+
+  /**
+   * Notes a time in which no sound reached the page. Any burst that overlaps it counts as missed.
+   * @param {number} from
+   * @param {number} to
+   */
+  note(from, to) {
+    this.#add({from, to, socketOnly: false});
+  }
+
+  /** @param {Gap} gap */
+  #add(gap) {
+    if (!(gap.from <= gap.to)) return; // the server's clock has been set back
+    this.#gaps.push(gap);
+    if (this.#gaps.length <= maxGaps) return;
+    const [a, b] = this.#gaps;
+    this.#gaps.splice(0, 2, {from: Math.min(a.from, b.from), to: Math.max(a.to, b.to), socketOnly: a.socketOnly && b.socketOnly});
   }
 
   /**
@@ -83,27 +126,49 @@ export class Gaps {
     return true;
   }
 
-  /** Tells of the speech in the latest gap, once the log has all of it. Call it every few seconds. */
-  async check() {
+  /** Tells of the speech in the oldest gap, once the log has all of it. */
+  async #check() {
     const radio = this.#radio;
-    const start = this.#gapStart;
-    const end = this.#gapEnd;
-    if (!start || !end || radio.state !== 'ready') return;
-    const calls = [...radio.calls.values()];
-    if (calls.some((call) => call.talker)) return; // a burst is logged only when it ends
-    this.#gapStart = 0;
-    const found = await radio.activity.search({kind: 'burst', from: new Date(start - lookBackMs), to: new Date(end)}).catch(() => null);
-    if (!found) {
-      this.#gapStart = start; // another gap has begun
+    const [gap] = this.#gaps;
+    clearTimeout(this.#timer);
+    if (!gap || this.#asking || radio.state !== 'ready') return;
+    const earlyMs = gap.to - Number(radio.now());
+    if (earlyMs > 0) {
+      this.#timer = setTimeout(() => this.#check(), earlyMs);
       return;
     }
-    const own = [radio.user?.id, ...calls.map((call) => call.self.id)];
-    let bursts = found.filter(({ended, who}) => Date.parse(ended) > start && !own.includes(who));
-    if (this.#dispatcher) {
-      // A console also finds the bursts of calls that it is not in.
-      bursts = bursts.filter(({group}) => calls.some((call) => call.session.group === group));
+    // A burst is logged only when it ends.
+    const talkers = [...radio.calls.values()].map((call) => call.talker).filter(Boolean);
+    gap.talkers ??= talkers;
+    if (gap.talkers.some((talker) => talkers.includes(talker))) return;
+
+    this.#asking = true;
+    const found = await this.#link.request({type: 'missed', since: new Date(gap.from), until: new Date(gap.to)}).catch(() => null);
+    if (!found) {
+      setTimeout(() => {
+        this.#asking = false;
+        this.#check();
+      }, retryMs);
+      return;
     }
-    if (bursts.length > 0) this.#missed(missedSpeech(bursts, radio.groups));
+    this.#asking = false;
+    this.#gaps = this.#gaps.filter((other) => other !== gap);
+    this.#tell(gap, found.entries);
+    this.#check();
+  }
+
+  /**
+   * @param {Gap} gap
+   * @param {Entry[]} entries
+   */
+  #tell({socketOnly}, entries) {
+    const {inbox, groups} = this.#radio;
+    if (socketOnly) {
+      for (const entry of entries.filter(({received}) => received)) inbox.arrived(entry);
+      return;
+    }
+    const bursts = inbox.add(entries);
+    if (bursts.length > 0) this.#missed(missedSpeech(bursts, groups));
   }
 }
 

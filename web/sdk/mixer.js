@@ -53,7 +53,7 @@ export class Mixer {
     const talkers = heard.map((call) => call.talker);
     const stillHeard = [...this.#heard].filter((talker) => talkers.includes(talker));
     this.#heard = new Set([...stillHeard, ...talkers]);
-    const sending = this.sound.silenceWhileKeyed ? calls.filter((call) => call.sending) : [];
+    const sending = this.sound.silenceWhileKeyed ? calls.filter((call) => call.sending || call.keeping) : [];
     const {devices, levelSpeech} = this.sound;
 
     const playing = new Map(calls.map((call) => {
@@ -68,7 +68,8 @@ export class Mixer {
     }));
     const callDevices = calls.map((call) => call.output.device).filter(Boolean);
     this.#speaker.route(playing, devices.length > 0 ? devices : callDevices);
-    this.#speaker.holdFiles(sending.length > 0);
+    const givesWay = this.#radio.inbox.playing !== 0 && heard.length > 0;
+    this.#speaker.holdFiles(sending.length > 0 || givesWay);
   }
 
   /**

@@ -29,6 +29,13 @@ const advice = {
   'signed-out': 'You have been signed out. Sign in again.',
   'origin': 'This site is not approved to use Talkburst. Ask your administrator to add its origin to the API key.',
   'no-answer': 'The server did not answer. Press again.',
+  'kept': 'Nobody hears you now. Your speech is kept, and will be sent when the link is back.',
+  'kept-too-long': 'You reached the talk time limit. Your speech up to then is kept, and will be sent.',
+  'kept-cut-short': 'The microphone changed, so the recording stopped. Your speech up to then is kept, and will be sent.',
+  'expired': 'It could not be sent within 24 hours.',
+  'expired-unrecorded': 'It could not be sent within five minutes, and this call’s speech is kept no longer.',
+  'outbox-full': 'Too much speech was waiting to be sent.',
+  'cancelled-late': 'Sending had begun, so it may have arrived all the same.',
   'cancelled': 'The call was cancelled.',
 };
 
@@ -57,6 +64,17 @@ const lesser = ['insecure-origin', 'output-substitute', 'screen-may-sleep', 'lin
  */
 export function isGrave(code) {
   return !/^(microphone|pedal)-/.test(code) && !lesser.includes(code);
+}
+
+// With these problems, speech can be sent later. 'connection' is the server's word for a lost media path.
+const linkProblems = ['offline', 'no-media-path', 'no-token', 'no-answer', 'connection'];
+
+/**
+ * Whether a problem is only that the link is down.
+ * @param {string} code
+ */
+export function isLinkProblem(code) {
+  return linkProblems.includes(code);
 }
 
 /** A refused request. Its message is fit to show to the user. */

@@ -32,7 +32,6 @@ export function route(message, parts) {
     case 'probe':
       // Probes are also the clock for periodic work, as a hidden tab's timers are slowed.
       parts.reporter.answerProbe();
-      gaps.check();
       radio.emergencies.retry();
       radio.emergencies.update();
       break;
@@ -42,6 +41,12 @@ export function route(message, parts) {
     case 'text':
       link.send({type: 'received', message: message.message});
       if (gaps.announce(message)) parts.emit('text', message);
+      break;
+    case 'gap':
+      gaps.note(Date.parse(message.from), Date.parse(message.to));
+      break;
+    case 'unheard':
+      radio.inbox.arrived(message.entry);
       break;
     case 'not-rejoined':
       parts.missed({code: 'not-rejoined', text: message.error.text, group: message.group});
@@ -141,7 +146,9 @@ function updateDirectory({user, role, groups}, {radio, link}) {
   radio.user = user;
   radio.role = role;
   radio.groups = groups;
+  radio.outbox.belongTo(user.id);
   if (sameUser) return;
+  radio.inbox.dismiss();
   link.belongTo(user.id);
   radio.emergencies.changeUser();
 }

@@ -12,6 +12,8 @@ const tones = {
   permit: [[1800, 0.03], [0, 0.02], [1800, 0.03], [0, 0.02], [1800, 0.05]],
   deny: [[320, 0.45]],
   queued: [[620, 0.08], [0, 0.06], [620, 0.08]],
+  kept: [[466, 0.1], [0, 0.04], [466, 0.1], [0, 0.04], [349, 0.16]],
+  delayed: [[1047, 0.08], [784, 0.08], [1047, 0.16]],
   timeLimit: [[320, 0.12]],
   call: [[880, 0.1], [1320, 0.16]],
   ended: [[660, 0.12], [440, 0.2]],
@@ -170,10 +172,11 @@ export class Speaker {
    * Plays a sound file to its end.
    * @param {ArrayBuffer} data
    * @param {AbortSignal} [signal] Stops it.
+   * @param {() => boolean} [mayStart] Asked at the last moment.
    */
-  async playFile(data, signal) {
+  async playFile(data, signal, mayStart = () => true) {
     const source = new AudioBufferSourceNode(this.#context, {buffer: await this.#context.decodeAudioData(data)});
-    if (signal?.aborted) return;
+    if (signal?.aborted || !mayStart()) return;
     const file = {source, gate: new GainNode(this.#context)};
     this.#files.add(file);
     this.holdFiles(this.#filesHeld);

@@ -28,3 +28,4 @@ export {TalkburstError} from './problems.js';
 /** @typedef {import('./types.js').Missed} Missed */
 /** @typedef {import('./types.js').Receipts} Receipts */
 /** @typedef {import('./mixer.js').Sound} Sound */
+/** @typedef {import('./types.js').Outgoing} Outgoing */

@@ -32,7 +32,11 @@ li { min-height: 2.4em; }
 [part="talk"][part][data-state="listening"] { background: var(--talkburst-listening, #135ca8); }
 [part="talk"][part][data-state="queued"] { background: var(--talkburst-queued, #7a4d00); }
 [part="talk"][part][data-state="talking"] { background: var(--talkburst-talking, var(--danger)); }
-[part="talk"][data-state="none"] { cursor: default; }
+[part="talk"][part][data-state="keeping"] { border: 3px dashed #241a00; background: var(--talkburst-keeping, #f2c060); color: #241a00; }
+[part="talk"][aria-disabled="true"] { cursor: default; }
+[part="speech"] { max-height: 12em; overflow-y: auto; }
+[part="speech-item"] { flex-wrap: wrap; padding: 0.3em 0.6em; border-inline-start: 4px solid #b97900; }
+[part="speech-text"] { flex: 1 1 12em; }
 [part="floor"] { text-align: center; }
 [part="notice"]:not(:empty) { padding: 0.3em 0.6em; border-inline-start: 4px solid var(--danger); }
 [data-lost], [part="alarm"], [part="yes"] { padding-inline: 0.6em; border-radius: var(--radius); background: var(--danger); color: #fff; font-weight: 650; }

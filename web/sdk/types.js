@@ -113,6 +113,23 @@
  * @property {string} [text]
  * @property {boolean} [recorded]
  * @property {Receipts} [receipts] Of this user's own text, for a week.
+ * @property {string} [received] When delayed speech reached the server. Its time is when it was spoken.
+ * @property {boolean} [completed] The talker's page has supplied sound that listeners did not hear live.
+ * @property {boolean} [held] It is not recorded, but this user missed it and can play it for a few minutes.
+ */
+
+/**
+ * Speech that this page has kept for the server.
+ * @typedef {object} Outgoing
+ * @property {string} id
+ * @property {string} session
+ * @property {string} group Or '' for a private call.
+ * @property {string} time When it was spoken.
+ * @property {number} seconds
+ * @property {'recording' | 'waiting' | 'sending' | 'delivered' | 'failed'} state
+ * @property {boolean} delayed False for the lost part of a live burst, which is listed only if it has failed.
+ * @property {boolean} saved It would outlast this page.
+ * @property {Problem | null} problem Why it has failed.
  */
 
 /**
@@ -138,7 +155,7 @@
 
 /**
  * @typedef {FloorMessage
- *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, build: string}
+ *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, talkLimitMs: number, build: string}
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
  *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
  *   | {type: 'probe'}
@@ -158,6 +175,8 @@
  *   | {type: 'not-rejoined', group: string, error: Problem}
  *   | {type: 'sign-in-ending', ends: string}
  *   | {type: 'activity'}
+ *   | {type: 'gap', from: string, to: string}
+ *   | {type: 'unheard', entry: Entry}
  *   | {type: 'warning', text: string}
  *   | {type: 'result', id: number, error?: Problem}
  *   | {type: 'goodbye', error: Problem}} Message

@@ -74,13 +74,14 @@ export function place({latitude, longitude, accuracy, time}) {
 }
 
 /** @param {Entry} entry */
-export function describe({kind, name, to, text = '', time, ended}) {
+export function describe({kind, name, to, text = '', time, ended, received}) {
   const who = isolate(name);
   if (kind === 'text' && to) return `${who} wrote to ${to}: ${isolate(text)}`;
   if (kind === 'text') return `${who} wrote: ${isolate(text)}`;
   if (kind === 'emergency') return `${who}: ${isolate(text)}`;
   const seconds = ((Date.parse(ended) - Date.parse(time)) / 1000).toFixed(1);
   const remark = text ? `. ${text}` : '';
+  if (received) return `Delayed: ${who} talked for ${seconds} s at ${clock(new Date(time))}, received at ${clock(new Date(received))}${remark}`;
   return `${who} talked for ${seconds} s${remark}`;
 }
 
@@ -136,6 +137,9 @@ export function title(radio, session) {
  */
 export function floor(radio, call) {
   if (!call) return {state: 'none', text: 'Not in a call'};
+  // A key that was held through a gap may belong to the call as it was before the gap.
+  const keeping = radio.outbox.all.some(({state, session}) => state === 'recording' && session === call.session.id);
+  if (keeping) return {state: 'keeping', text: 'Recording to send later'};
   if (radio.state !== 'ready') return {state: 'none', text: 'Connection lost'};
   const talker = call.talker ? `${isolate(call.talker.name)} is talking` : '';
   switch (call.key) {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import {test} from 'node:test';
 
-import {ann, bob, fleet, onlinePage, Page, yard} from './page.js';
+import {bob, fleet, onlinePage, Page, yard} from './page.js';
 
 test('a new socket offers the newest resume key, and says when the page was last in touch', async (t) => {
   const page = await onlinePage(t);
@@ -91,17 +91,13 @@ test('a text that comes twice is confirmed twice, but announced once', async (t)
 test('the user is told of what others said during a gap', async (t) => {
   const page = await onlinePage(t);
   await page.stayOnline(2000);
-  assert.deepEqual(page.socket.sent('activity'), []);
-  const before = new Date(Date.now() - 100).toISOString();
-  const during = new Date(Date.now() + 100).toISOString();
+  assert.deepEqual(page.socket.sent('missed'), []);
+  const lastInTouch = new Date().toISOString();
 
   await page.reconnect();
   await page.stayOnline(2000);
-  await page.answer('activity', {entries: [
-    {who: bob.id, group: 'fleet', ended: during},
-    {who: ann.id, group: 'fleet', ended: during},
-    {who: bob.id, group: 'fleet', ended: before},
-  ]});
+  assert.equal(page.lastSent('missed').since, lastInTouch);
+  await page.answer('missed', {entries: [{id: 1, who: bob.id, group: 'fleet', time: lastInTouch}]});
   assert.deepEqual(page.events.missed, [
     {code: 'missed-speech', text: 'You missed 1 burst of speech in fleet while you were out of touch.', group: 'fleet'},
   ]);

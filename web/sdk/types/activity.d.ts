@@ -29,8 +29,11 @@ export declare class Activity {
     /**
      * Where a recorded burst can be fetched, as a WAV file.
      * @param {number} id
+     * @param {{live?: boolean}} [options] With live, it leaves out what the talker's page supplied afterwards.
      */
-    audioURL(id: number): string;
+    audioURL(id: number, { live }?: {
+        live?: boolean;
+    }): string;
     /**
      * Where all that a search finds can be fetched: as CSV, or as a ZIP with the recordings too.
      * @param {'csv' | 'zip'} format

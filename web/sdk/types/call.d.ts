@@ -1,10 +1,12 @@
 import type { Output } from './channel.js';
 import type { Link } from './link.js';
+import type { Outbox } from './outbox.js';
 import type { Speaker } from './speaker.js';
 import type { Identity, Problem, Session } from './types.js';
 export type CallOwner = {
     link: Link;
     speaker: Speaker;
+    outbox: Outbox;
     /**
      * Why nobody can talk just now.
      */
@@ -18,6 +20,7 @@ export type CallOwner = {
  * @typedef {object} CallOwner
  * @property {Link} link
  * @property {Speaker} speaker
+ * @property {Outbox} outbox
  * @property {() => Problem | null} obstacle Why nobody can talk just now.
  * @property {() => boolean} microphoneLive
  * @property {() => void} changed
@@ -54,6 +57,8 @@ export declare class Call {
      * @param {number} slot
      */
     constructor(owner: CallOwner, session: Session, self: Identity, slot: number);
+    /** Whether a press with no link is being recorded, to be sent later. Nobody hears it now, so the key reads 'up'. */
+    get keeping(): boolean;
     /** How loud the talker is, from 0 to 1, whatever the volume. */
     get level(): number;
     /**

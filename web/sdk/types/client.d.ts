@@ -1,7 +1,9 @@
 import { Activity } from './activity.js';
 import { Commands } from './commands.js';
 import { Emergencies } from './emergencies.js';
+import { Inbox } from './inbox.js';
 import { Microphone } from './microphone.js';
+import { Outbox } from './outbox.js';
 import type { Call } from './call.js';
 import type { Contact, Destination, Ending, Group, Invitation, Presence, Problem, Roster } from './types.js';
 export type Options = {
@@ -41,6 +43,8 @@ export type Options = {
  */
 export declare class Talkburst extends Commands {
     #private;
+    outbox: Outbox;
+    inbox: Inbox;
     activity: Activity;
     emergencies: Emergencies;
     /** @type {'connecting' | 'ready' | 'interrupted' | 'closed'} */

@@ -49,8 +49,12 @@ export declare class Link {
     /**
      * @param {string | URL} url One of the server's.
      * @param {AbortSignal} signal
+     * @param {{type: string, body: BodyInit | null}} [upload] Makes it a POST.
      */
-    fetch(url: string | URL, signal: AbortSignal): Promise<Response>;
+    fetch(url: string | URL, signal: AbortSignal, upload?: {
+        type: string;
+        body: BodyInit | null;
+    }): Promise<Response>;
     /** Replaces the socket soon, as when the network has changed under it. */
     reconnect(): void;
     /** Timers stop while a device sleeps, so only the clock can show that the socket has been silent for too long. */

@@ -1,4 +1,6 @@
 import type { Talkburst } from './client.js';
+import type { Call } from './call.js';
+import type { Link } from './link.js';
 import type { Invitation, Missed, Text } from './types.js';
 /**
  * @param {Invitation} invitation One that has stopped ringing. Another of the user's devices may have answered it.
@@ -6,16 +8,36 @@ import type { Invitation, Missed, Text } from './types.js';
  * @returns {Missed}
  */
 export declare function missedCall({ session, from }: Invitation, when: Date): Missed;
+export type Gap = {
+    from: number;
+    to: number;
+    /**
+     * The page could hear, so it can have missed only the news of delayed speech.
+     */
+    socketOnly: boolean;
+    /**
+     * Who was talking when it was first looked at.
+     */
+    talkers?: Call['talker'][];
+};
+/**
+ * A time in which the page may have missed something.
+ * @typedef {object} Gap
+ * @property {number} from
+ * @property {number} to
+ * @property {boolean} socketOnly The page could hear, so it can have missed only the news of delayed speech.
+ * @property {Call['talker'][]} [talkers] Who was talking when it was first looked at.
+ */
 /** Knows when the page was out of touch, and finds what was said meanwhile. All its times are the server's. */
 export declare class Gaps {
     #private;
     /**
      * @param {Talkburst} radio
-     * @param {boolean} dispatcher
+     * @param {Link} link
      * @param {number} last When the page that this one replaces was last in touch, or 0.
      * @param {(missed: Missed) => void} missed
      */
-    constructor(radio: Talkburst, dispatcher: boolean, last: number, missed: (missed: Missed) => void);
+    constructor(radio: Talkburst, link: Link, last: number, missed: (missed: Missed) => void);
     /** When the page was last in touch, or 0 if it never was. */
     get since(): number;
     /**
@@ -23,6 +45,14 @@ export declare class Gaps {
      * @param {number} silenceMs More than this between two messages means that the page was asleep.
      */
     noteMessage(silenceMs: number): void;
+    /** Call it when a socket is welcomed, before noteMessage. */
+    welcomed(): void;
+    /**
+     * Notes a time in which no sound reached the page. Any burst that overlaps it counts as missed.
+     * @param {number} from
+     * @param {number} to
+     */
+    note(from: number, to: number): void;
     /**
      * Sounds the tone for a message, and reports whether it is news. After a gap, the server may send one again.
      * @param {Text & {message: string}} text
@@ -30,6 +60,4 @@ export declare class Gaps {
     announce({ message: id, time, missed }: Text & {
         message: string;
     }): boolean;
-    /** Tells of the speech in the latest gap, once the log has all of it. Call it every few seconds. */
-    check(): Promise<void>;
 }

@@ -25,6 +25,13 @@ declare const advice: {
     'signed-out': string;
     origin: string;
     'no-answer': string;
+    kept: string;
+    'kept-too-long': string;
+    'kept-cut-short': string;
+    expired: string;
+    'expired-unrecorded': string;
+    'outbox-full': string;
+    'cancelled-late': string;
     cancelled: string;
 };
 export type ProblemCode = keyof typeof advice;
@@ -40,6 +47,11 @@ export declare function problem(code: ProblemCode, inUse?: string): Problem;
  * @param {string} code
  */
 export declare function isGrave(code: string): boolean;
+/**
+ * Whether a problem is only that the link is down.
+ * @param {string} code
+ */
+export declare function isLinkProblem(code: string): boolean;
 /** A refused request. Its message is fit to show to the user. */
 export declare class TalkburstError extends Error {
     /** Stable, for programs. */

@@ -9,6 +9,8 @@ declare const tones: {
     permit: [number, number][];
     deny: [number, number][];
     queued: [number, number][];
+    kept: [number, number][];
+    delayed: [number, number][];
     timeLimit: [number, number][];
     call: [number, number][];
     ended: [number, number][];
@@ -59,8 +61,9 @@ export declare class Speaker {
      * Plays a sound file to its end.
      * @param {ArrayBuffer} data
      * @param {AbortSignal} [signal] Stops it.
+     * @param {() => boolean} [mayStart] Asked at the last moment.
      */
-    playFile(data: ArrayBuffer, signal?: AbortSignal): Promise<void>;
+    playFile(data: ArrayBuffer, signal?: AbortSignal, mayStart?: () => boolean): Promise<void>;
     /** @param {boolean} held Files pause, and later go on where they were. */
     holdFiles(held: boolean): void;
     clear(): void;

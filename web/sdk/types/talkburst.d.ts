@@ -25,6 +25,7 @@ export type HealthReport = import('./health.js').HealthReport;
 export type Missed = import('./types.js').Missed;
 export type Receipts = import('./types.js').Receipts;
 export type Sound = import('./mixer.js').Sound;
+export type Outgoing = import('./types.js').Outgoing;
 /** @typedef {import('./call.js').Call} Call */
 /** @typedef {import('./types.js').Contact} Contact */
 /** @typedef {import('./types.js').Destination} Destination */
@@ -48,3 +49,4 @@ export type Sound = import('./mixer.js').Sound;
 /** @typedef {import('./types.js').Missed} Missed */
 /** @typedef {import('./types.js').Receipts} Receipts */
 /** @typedef {import('./mixer.js').Sound} Sound */
+/** @typedef {import('./types.js').Outgoing} Outgoing */

@@ -24,7 +24,7 @@ export declare function clock(when: Date): string;
 /** @param {Position} position */
 export declare function place({ latitude, longitude, accuracy, time }: Position): string;
 /** @param {Entry} entry */
-export declare function describe({ kind, name, to, text, time, ended }: Entry): string;
+export declare function describe({ kind, name, to, text, time, ended, received }: Entry): string;
 /**
  * Who has a message.
  * @param {Receipts} [receipts]
