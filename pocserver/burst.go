@@ -71,6 +71,9 @@ func (b *burst) sendTo(listener *Participant) {
 	if !ok {
 		return
 	}
+	if listener.narrow.Load() && media.Opus.Usable() {
+		format = media.Format{Codec: media.Opus, Lean: true}
+	}
 	for _, packet := range b.transcoder.As(format) {
 		listener.leg.RTP(packet)
 	}

@@ -29,7 +29,7 @@ const (
 // change once Leg.Start has been called. The methods are safe for concurrent
 // use, and do nothing once the participant has been removed.
 //
-// RTP, Relay, Alive and Hearing never wait. The other methods wait for the
+// RTP, Relay, Alive, Hearing and Narrow never wait. The other methods wait for the
 // session, so their effects have reached every Leg when they return. The one
 // exception is a Request that is granted at once: see TBCP.
 type Participant struct {
@@ -52,6 +52,7 @@ type Participant struct {
 	presses, packets *rate.Limiter // nil for a guest, or an upstream server
 
 	inFlight        atomic.Int32 // packets in the loop's mailbox
+	narrow          atomic.Bool
 	aliveAt         atomic.Int64 // the last sign of life, as time since Server.epoch
 	cannotHearSince atomic.Int64 // as time since Server.epoch, plus 1; 0 while sound can play
 
@@ -127,6 +128,10 @@ func (p *Participant) Hearing(can bool) {
 		p.cannotHearSince.CompareAndSwap(0, int64(time.Since(p.session.server.epoch))+1)
 	}
 }
+
+// Narrow reports whether the link of a leg that plays Opus is too narrow for speech as talkers send it.
+// The leg then gets lean Opus, if that can be encoded here. All the narrow legs of a session share one encoding.
+func (p *Participant) Narrow(narrow bool) { p.narrow.Store(narrow) }
 
 // ReportFaults says what is wrong with the participant's equipment, for the roster.
 func (p *Participant) ReportFaults(faults fault.Set) {

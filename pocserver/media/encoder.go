@@ -31,6 +31,9 @@ func NewEncoder(f Format, rate int) (*Encoder, error) {
 		if e.codec == nil {
 			return nil, fmt.Errorf("encoding %v needs %s", f.Codec, library.Package)
 		}
+		if f.isLean() {
+			e.codec.SetBitRate(leanBitRate)
+		}
 	}
 	return e, nil
 }
@@ -41,7 +44,7 @@ func (e *Encoder) Encode(pcm []int16) (payloads [][]byte) {
 		e.used = true
 	}
 	e.pcm = e.resampler.Append(e.pcm, pcm)
-	size := e.format.samples(frameTime)
+	size := e.format.samples(e.format.frameTime())
 	for len(e.pcm) >= size {
 		frame := e.encodeFrame(e.pcm[:size])
 		e.pcm = e.pcm[size:]
@@ -62,10 +65,10 @@ func (e *Encoder) Flush() [][]byte {
 	if !e.used {
 		return nil
 	}
-	size := e.format.samples(frameTime)
+	size := e.format.samples(e.format.frameTime())
 	e.pcm = e.resampler.Append(e.pcm, make([]int16, e.resampler.Delay()))
 	if e.codec != nil {
-		e.pcm = append(e.pcm, make([]int16, size/2)...) // these codecs look ahead
+		e.pcm = append(e.pcm, make([]int16, e.format.samples(frameTime/2))...) // these codecs look ahead
 	}
 	if partial := len(e.pcm) % size; partial > 0 {
 		e.pcm = append(e.pcm, make([]int16, size-partial)...)

@@ -19,6 +19,12 @@ import (
 
 const frameTime = 20 * time.Millisecond
 
+// Lean Opus takes about 18 kbit/s with the headers of SRTP, UDP and IPv4.
+const (
+	leanFrameTime = 60 * time.Millisecond
+	leanBitRate   = 10_000
+)
+
 // Codec is a speech codec. The zero value is none.
 type Codec uint8
 
@@ -86,13 +92,28 @@ func Missing() string {
 	return strings.Join(missing, "; ")
 }
 
-// Format is a codec with its parameters. Only AMR and AMR-WB have any.
+// Format is a codec with its parameters.
 type Format struct {
-	Codec      Codec
+	Codec Codec
+
+	// These are for AMR and AMR-WB.
 	OctetAlign bool
 	ModeSet    uint16 // a bit for each mode allowed; 0 allows all
 	Frames     uint8  // in a packet; 0 means 1
+
+	// Lean is for Opus. It is encoded in long packets at a low bit rate, to fit a narrow link.
+	Lean bool
 }
+
+// frameTime returns the length of the frames that the format's encoder makes.
+func (f Format) frameTime() time.Duration {
+	if f.isLean() {
+		return leanFrameTime
+	}
+	return frameTime
+}
+
+func (f Format) isLean() bool { return f.Lean && f.Codec == Opus }
 
 func (f Format) isAMR() bool { return f.Codec == AMR || f.Codec == AMRWB }
 

@@ -13,7 +13,7 @@ import (
 const ms = time.Millisecond
 
 var formats = []Format{
-	{Codec: Opus}, {Codec: PCMU}, {Codec: PCMA},
+	{Codec: Opus}, {Codec: Opus, Lean: true}, {Codec: PCMU}, {Codec: PCMA},
 	{Codec: AMR}, {Codec: AMR, OctetAlign: true, ModeSet: 0b111, Frames: 10},
 	{Codec: AMRWB, Frames: 8}, {Codec: AMRWB, OctetAlign: true},
 }

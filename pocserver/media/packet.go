@@ -9,6 +9,9 @@ type Packet struct {
 	Seq       uint16
 	Timestamp uint32
 	Payload   []byte
+	// Stalled says that the speech was held up before this packet, and goes on that much later.
+	// A Stream shows that as a pause, or its receiver would take it for jitter, and buffer as much again.
+	Stalled bool
 }
 
 // Next returns the packet that follows p without a gap, with no payload yet.
@@ -16,5 +19,6 @@ func (p Packet) Next() Packet {
 	p.Seq++
 	p.Timestamp += p.Format.ticks(p.Format.Duration(p.Payload))
 	p.Payload = nil
+	p.Stalled = false
 	return p
 }

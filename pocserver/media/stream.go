@@ -66,11 +66,11 @@ func (s *Stream) Next(now time.Time, p Packet) (h Header, ok bool) {
 	skew := time.Duration(ticks)*time.Second/time.Duration(p.Format.Codec.ClockRate()) - elapsed
 	seqFollows := ahead > 0 && int64(ahead) < maxSkip(elapsed)
 	timestampFollows := ticks > 0 && skew.Abs() < maxSkew
-	if sameSource && seqFollows && timestampFollows {
+	if sameSource && seqFollows && timestampFollows && !p.Stalled {
 		s.seen = s.seen<<ahead | 1
 		s.lag -= skew
 	} else {
-		h = s.restart(elapsed, p.Format)
+		h = s.restart(elapsed, p)
 	}
 	s.newest = p
 	s.header = h
@@ -95,15 +95,15 @@ func (s *Stream) noteLate(behind int16) bool {
 }
 
 // restart returns the header for the first packet of a new burst or source.
-func (s *Stream) restart(elapsed time.Duration, format Format) Header {
+func (s *Stream) restart(elapsed time.Duration, p Packet) Header {
 	h := Header{Seq: s.header.Seq + 1, Timestamp: s.header.Timestamp, Marker: true}
-	if s.lag.Abs() <= maxJitter {
+	if s.lag.Abs() <= maxJitter || p.Stalled && s.lag > 0 {
 		elapsed = max(elapsed+s.lag, 0)
 	}
 	if s.started {
 		// Timestamps that stood still through silence would make the receiver's delay grow.
 		// But a step of half the clock's range would read as one backwards.
-		silence := format.ticks(min(elapsed, 6*time.Hour))
+		silence := p.Format.ticks(min(elapsed, 6*time.Hour))
 		lastLength := s.newest.Format.ticks(s.newest.Format.Duration(s.newest.Payload))
 		h.Timestamp += max(silence, lastLength, 1)
 	}

@@ -29,6 +29,7 @@ static void *opus_create(void *f, int32_t rate) {
 	int error;
 	return ((void *(*)(int32_t, int, int, int *))f)(rate, 1, 2048, &error); // mono, for speech
 }
+static void opus_set_bit_rate(void *f, void *state, int32_t rate) { ((int (*)(void *, int, ...))f)(state, 4002, rate); }
 static int32_t opus_encode(void *f, void *state, const short *pcm, int samples, unsigned char *out, int32_t size) {
 	return ((int32_t (*)(void *, const short *, int, unsigned char *, int32_t))f)(state, pcm, samples, out, size);
 }
@@ -47,24 +48,24 @@ type Library struct {
 	load    func() *functions
 }
 
-// symbols names the three C functions that a Codec calls, and functions holds their addresses.
+// symbols names the C functions that a Codec calls, and functions holds their addresses. Only Opus has control.
 type (
-	symbols   struct{ create, run, destroy string }
-	functions struct{ create, run, destroy unsafe.Pointer }
+	symbols   struct{ create, run, destroy, control string }
+	functions struct{ create, run, destroy, control unsafe.Pointer }
 )
 
 // The libraries.
 var (
 	OpusEncoder = library("libopus0", "libopus",
-		symbols{"opus_encoder_create", "opus_encode", "opus_encoder_destroy"})
+		symbols{"opus_encoder_create", "opus_encode", "opus_encoder_destroy", "opus_encoder_ctl"})
 	AMREncoder = library("libopencore-amrnb0", "libopencore-amrnb",
-		symbols{"Encoder_Interface_init", "Encoder_Interface_Encode", "Encoder_Interface_exit"})
+		symbols{"Encoder_Interface_init", "Encoder_Interface_Encode", "Encoder_Interface_exit", ""})
 	AMRDecoder = library("libopencore-amrnb0", "libopencore-amrnb",
-		symbols{"Decoder_Interface_init", "Decoder_Interface_Decode", "Decoder_Interface_exit"})
+		symbols{"Decoder_Interface_init", "Decoder_Interface_Decode", "Decoder_Interface_exit", ""})
 	AMRWBEncoder = library("libvo-amrwbenc0", "libvo-amrwbenc",
-		symbols{"E_IF_init", "E_IF_encode", "E_IF_exit"})
+		symbols{"E_IF_init", "E_IF_encode", "E_IF_exit", ""})
 	AMRWBDecoder = library("libopencore-amrwb0", "libopencore-amrwb",
-		symbols{"D_IF_init", "D_IF_decode", "D_IF_exit"})
+		symbols{"D_IF_init", "D_IF_decode", "D_IF_exit", ""})
 )
 
 // library returns a Library that is loaded when it is first needed.
@@ -88,6 +89,9 @@ func open(name string, names symbols) *functions {
 			run:     withString(names.run, find),
 			destroy: withString(names.destroy, find),
 		}
+		if names.control != "" {
+			f.control = withString(names.control, find)
+		}
 		if f.create != nil && f.run != nil && f.destroy != nil {
 			return &f
 		}
@@ -104,7 +108,7 @@ func withString(s string, f func(*C.char) unsafe.Pointer) unsafe.Pointer {
 // Loaded reports whether the library was found.
 func (l *Library) Loaded() bool { return l.load() != nil }
 
-// Codec is the state of one encoder or decoder, working on frames of 20 ms.
+// Codec is the state of one encoder or decoder, working on frames of 20 ms, or of up to 60 ms for Opus.
 // The C code only ever sees buffers of its own, large enough for any frame.
 type Codec struct {
 	library *Library
@@ -113,7 +117,7 @@ type Codec struct {
 }
 
 type buffers struct {
-	pcm   [320]int16
+	pcm   [960]int16
 	frame [512]byte
 }
 
@@ -139,6 +143,13 @@ func (l *Library) New() *Codec {
 	return c
 }
 
+// SetBitRate sets that of an Opus encoder, in bits a second.
+func (c *Codec) SetBitRate(rate int) {
+	if control := c.library.load().control; control != nil {
+		C.opus_set_bit_rate(control, c.state, C.int32_t(rate))
+	}
+}
+
 // Encode returns one frame. For AMR it is in the storage format of RFC 4867, at the given mode.
 func (c *Codec) Encode(pcm []int16, mode int) []byte {
 	b, run := c.buffers, c.library.load().run
@@ -146,7 +157,7 @@ func (c *Codec) Encode(pcm []int16, mode int) []byte {
 	in, out := (*C.short)(&b.pcm[0]), (*C.uchar)(&b.frame[0])
 	var size int
 	if c.library == OpusEncoder {
-		size = int(C.opus_encode(run, c.state, in, C.int(len(b.pcm)), out, C.int32_t(len(b.frame))))
+		size = int(C.opus_encode(run, c.state, in, C.int(min(len(pcm), len(b.pcm))), out, C.int32_t(len(b.frame))))
 	} else {
 		size = int(C.amr_encode(run, c.state, C.int(mode), in, out))
 	}
@@ -162,7 +173,7 @@ func (c *Codec) Decode(pcm []int16, frame []byte) []int16 {
 	if c.library == AMRDecoder {
 		return append(pcm, b.pcm[:160]...) // 20 ms at 8 kHz
 	}
-	return append(pcm, b.pcm[:]...)
+	return append(pcm, b.pcm[:320]...)
 }
 
 // Close frees the state. It may be called on nil, and more than once.
