@@ -29,7 +29,7 @@ func TestLostConsoleIsReleasedAndReopensItsCallWhenItIsBack(t *testing.T) {
 	type scene struct {
 		*rig.Server
 		desk    *rig.Browser
-		proxy   *rig.Proxy
+		link    *rig.Link
 		options rig.Options
 	}
 	for name, fault := range map[string]func(*testing.T, *scene) (mend func()){
@@ -37,7 +37,7 @@ func TestLostConsoleIsReleasedAndReopensItsCallWhenItIsBack(t *testing.T) {
 			s.desk.Kill()
 			return func() {
 				s.desk = rig.NewBrowser(t, s.options) // with nothing in its storage
-				s.desk.Go(s.proxy.Link("dispatch-1"))
+				s.desk.Go(s.Link("dispatch-1"))
 			}
 		},
 		"frozen with its key down": func(_ *testing.T, s *scene) func() {
@@ -51,18 +51,18 @@ func TestLostConsoleIsReleasedAndReopensItsCallWhenItIsBack(t *testing.T) {
 			}
 		},
 		"cut off with its socket open": func(_ *testing.T, s *scene) func() {
-			s.proxy.Cut(true)
+			mend := s.link.Cut()
 			s.desk.Sees("No connection to the server.")
 			s.desk.Screenshot("console-offline")
-			return func() { s.proxy.Cut(false) }
+			return mend
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := &scene{Server: rig.Demo(t), options: rig.Options{Hz: deskHz}}
+			s := &scene{Server: rig.Demo(t, rig.Reachable(t)...), link: rig.NewLink(t)}
+			s.options = rig.Options{Hz: deskHz, Behind: s.link}
 			ann, unit7 := s.Open("unit-1", rig.Options{}), s.Handset(handset.Config{User: "unit-7"})
-			s.proxy, s.desk = s.Proxy(), rig.NewBrowser(t, s.options)
-			s.desk.Go(s.proxy.Link("dispatch-1"))
+			s.desk = s.Open("dispatch-1", s.options)
 			s.desk.Click("Call group fleet")
 			radio := rig.Answered(t, unit7)
 			roster(s.desk, "dispatch-1 (you): Connected", "unit-1: Connected", "unit-7: Connected")

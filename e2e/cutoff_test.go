@@ -39,15 +39,14 @@ func TestAPrivateCallThatARestartCutOffKeepsItsNoticeAndItsWordsReachNoGroup(t *
 
 func TestTheConsoleLogsAUnitThatDropsOutAndACallThatFails(t *testing.T) {
 	t.Parallel()
-	s := rig.Demo(t, dropsSoon)
-	proxy, ann := s.Proxy(), rig.NewBrowser(t, rig.Options{})
-	ann.Go(proxy.Link("unit-1"))
+	link, s := rig.NewLink(t), rig.Demo(t, append(rig.Reachable(t), dropsSoon)...)
+	s.Open("unit-1", rig.Options{Behind: link})
 	desk := callFleet(s)
 	roster(desk, "dispatch-1 (you): Connected", "unit-1: Connected")
 	logs := func(text string) {
 		desk.Until(`document.querySelector('[data-part=log]').innerText.includes($1)`, text)
 	}
-	proxy.Cut(true)
+	link.Cut()
 	logs("unit-1 stopped responding")
 	logs("unit-1 lost contact and dropped out")
 

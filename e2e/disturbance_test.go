@@ -18,7 +18,7 @@ type station struct {
 	hz     int
 	sound  *rig.Sound
 	ear    rig.Loudspeaker
-	proxy  *rig.Proxy
+	link   *rig.Link
 	faults map[string]*lastingFault // by the part that has failed
 }
 
@@ -59,8 +59,8 @@ var lastingFaults = []*lastingFault{
 	},
 	{
 		"link", "No connection to the server",
-		func(st *station) { st.proxy.Cut(true) },
-		func(st *station) { st.proxy.Cut(false) },
+		func(st *station) { st.link.Set(rig.Conditions{Outage: true}) },
+		func(st *station) { st.link.Set(rig.Conditions{}) },
 	},
 }
 
@@ -78,8 +78,8 @@ var passingEvents = map[string]func(*duty, *station){
 		st.Reload()
 		st.allowSound()
 	},
-	"signs in again": func(_ *duty, st *station) {
-		st.Go(st.proxy.Link(st.user))
+	"signs in again": func(s *duty, st *station) {
+		st.Go(s.Link(st.user))
 		st.allowSound()
 	},
 	"crashes, and is opened with empty storage": func(s *duty, st *station) {
@@ -115,10 +115,10 @@ var passingEvents = map[string]func(*duty, *station){
 }
 
 func newDuty(t *testing.T) *duty {
-	s := &duty{Server: rig.Demo(t, dropsSoon, "-still-alive-cannot-hear=10s"), t: t}
+	s := &duty{Server: rig.Demo(t, append(rig.Reachable(t), dropsSoon, "-still-alive-cannot-hear=10s")...), t: t}
 	s.Run("group", "set", "fleet", "-fleet-hears-fleet")
 	for i, user := range []string{"dispatch-1", "unit-1", "unit-2"} {
-		st := &station{user: user, hz: []int{deskHz, annHz, bobHz}[i], sound: rig.NewSound(t), proxy: s.Proxy(), faults: make(map[string]*lastingFault)}
+		st := &station{user: user, hz: []int{deskHz, annHz, bobHz}[i], sound: rig.NewSound(t), link: rig.NewLink(t), faults: make(map[string]*lastingFault)}
 		st.sound.PlugMicrophone("boom", st.hz)
 		st.ear = st.sound.PlugLoudspeaker("headset")
 		s.open(st)
@@ -130,9 +130,7 @@ func newDuty(t *testing.T) *duty {
 }
 
 func (s *duty) open(st *station) {
-	st.Browser = rig.NewBrowser(s.t, rig.Options{Sound: st.sound})
-	st.Go(st.proxy.Link(st.user))
-	st.Sees("Online")
+	st.Browser = s.Open(st.user, rig.Options{Sound: st.sound, Behind: st.link})
 }
 
 // callRuns follows the rule that a dispatcher who is gone or cannot hear loses the call.

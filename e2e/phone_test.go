@@ -75,16 +75,15 @@ func TestLockedPhoneIsUnreachableAndRecoversFromInterruptions(t *testing.T) {
 
 func TestBlackHoleMidBurstFreesTheFloorAndResumesUnkeyed(t *testing.T) {
 	t.Parallel()
-	s := rig.Demo(t)
-	proxy, ann := s.Proxy(), rig.NewBrowser(t, rig.Options{Hz: annHz})
-	ann.Go(proxy.Link("unit-1"))
+	link, s := rig.NewLink(t), rig.Demo(t, rig.Reachable(t)...)
+	ann := s.Open("unit-1", rig.Options{Hz: annHz, Behind: link})
 	desk := rig.Dial(t, s.Handset(handset.Config{User: "dispatch-1", Dispatcher: true}), "fleet")
 	release := ann.Hold("Push to talk")
 	rig.Hears(t, annHz, enough, desk)
-	proxy.Cut(true)
+	mend := link.Cut()
 	ann.Sees("No connection to the server.")
 	ann.Until(`!rig.microphoneIsSent() && rig.tones.includes(260)`)
-	proxy.Cut(false)
+	mend()
 	ann.Sees("Nobody is talking") // although the button is still down
 	release()
 	desk.Say(deskHz, 600*ms)

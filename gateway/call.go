@@ -126,7 +126,7 @@ func (c *client) awaitLegFor(m message.Call) *leg {
 
 // legFor returns a leg for a call that someone else makes in the page's name, or nil if the page cannot take it.
 func (c *client) legFor(m message.Call) *leg {
-	if !c.reachable || c.checkCall(m) != nil {
+	if !c.takesCalls() || c.checkCall(m) != nil {
 		return nil
 	}
 	if c.concealed {

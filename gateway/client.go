@@ -32,15 +32,16 @@ const (
 // owns it; sessions and libraries post to that.
 type client struct {
 	// These never change.
-	gateway *Gateway
-	user    string
-	apiKey  string // the name of the one that minted its tokens; empty for a sign-in
-	console bool   // the page can act as a dispatcher
-	resume  string // the secret with which a new socket resumes it
-	ctx     context.Context
-	stop    context.CancelCauseFunc
-	mailbox chan func()
-	inbox   chan func() // from sockets, which wait their turn
+	gateway   *Gateway
+	user      string
+	apiKey    string // the name of the one that minted its tokens; empty for a sign-in
+	console   bool   // the page can act as a dispatcher
+	resume    string // the secret with which a new socket resumes it
+	ctx       context.Context
+	stop      context.CancelCauseFunc
+	mailbox   chan func()
+	inbox     chan func() // from sockets, which wait their turn
+	datagrams chan []byte // from the data channel, which drops what does not fit
 
 	// Any goroutine may use these.
 	detached   atomic.Bool // it has no socket
@@ -50,8 +51,10 @@ type client struct {
 	microphone microphone
 
 	// The rest belongs to the client's goroutine.
-	socket    *socket
-	answered  time.Time // when the page last showed that it is running
+	socket  *socket
+	channel channel
+	link    link
+	probing
 	hearing   bool
 	faults    fault.Set
 	muted     []string // the sessions that the page does not play
@@ -60,6 +63,7 @@ type client struct {
 	concealed bool // the user means to be anonymous
 	reachable bool
 	peerID    int
+	lastPress int                 // the highest number of any of the page's presses
 	slots     [peer.MaxSlots]*leg // also those still being set up
 	legs      map[string]*leg     // by session
 	ringing   map[string]*invitation
@@ -79,7 +83,8 @@ func newClient(g *Gateway, user, apiKey string, console bool) *client {
 	ctx, stop := context.WithCancelCause(context.Background())
 	return &client{
 		gateway: g, user: user, apiKey: apiKey, console: console, resume: rand.Text(), ctx: ctx, stop: stop,
-		mailbox: make(chan func(), mailboxSize), inbox: make(chan func()), answered: time.Now(),
+		mailbox: make(chan func(), mailboxSize), inbox: make(chan func()), datagrams: make(chan []byte, maxDatagrams),
+		link: link{told: cleanLink}, probing: probing{answered: time.Now()},
 		legs: make(map[string]*leg), ringing: make(map[string]*invitation), calls: make(map[int]context.CancelFunc),
 	}
 }
@@ -103,6 +108,9 @@ func (c *client) run() {
 		case f := <-c.inbox:
 			c.drain() // so that the answer to one press cannot be taken for the next one's
 			f()
+		case data := <-c.datagrams:
+			c.drain()
+			c.handleDatagram(data)
 		case <-probe.C:
 			probe.Reset(c.untilProbe())
 			c.probe()
@@ -128,6 +136,29 @@ func (c *client) post(f func()) {
 	case c.mailbox <- f:
 	default:
 		c.stop(errOverrun)
+	}
+}
+
+// after has the client's goroutine run f later, in place of what the timer was set to.
+func (c *client) after(timer **time.Timer, wait time.Duration, f func()) {
+	stopTimer(timer)
+	var own *time.Timer
+	own = time.AfterFunc(wait, func() {
+		c.post(func() {
+			if *timer == own {
+				*timer = nil
+				f()
+			}
+		})
+	})
+	*timer = own
+}
+
+// stopTimer undoes after.
+func stopTimer(timer **time.Timer) {
+	if *timer != nil {
+		(*timer).Stop()
+		*timer = nil
 	}
 }
 
@@ -166,12 +197,19 @@ func (c *client) fromSocket(s *socket, request message.Request, err error) {
 		return
 	}
 	if err == nil {
+		c.link.noteSocketWorks()
 		c.handle(request)
 		return
 	}
-	c.detach()
+	c.dropSocket()
 	// A page that is closed says so. One that a locked phone has cut off cannot.
-	if websocket.IsCloseError(err, websocket.CloseNormalClosure, websocket.CloseGoingAway) {
+	closed := websocket.IsCloseError(err, websocket.CloseNormalClosure, websocket.CloseGoingAway)
+	if closed || !c.channel.wanted {
+		c.closePeer()
+	}
+	c.awaitAnswer(0) // the page may still be there, on the media path
+	c.checkPeer()
+	if closed {
 		c.gateway.sessions.Detach(c.user, c, pocserver.Offline)
 	}
 }
@@ -179,13 +217,23 @@ func (c *client) fromSocket(s *socket, request message.Request, err error) {
 // attach makes a socket the client's, in place of any other.
 func (c *client) attach(s *socket, principal auth.Principal, hello message.Hello) {
 	if c.socket != nil {
-		c.dismissSocket(errReplaced)
+		c.socket.send(goodbye(errReplaced))
+		c.dropSocket()
+	}
+	keepsPeer := c.keepsPeer(hello)
+	if !keepsPeer {
+		c.closePeer()
+		c.checkPeer()
+		c.forgetPresses()
 	}
 	// Calls that the principal does not cover end first, so that the new socket learns nothing of them.
 	c.adopt(principal)
 	c.drain()
 
 	c.socket = s
+	c.socketAsked = time.Time{}
+	c.channel.wanted = hello.Datagrams
+	c.skip = 0
 	c.sent = sentMessages{}
 	c.presence = nil
 	c.signIn = signIn{}
@@ -198,18 +246,22 @@ func (c *client) attach(s *socket, principal auth.Principal, hello message.Hello
 		return
 	}
 
-	c.sendState()
+	c.sendState(keepsPeer)
 	if c.rejoins {
 		c.sendMissedTexts(hello.Since)
 	}
 	c.watchSignIn()
-	c.newPeer()
+	if keepsPeer {
+		c.resumePeer()
+	} else {
+		c.newPeer()
+	}
 }
 
 // sendState tells a new socket all that its page must know.
-func (c *client) sendState() {
+func (c *client) sendState(keepsPeer bool) {
 	c.sendMissedEnds()
-	c.send(message.Welcome{
+	welcome := message.Welcome{
 		Version:  message.Version,
 		Resume:   c.resume,
 		Sessions: slices.AppendSeq([]string{}, maps.Keys(c.legs)),
@@ -218,37 +270,48 @@ func (c *client) sendState() {
 		Build:    c.gateway.build,
 
 		TalkLimitMs: c.gateway.sessions.Settings().Floor.TalkLimit.Milliseconds(),
-	})
+	}
+	if keepsPeer {
+		welcome.Peer = c.peerID
+	}
+	c.send(welcome)
 	c.sendDirectory()
 	c.sendEmergencies()
 	c.sendPresence()
 	for _, l := range c.legs {
 		l.sendState()
 	}
+	for _, inv := range c.ringing {
+		c.sendInvitation(inv)
+	}
 	c.sendAbsences()
 }
 
-// dismissSocket tells the page why it loses its socket. The calls wait for another.
+// dismissSocket tells the page why it loses its socket, and with it the media path and any press. The calls wait for another.
 func (c *client) dismissSocket(why error) {
-	c.socket.send(goodbye(why))
-	c.detach()
+	if c.socket != nil {
+		c.socket.send(goodbye(why))
+		c.dropSocket()
+	}
+	c.closePeer()
+	c.checkPeer()
 }
 
-// detach gives up the socket, and with it the media path and any press.
-func (c *client) detach() {
+// dropSocket gives up the socket, and leaves the media path alone.
+func (c *client) dropSocket() {
 	c.gateway.rosters.forget(c.socket)
 	c.socket.close()
 	c.socket = nil
+	c.socketLost = time.Now()
 	c.detached.Store(true)
-	c.closePeer()
-	c.checkReachable()
 }
 
 // finish takes the client out of its calls, and says goodbye.
 func (c *client) finish(why error) {
 	c.gateway.clients.remove(c)
 	s := c.socket
-	if s != nil {
+	connected := s != nil || c.reachable
+	if connected {
 		c.gateway.sessions.Detach(c.user, c, pocserver.Offline) // first, or the sessions would invite it again
 	}
 	chosen := errors.Is(why, errSignedOut) || errors.Is(why, errBye)
@@ -261,9 +324,11 @@ func (c *client) finish(why error) {
 			l.releasePlace(pocserver.CauseLostContact)
 		}
 	}
-	if s != nil {
-		c.dismissSocket(why)
+	c.dismissSocket(why)
+	if connected {
 		c.gateway.sessions.Detach(c.user, c, pocserver.Offline) // again, as losing the socket has made it Unreachable
+	}
+	if s != nil {
 		<-s.closed
 	}
 }

@@ -21,6 +21,9 @@ func (c *client) handle(r message.Request) {
 	case message.Alive:
 		c.alive(m)
 		c.reply(r.ID, nil)
+	case message.Got:
+		c.channel.confirm(m.Seq)
+		c.reply(r.ID, nil)
 	case message.Answer:
 		c.reply(r.ID, c.answer(m))
 	case message.Renew:

@@ -49,6 +49,7 @@ type Gateway struct {
 	disconnects memo[message.Disconnect]
 
 	blockedWarning rate.Sometimes
+	narrowWarning  rate.Sometimes
 	running        sync.WaitGroup
 	stop           context.CancelFunc
 	afterClose     []func()
@@ -114,6 +115,7 @@ func Open(
 		places:         places,
 		seen:           seenDirectory{directory: core.Directory(), stamps: s.CredentialStamps()},
 		blockedWarning: rate.Sometimes{Interval: time.Minute},
+		narrowWarning:  rate.Sometimes{Interval: time.Hour},
 		stop:           stop,
 	}
 	unsubscribe := core.Subscribe(func(e pocserver.Event) {

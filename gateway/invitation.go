@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"context"
-	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/gateway/internal/peer"
@@ -73,6 +72,10 @@ func (c *client) ring(inv *invitation) {
 		return
 	}
 	c.ringing[id] = inv
+	c.sendInvitation(inv)
+}
+
+func (c *client) sendInvitation(inv *invitation) {
 	c.socket.send(c.gateway.invitations.encode(message.Invitation{
 		Session: message.SessionOf(inv.Session), From: message.Identity(inv.From),
 		AsDispatcher: inv.AsDispatcher, Returning: inv.Returning, Subject: inv.Content.Subject,
@@ -85,7 +88,7 @@ func (c *client) answering(session string) (*invitation, error) {
 	if inv == nil {
 		return nil, pocserver.ErrNotFound
 	}
-	c.answered = time.Now()
+	c.noteAnswer()
 	return inv, nil
 }
 

@@ -75,8 +75,10 @@ func (l *leg) Start(p *pocserver.Participant) {
 		l.participant = p
 		l.session = p.Session
 		l.self = p.Identity
+		l.press.number = l.client.lastPress // a late copy of a press for an earlier leg must not key this one
 		l.client.legs[p.Session.ID] = l
 		l.client.noteGroups()
+		l.client.followIdleness()
 		l.sendState()
 		l.reportHealth()
 		l.client.reviewCalls()
@@ -112,9 +114,8 @@ func (l *leg) End(cause pocserver.Cause) {
 		delete(c.legs, l.session.ID)
 		c.noteGroups()
 		encoded := c.gateway.disconnects.encode(message.Disconnect{Session: message.SessionOf(l.session), Cause: cause, Text: cause.Text()})
-		c.keepEnd(l.session, encoded)
+		c.keepEnd(l.session, c.sendNumbered(subject{l, floorSubject}, encoded))
 		if c.socket != nil {
-			c.socket.send(encoded)
 			c.gateway.rosters.unwatchSession(c.socket, l.session.ID)
 		}
 		c.sendAbsences()
@@ -141,7 +142,8 @@ func (l *leg) releasePlace(cause pocserver.Cause) {
 func (l *leg) reportHealth() {
 	c := l.client
 	l.participant.Hearing(c.hearing)
-	faults := c.faults
+	l.participant.Narrow(c.link.told.Narrow)
+	faults := c.allFaults()
 	if slices.Contains(c.muted, l.session.ID) {
 		faults |= fault.Parse(fault.NotListening)
 	}
@@ -157,8 +159,11 @@ func (l *leg) sendState() {
 	if c.socket == nil {
 		return
 	}
-	c.send(message.Connect{Session: message.SessionOf(l.session), Self: message.Identity(l.self), Slot: l.slot})
+	c.socket.send(c.number(message.Encode(message.Connect{Session: message.SessionOf(l.session), Self: message.Identity(l.self), Slot: l.slot})))
 	l.sendFloor()
+	if c.channel.wanted && l.press.answer != nil {
+		c.socket.send(l.press.answer) // the last socket may have lost it
+	}
 	if participantsSeeRoster(l.session) {
 		c.gateway.rosters.watchSession(c.socket, l.session.ID)
 	}
@@ -175,11 +180,19 @@ func participantsSeeRoster(s pocserver.Session) bool {
 // sendFloor tells the page who is talking, unless it is the page itself.
 func (l *leg) sendFloor() {
 	c := l.client
+	var encoded []byte
 	switch m := l.floor.(type) {
 	case tbcp.Taken:
-		taken := message.Taken{Session: l.session.ID, Address: m.URI, Name: m.Name, Participants: m.Participants.N}
-		c.socket.send(c.gateway.takens.encode(taken))
+		encoded = c.gateway.takens.encode(message.Taken{Session: l.session.ID, Address: m.URI, Name: m.Name, Participants: m.Participants.N})
 	case tbcp.Idle:
-		c.socket.send(c.gateway.idles.encode(message.Idle{Session: l.session.ID}))
+		encoded = c.gateway.idles.encode(message.Idle{Session: l.session.ID})
+	default:
+		return
 	}
+	if l.press.awaitsFloor {
+		c.sendUrgent(subject{l, floorSubject}, encoded)
+	} else {
+		c.sendNumbered(subject{l, floorSubject}, encoded)
+	}
+	l.press.awaitsFloor = l.press.state != pressNone
 }

@@ -7,17 +7,44 @@ import (
 	"github.com/talkburst/talkburst/gateway/internal/peer"
 )
 
-// checkPeer replaces a media path that has failed.
+// checkPeer acts on the state of the media path, and replaces one that has failed.
 func (c *client) checkPeer() {
-	p := c.peer.Load()
-	failed := p == nil || p.State() == peer.Down
-	if failed && c.responsive() {
-		if p != nil && !c.reachable {
-			c.warnBlocked()
-		}
-		c.newPeer()
+	path := peer.Status{State: peer.Down}
+	if p := c.peer.Load(); p != nil {
+		path = p.Status()
 	}
-	c.checkReachable()
+	c.followLink(path)
+	if c.socket == nil || !c.responsive() || !c.link.hasFailed(path) {
+		c.checkReachable(path)
+		return
+	}
+	if c.peer.Load() != nil && !c.reachable {
+		c.warnBlocked()
+	}
+	c.newPeer()
+}
+
+// keepsPeer reports whether a new socket's page still has the media path.
+func (c *client) keepsPeer(hello message.Hello) bool {
+	p := c.peer.Load()
+	isSame := hello.Resume == c.resume && hello.Peer == c.peerID && hello.Datagrams && c.channel.wanted
+	return isSame && p != nil && p.State() == peer.Up
+}
+
+// resumePeer tells a new socket of the media path that the page has kept.
+func (c *client) resumePeer() {
+	p := c.peer.Load()
+	p.Check()
+	c.link.noteNewSocket()
+	if c.reachable {
+		c.sendReachable()
+	}
+	if sdp := p.Unanswered(); sdp != "" {
+		c.sendOffer(p, sdp)
+	}
+	c.offer()
+	c.sendLink()
+	c.checkPeer()
 }
 
 func (c *client) warnBlocked() {
@@ -29,8 +56,12 @@ func (c *client) warnBlocked() {
 
 func (c *client) newPeer() {
 	c.closePeer()
-	c.checkReachable()
-	p, err := c.gateway.port.New(c.microphone.speech, func() { c.post(c.checkPeer) })
+	c.checkReachable(peer.Status{State: peer.Down})
+	owner := peer.Owner{Speech: c.microphone.speech, Changed: func() { c.post(c.checkPeer) }}
+	if c.channel.wanted {
+		owner.Datagram = c.datagramReceiver()
+	}
+	p, err := c.gateway.port.New(owner)
 	if err != nil {
 		slog.Error("cannot make a WebRTC connection", "user", c.user, "error", err)
 		return
@@ -43,13 +74,18 @@ func (c *client) newPeer() {
 func (c *client) closePeer() {
 	if p := c.peer.Swap(nil); p != nil {
 		p.Close()
+		c.link = link{told: cleanLink}
+		c.channel.forget()
+		for len(c.datagrams) > 0 {
+			<-c.datagrams // they could be taken for a new page's
+		}
 	}
 }
 
 // offer keeps one slot spare, so that a new call never waits for negotiation.
 func (c *client) offer() {
 	p := c.peer.Load()
-	if p == nil {
+	if p == nil || c.socket == nil {
 		return
 	}
 	slots := 1
@@ -59,8 +95,12 @@ func (c *client) offer() {
 		}
 	}
 	if sdp := p.Offer(slots); sdp != "" {
-		c.send(message.Offer{Peer: c.peerID, SDP: sdp, ICEServers: p.ICEServers(c.socket.host)})
+		c.sendOffer(p, sdp)
 	}
+}
+
+func (c *client) sendOffer(p *peer.Peer, sdp string) {
+	c.send(message.Offer{Peer: c.peerID, SDP: sdp, ICEServers: p.ICEServers(c.socket.host)})
 }
 
 func (c *client) answer(m message.Answer) error {

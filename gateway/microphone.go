@@ -1,63 +1,72 @@
 package gateway
 
 import (
-	"slices"
 	"sync"
 	"time"
 
-	"github.com/talkburst/talkburst/pocserver/media"
+	"github.com/talkburst/talkburst/gateway/internal/uplink"
 )
 
-const (
-	// earlyHold is how long speech that overtook its press waits for it.
-	earlyHold = 300 * time.Millisecond
-	maxEarly  = 32
-)
+// releaseTail is how long speech is still taken after a release: the last word
+// is in the browser's audio pipeline, and travels apart from the message.
+const releaseTail = 200 * time.Millisecond
 
 // microphone routes a page's one incoming stream to the calls in which it is pressed.
+// It gives an uplink.Switch its clock, and is safe for concurrent use.
 type microphone struct {
 	mu     sync.Mutex
-	routes []participant
-	early  []earlyPacket
+	routes uplink.Switch
+	timer  *time.Timer // nil until it is first needed
+	wakeAt time.Time   // zero unless the timer is running
 }
 
-type earlyPacket struct {
-	at time.Time
-	media.Packet
-}
-
-func (m *microphone) speech(packet media.Packet) {
+// do runs f, and then whatever is due.
+func (m *microphone) do(f func(now time.Time)) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for _, p := range m.routes {
-		p.RTP(packet)
-	}
-	if len(m.routes) == 0 {
-		if len(m.early) == maxEarly {
-			m.early = m.early[1:]
-		}
-		m.early = append(m.early, earlyPacket{time.Now(), packet})
-	}
-}
-
-// route sends speech to p from now on, and at a press also what came just before.
-func (m *microphone) route(p participant, press bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if slices.Contains(m.routes, p) {
+	now := time.Now()
+	f(now)
+	m.routes.Tick(now)
+	at := uplink.Earliest(m.wakeAt, m.routes.Deadline())
+	if at.Equal(m.wakeAt) {
 		return
 	}
-	m.routes = append(m.routes, p)
-	for _, e := range m.early {
-		if press && time.Since(e.at) <= earlyHold {
-			p.RTP(e.Packet)
-		}
+	m.wakeAt = at
+	if m.timer == nil {
+		m.timer = time.AfterFunc(at.Sub(now), func() { m.do(func(time.Time) { m.wakeAt = time.Time{} }) })
+	} else {
+		m.timer.Reset(at.Sub(now))
 	}
-	m.early = nil
 }
 
-func (m *microphone) unroute(p participant) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.routes = slices.DeleteFunc(m.routes, func(q participant) bool { return q == p })
+func (m *microphone) speech(f uplink.Frame) {
+	m.do(func(now time.Time) { m.routes.Push(now, f) })
 }
+
+// press sends p the speech since the key went down. ageMs is nil if the page has not said when that was.
+func (m *microphone) press(p participant, ageMs *uint32) {
+	m.do(func(now time.Time) {
+		from := m.routes.Start(now)
+		if ageMs != nil {
+			from = now.Add(-min(time.Duration(*ageMs)*time.Millisecond+uplink.Lead, uplink.MaxLate))
+		}
+		m.routes.Open(now, p, from)
+	})
+}
+
+// grant sends p the speech from now on, after a wait in the queue.
+func (m *microphone) grant(p participant) {
+	m.do(func(now time.Time) { m.routes.Open(now, p, now) })
+}
+
+// release calls done, which must not block, once p has had the last word.
+func (m *microphone) release(p participant, done func()) {
+	m.do(func(now time.Time) { m.routes.End(p, now.Add(releaseTail), done) })
+}
+
+func (m *microphone) drop(p participant) {
+	m.do(func(now time.Time) { m.routes.Drop(now, p) })
+}
+
+// spend keeps the speech so far from any later press.
+func (m *microphone) spend() { m.do(m.routes.Spend) }

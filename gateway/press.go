@@ -2,23 +2,25 @@ package gateway
 
 import (
 	"cmp"
-	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
-// releaseTail is how long speech is still taken after a release: the last word
-// is in the browser's audio pipeline, and travels apart from the message.
-const releaseTail = 200 * time.Millisecond
-
-// press is the state of the TBCP client that a leg runs for its page. The socket is reliable,
-// so it repeats nothing.
+// press is the state of the TBCP client that a leg runs for its page.
 type press struct {
 	state  pressState
-	number int         // the page's, which the answers echo
-	tail   *time.Timer // running between the page's release and ours
+	number int // the page's, which the answers echo
+	// ending stands for the page's release, until the last of the speech has gone to the session.
+	ending *release
+	// answer is the latest answer to this press, or nil.
+	answer []byte
+	// awaitsFloor says that the page has pressed since it was last told who is talking.
+	awaitsFloor bool
 }
+
+// release is told from other releases by its address.
+type release struct{ _ byte }
 
 type pressState uint8
 
@@ -54,53 +56,90 @@ func (c *client) press(m message.Press) error {
 	if l == nil {
 		return errNotInCall
 	}
-	c.answered = time.Now()
-	l.press.number = m.Press
+	c.noteAnswer()
+	if c.channel.wanted && m.Press < 1 {
+		return message.BadRequest("A page that asks for datagrams must number its presses, from 1.")
+	}
+	if c.channel.wanted && m.Press <= l.press.number { // a copy, which may have been overtaken
+		c.repeatAgain(subject{l, answerSubject}, l.press.answer)
+		return nil
+	}
+	if c.channel.wanted && l.press.state == pressQueued {
+		l.releaseNow() // this press has overtaken the release of the last
+	}
+	l.numberPress(m.Press)
 	if !c.reachable {
-		l.sendDeny(reasonConnection)
+		l.refusePress(reasonConnection)
 		return nil
 	}
 	if !c.actor().MayTalk() {
-		l.sendDeny(reasonListenOnly)
+		l.refusePress(reasonListenOnly)
 		return nil
 	}
-	for _, other := range c.legs {
-		if other != l && other.press.tail != nil {
-			other.releaseNow() // or these words would also go to the call just left
-		}
-	}
-	l.press.stopTail()
+	l.press.ending = nil
+	l.press.awaitsFloor = true
 	if l.press.state != pressGranted {
 		l.press.state = pressRequested
 	}
 	l.participant.Alive()
 	l.participant.TBCP(tbcp.Request{Priority: tbcp.Priority(m.Priority)})
-	c.microphone.route(l.participant, true)
+	c.microphone.press(l.participant, m.AgeMs)
+	c.watchKey()
 	return nil
 }
 
+func (l *leg) numberPress(number int) {
+	l.press.number = number
+	l.press.answer = nil
+	l.client.lastPress = max(l.client.lastPress, number)
+}
+
+// forgetPresses lets a new page number its presses from 1.
+func (c *client) forgetPresses() {
+	c.lastPress = 0
+	for _, l := range c.legs {
+		l.numberPress(0)
+	}
+}
+
+func (l *leg) refusePress(why message.Problem) {
+	l.client.microphone.spend()
+	l.sendDeny(why)
+}
+
 func (c *client) release(m message.Release) {
+	numbered := c.channel.wanted && m.Press > 0
+	if numbered {
+		c.sendDatagram(message.Encode(message.Released(m)))
+	}
 	l := c.legs[m.Session]
 	if l == nil {
 		return // the call ended as the page let go
 	}
+	if numbered && m.Press < l.press.number {
+		return // the page has pressed again since
+	}
+	if numbered && m.Press > l.press.number { // the page has given up on a press that may yet come
+		l.numberPress(m.Press)
+		c.microphone.spend()
+	}
 	if l.press.state == pressQueued {
 		l.releaseNow()
-	} else if l.press.state != pressNone && l.press.tail == nil {
-		l.releaseAfterTail()
+	} else if l.press.state != pressNone && l.press.ending == nil {
+		l.releaseAfterSpeech()
 	}
 }
 
-func (l *leg) releaseAfterTail() {
-	var tail *time.Timer
-	tail = time.AfterFunc(releaseTail, func() {
+func (l *leg) releaseAfterSpeech() {
+	ending := new(release)
+	l.press.ending = ending
+	l.client.microphone.release(l.participant, func() {
 		l.client.post(func() {
-			if l.press.tail == tail { // or else the page has pressed again
+			if l.press.ending == ending { // or else the page has pressed again
 				l.releaseNow()
 			}
 		})
 	})
-	l.press.tail = tail
 }
 
 // releaseNow gives up the floor or the queue. Speech and Release reach the
@@ -115,22 +154,37 @@ func (l *leg) revoke(why message.Problem) {
 	if l.press.state == pressNone {
 		return
 	}
-	l.client.send(message.Revoke{Session: l.session.ID, Press: l.press.number, Error: why})
+	l.answerPress(message.Revoke{Session: l.session.ID, Press: l.press.number, Error: why})
 	l.releaseNow()
 }
 
 // endPress stops the page's speech from going to the leg. It tells neither the page nor the session.
 func (l *leg) endPress() {
-	l.press.stopTail()
+	l.press.ending = nil
 	l.press.state = pressNone
-	l.client.microphone.unroute(l.participant)
+	l.client.microphone.drop(l.participant)
 }
 
-func (p *press) stopTail() {
-	if p.tail != nil {
-		p.tail.Stop()
-		p.tail = nil
+// isKeyed reports whether the page holds its key in any call.
+func (c *client) isKeyed() bool {
+	for _, l := range c.legs {
+		if l.press.state != pressNone && l.press.ending == nil {
+			return true
+		}
 	}
+	return false
+}
+
+func (l *leg) answerPress(m message.ToPage) {
+	l.press.answer = l.client.sendUrgent(subject{l, answerSubject}, message.Encode(m))
+}
+
+// unlessLinkIsWeak returns the reason for a Revoke that a gap in the link would also bring about.
+func (l *leg) unlessLinkIsWeak(why message.Problem) message.Problem {
+	if l.client.link.told.Weak {
+		return reasonConnection
+	}
+	return why
 }
 
 // receive takes a message from the floor.
@@ -148,14 +202,14 @@ func (l *leg) receive(m tbcp.Message) {
 			l.sendDeny(cmp.Or(denyReasons[m.Reason], reasonOther))
 		}
 	case tbcp.Revoke:
-		l.revoke(cmp.Or(revokeReasons[m.Reason], reasonOther))
+		l.revoke(cmp.Or(revokeReasons[m.Reason], l.unlessLinkIsWeak(reasonOther)))
 	}
 }
 
 // receiveFloor takes an Idle or a Taken.
 func (l *leg) receiveFloor(m tbcp.Message) {
 	if l.press.state == pressGranted {
-		l.revoke(reasonNoSound) // the floor ends a burst with no Revoke only when no speech comes (timer T1)
+		l.revoke(l.unlessLinkIsWeak(reasonNoSound)) // the floor ends a burst with no Revoke only when no speech comes (timer T1)
 	}
 	if m != l.floor {
 		l.floor = m
@@ -169,17 +223,19 @@ func (l *leg) receiveGranted(m tbcp.Granted) {
 		l.releaseNow() // the page has let go meanwhile
 		return
 	}
+	if l.press.state == pressQueued {
+		l.client.microphone.grant(l.participant)
+	}
 	l.press.state = pressGranted
-	l.client.microphone.route(l.participant, false)
 	limit := int(m.StopTalking)
 	if limit == tbcp.Unlimited {
 		limit = 0
 	}
-	l.client.send(message.Granted{Session: l.session.ID, Press: l.press.number, LimitSeconds: limit, Participants: m.Participants.N})
+	l.answerPress(message.Granted{Session: l.session.ID, Press: l.press.number, LimitSeconds: limit, Participants: m.Participants.N})
 }
 
 func (l *leg) receiveQueueStatus(m tbcp.QueueStatus) {
-	if l.press.tail != nil {
+	if l.press.ending != nil {
 		l.releaseNow() // the page has let go, so it must not wait in the queue
 		return
 	}
@@ -188,10 +244,10 @@ func (l *leg) receiveQueueStatus(m tbcp.QueueStatus) {
 		return
 	}
 	l.press.state = pressQueued
-	l.client.microphone.unroute(l.participant)
-	l.client.send(message.Queued{Session: l.session.ID, Press: l.press.number, Position: m.Position})
+	l.client.microphone.drop(l.participant)
+	l.answerPress(message.Queued{Session: l.session.ID, Press: l.press.number, Position: m.Position})
 }
 
 func (l *leg) sendDeny(why message.Problem) {
-	l.client.send(message.Deny{Session: l.session.ID, Press: l.press.number, Error: why})
+	l.answerPress(message.Deny{Session: l.session.ID, Press: l.press.number, Error: why})
 }

@@ -36,7 +36,7 @@ func (c *client) reviewCalls() {
 			c.takeOver(w)
 		}
 	}
-	if c.rejoins && c.reachable {
+	if c.rejoins && c.takesCalls() {
 		for _, p := range c.gateway.places.vacant(c.user) {
 			c.enter(p, all)
 		}
@@ -105,7 +105,7 @@ func (c *client) canEnter(m message.Call) bool {
 	if m.Dispatcher && (!c.console || !c.hearing) {
 		return false
 	}
-	return c.reachable && c.checkCall(m) == nil
+	return c.takesCalls() && c.checkCall(m) == nil
 }
 
 // enter calls into one of the user's places, if this page suits it and the time has come.

@@ -41,6 +41,7 @@ type participant interface {
 	RTP(media.Packet)
 	Alive()
 	Hearing(can bool)
+	Narrow(bool)
 	ReportFaults(fault.Set)
 	Unreachable()
 	Gone()

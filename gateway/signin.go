@@ -24,7 +24,7 @@ type signIn struct {
 
 // watchSignIn keeps a sign-in alive while its page is open. One that cannot be extended is announced, and ends on time.
 func (c *client) watchSignIn() {
-	if c.socket == nil || c.grant() != nil {
+	if !c.isConnected() || c.grant() != nil {
 		return
 	}
 	if time.Since(c.signIn.extended) >= extendInterval {

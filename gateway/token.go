@@ -101,7 +101,7 @@ func (c *client) noteGroups() {
 
 // watchToken asks for a new token in good time. It goes by the server's clock, and needs none of the page's timers.
 func (c *client) watchToken() {
-	if c.socket == nil || c.grant() == nil {
+	if !c.isConnected() || c.grant() == nil {
 		return
 	}
 	grant := c.grant()

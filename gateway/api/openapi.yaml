@@ -640,8 +640,8 @@ components:
       description: >-
         What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported.
         The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted,
-        microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-poor, microphone-substitute,
-        output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+        microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-weak, link-poor,
+        microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
       items: {type: string}
     User:
       type: object

@@ -6,10 +6,13 @@ import "slices"
 // NotListening is the fault of a page that has muted a call, or does not scan it.
 const NotListening = "not-listening"
 
+// LinkWeak is the fault of a page whose link has a gap. The server finds it, as the page cannot report it.
+const LinkWeak = "link-weak"
+
 // codes are the faults, worst first. Each has the bit of its index.
 var codes = []string{
 	"microphone-refused", "microphone-missing", "microphone-waiting", "insecure-origin", "microphone-muted", "microphone-silent",
-	"sound-blocked", "output-missing", "output-failed", NotListening, "link-poor",
+	"sound-blocked", "output-missing", "output-failed", NotListening, LinkWeak, "link-poor",
 	"microphone-substitute", "output-substitute", "pedal-missing", "pedal-unfocused", "screen-may-sleep",
 }
 

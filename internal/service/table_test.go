@@ -279,7 +279,7 @@ var table = map[service.Command][]request{
 // These use no command: they concern only a page's own connection and legs, or no user at all.
 var (
 	messagesWithNoCommand = []string{
-		"hello", "alive", "answer", "renew", "identify", "bye", "cancel", "ringing", "decline", "press", "release", "leave",
+		"hello", "alive", "got", "answer", "renew", "identify", "bye", "cancel", "ringing", "decline", "press", "release", "leave",
 	}
 	commandLinesWithNoCommand = []string{"demo", "serve", "doctor", "config", "backup", "restore", "version"}
 )

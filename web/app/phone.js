@@ -1,6 +1,7 @@
 // What the app asks of the phone itself.
 
 import {part, set} from '../sdk/dom.js';
+import {isRidingOut} from '../static/status.js';
 import {inEmergency} from './emergency.js';
 
 /** @import {Position, Talkburst} from '../sdk/talkburst.js' */
@@ -50,7 +51,8 @@ export function usePhone(radio, lines, settings, tell) {
   sharePosition(radio, lines, settings, tell);
   setInterval(async () => {
     const quality = await radio.quality().catch(() => null); // the connection has just been replaced
-    const [text, tone] = qualityBadges[quality?.grade ?? 'unknown'];
+    const inGap = radio.state !== 'ready' || isRidingOut(radio); // the measurement is from before it
+    const [text, tone] = qualityBadges[quality && !inGap ? quality.grade : 'unknown'];
     set(part(document, 'quality'), {text, 'data-tone': tone});
   }, qualityMs);
 }

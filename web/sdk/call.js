@@ -24,6 +24,7 @@ const maxUnanswered = 20;
  * What a call needs of its connection.
  * @typedef {object} CallOwner
  * @property {Link} link
+ * @property {import('./floor.js').Floor} floor
  * @property {Speaker} speaker
  * @property {Outbox} outbox
  * @property {() => Problem | null} obstacle Why nobody can talk just now.
@@ -129,7 +130,8 @@ export class Call {
       return;
     }
     this.refusal = null;
-    const press = ++this.#press;
+    const press = this.#owner.floor.nextPress();
+    this.#press = press;
     if (obstacle) {
       this.#keep(this.#record(), obstacle);
       return;
@@ -416,6 +418,6 @@ export class Call {
    * @param {object} [fields]
    */
   #send(type, fields) {
-    this.#owner.link.send({type, session: this.session.id, ...fields});
+    this.#owner.floor.send({type, session: this.session.id, ...fields});
   }
 }

@@ -2,6 +2,7 @@ import {Activity} from './activity.js';
 import {Advisories} from './advisories.js';
 import {Commands} from './commands.js';
 import {Emergencies} from './emergencies.js';
+import {Floor} from './floor.js';
 import {Health} from './health.js';
 import {Inbox} from './inbox.js';
 import {Link} from './link.js';
@@ -20,6 +21,7 @@ import {Sessions} from './sessions.js';
 import {Speaker} from './speaker.js';
 import {SpeechClock} from './speechclock.js';
 import {WakeLock} from './wakelock.js';
+import {Watch} from './watch.js';
 
 /** @import {Call} from './call.js' */
 /** @import {Contact, Destination, Ending, Group, Invitation, Message, Missed, Presence, Problem, Roster} from './types.js' */
@@ -83,11 +85,13 @@ export class Talkburst extends Commands {
   #closing = new AbortController();
   #speaker = new Speaker(() => this.#changed(), (tone) => this.#emit('tone', tone), this.#closing.signal);
   microphone = new Microphone(this.#speaker, () => this.#microphoneChanged(), this.#closing.signal);
-  #peer = new Peer(this.microphone, this.#speaker);
+  #peer = new Peer(this.microphone, this.#speaker, (message) => this.#receiveDatagram(message));
   #wakeLock = new WakeLock(() => this.#changed(), this.#closing.signal);
   #health = new Health({microphone: this.microphone, speaker: this.#speaker, wakeLock: this.#wakeLock, peer: this.#peer});
   #mixer;
   #link;
+  #floor;
+  #watch;
   #gaps;
   #readiness;
   #reporter;
@@ -114,18 +118,23 @@ export class Talkburst extends Commands {
     this.#mixer = new Mixer(this, this.#speaker, dispatcher, (missed) => queueMicrotask(() => this.#emit('missed', missed)));
     this.#link = new Link(url, {
       hello: () => this.#hello(),
+      heard: () => this.#watch.heard(),
       receive: (message) => this.#receive(message),
       userChanged: () => this.#leaveAsOldUser(),
-      lost: (why) => this.#lost(why),
+      lost: (why, loss) => this.#lost(why, loss),
+      isReady: () => this.state === 'ready',
       closed: (why) => this.#closed(why),
     }, token);
     this.#gaps = new Gaps(this, this.#link, handover.since ?? 0, (missed) => this.#warnOfMissed(missed));
     this.outbox = new Outbox(this, this.#link, this.#speechClock, changed);
     this.inbox = new Inbox(this, this.#link, this.#speaker, this.#speechClock, changed);
+    this.#floor = new Floor(this, this.#link, this.#peer);
+    this.#watch = new Watch(this, this.#link, this.#peer, this.#health, {changed, lost: () => this.#cutOff(problem('offline'))});
     this.#readiness = new Readiness(this, this.#health, dispatcher, changed);
     this.#reporter = new Reporter(this, this.#link, this.#health, changed);
     this.#sessions = new Sessions(this, {
       link: this.#link,
+      floor: this.#floor,
       speaker: this.#speaker,
       outbox: this.outbox,
       obstacle: () => this.#obstacle(),
@@ -218,7 +227,7 @@ export class Talkburst extends Commands {
     });
   }
 
-  /** Connects again, with the browser's newest sign-in. The calls go on, after a short break. */
+  /** Connects again, with the browser's newest sign-in. The calls go on. */
   reconnect() {
     this.#link.reconnect();
   }
@@ -281,13 +290,26 @@ export class Talkburst extends Commands {
       dispatcher: this.#dispatcher,
       resume: this.#resumeKey,
       rejoin: true,
+      datagrams: true,
+      peer: this.#peer.id,
       since: since ? new Date(since) : undefined,
       ...this.#reporter.fields,
     };
   }
 
   /** @param {Message} message */
+  #receiveDatagram(message) {
+    this.#watch.heard();
+    this.#readiness.resume();
+    if ('seq' in message) this.#peer.send({type: 'got', seq: message.seq});
+    // With no socket and no call, the page could take no call, and must not seem reachable.
+    if (message.type !== 'probe') this.#receive(message);
+    else if (this.state === 'ready' || this.calls.size > 0 || this.#link.welcomed) this.#peer.send({type: 'alive', hearing: this.hearing});
+  }
+
+  /** @param {Message} message */
   #receive(message) {
+    if (!this.#floor.isNews(message)) return;
     route(message, {
       radio: this,
       advisories: this.#advisories,
@@ -297,18 +319,29 @@ export class Talkburst extends Commands {
       readiness: this.#readiness,
       reporter: this.#reporter,
       sessions: this.#sessions,
-      welcomed: ({resume, now, talkLimitMs}) => {
-        this.#resumeKey = resume;
-        this.#clockOffset = Date.parse(now) - performance.now();
-        this.#speechClock.answered(now);
-        this.outbox.setTalkLimit(talkLimitMs);
-        this.#gaps.welcomed();
-      },
+      watch: this.#watch,
+      welcomed: (welcome) => this.#welcomed(welcome),
       missed: (missed) => this.#warnOfMissed(missed),
       emit: (type, detail) => this.#emit(type, detail),
       changed: () => this.#changed(),
     });
     this.#gaps.noteMessage(this.#link.silenceMs);
+  }
+
+  /** @param {Extract<Message, {type: 'welcome'}>} welcome */
+  #welcomed({resume, now, talkLimitMs, peer}) {
+    this.#resumeKey = resume;
+    this.#clockOffset = Date.parse(now) - performance.now();
+    this.#speechClock.answered(now);
+    this.outbox.setTalkLimit(talkLimitMs);
+    this.#gaps.welcomed();
+    this.#forgetServerState();
+    if (peer) {
+      this.#floor.resend();
+      return;
+    }
+    this.#closePeer();
+    if (this.state === 'ready') this.#cutOff(problem('offline'));
   }
 
   #leaveAsOldUser() {
@@ -321,21 +354,42 @@ export class Talkburst extends Commands {
   }
 
   /**
-   * Forgets what the server will send again to the next socket. The calls stay, as they may outlive this one.
+   * Takes the loss of the socket. A media path with a data channel goes on without it, and so do the calls and the keys.
+   * @param {Problem} why
+   * @param {import('./link.js').Loss} loss
+   */
+  #lost(why, loss) {
+    if (loss === 'dismissed' || !this.#peer.id) this.#closePeer();
+    if (this.#peer.id && this.state === 'ready') this.#watch.socketLost(loss === 'closed');
+    else this.#cutOff(why);
+  }
+
+  #closePeer() {
+    this.#peer.close();
+    this.#floor.reset();
+    this.#watch.weakForServer = false;
+  }
+
+  /**
+   * The calls stay, as they may outlive the break.
    * @param {Problem} why
    */
-  #lost(why) {
-    this.#peer.close();
+  #cutOff(why) {
+    this.#forgetServerState();
+    this.#readiness.interrupt(why);
+  }
+
+  /** Forgets what the server sends again to each socket. */
+  #forgetServerState() {
     this.rosters.clear();
     this.presence.clear();
     this.invitations.clear();
     this.absences.clear();
-    this.#readiness.interrupt(why);
   }
 
   /** @param {Problem} why */
   #closed(why) {
-    this.#lost(why);
+    this.#lost(why, 'dismissed');
     this.state = 'closed';
     for (const call of this.calls.values()) call.end();
     this.calls.clear();
@@ -378,6 +432,7 @@ export class Talkburst extends Commands {
   /** Applies a change to the sound at once, and fires one 'change' for all that come together. */
   #changed() {
     this.#mixer.update(); // first, so that other calls are silent before the microphone is on
+    this.#watch.update();
     this.microphone.setSending([...this.calls.values()].some((call) => call.sending));
     if (this.#changePending) return;
     this.#changePending = true;

@@ -24,6 +24,11 @@ export class Health {
    * @type {Problem | null}
    */
   linkDown = null;
+  /**
+   * What is being ridden out, while calls still work.
+   * @type {'link-weak' | 'no-socket' | null}
+   */
+  linkTrouble = null;
   /** @type {ProblemCode | null} */
   pedalFault = null;
 
@@ -47,7 +52,7 @@ export class Health {
     const {microphone, speaker, wakeLock} = this.#parts;
     const linkFault = this.#poorInARow >= poorMeasurements ? 'link-poor' : null;
     return {
-      link: this.linkDown ?? problemOrNull(linkFault),
+      link: this.linkDown ?? problemOrNull(this.linkTrouble ?? linkFault),
       output: problemOrNull(speaker.fault),
       microphone: microphone.problem,
       pedal: problemOrNull(this.pedalFault),
@@ -55,10 +60,10 @@ export class Health {
     };
   }
 
-  /** The codes that the dispatcher is shown. The server sees for itself when the link is down. */
+  /** The codes that the dispatcher is shown. The server sees for itself when the link is down or weak. */
   get faults() {
     const found = Object.values(this.report).filter((fault) => fault !== null);
-    return found.filter((fault) => fault !== this.linkDown).map(({code}) => code);
+    return found.filter((fault) => fault !== this.linkDown && fault.code !== this.linkTrouble).map(({code}) => code);
   }
 
   /** Looks for the faults that no event reports. Call it every few seconds. */

@@ -13,18 +13,29 @@ const requestMs = 8000;
 const stalledMs = 2000;
 // How long the answer to any plain request may take to begin. Chrome replaces a dead connection well within that.
 const answerMs = 25_000;
-// A socket is dead once two probes in a row are missing. The quarter allows for delay.
-const silentProbes = 2.25;
+// A socket is dead once a probe is late by a whole interval. The quarter allows for delay.
+const lateProbes = 1.25;
+// How long a request waits for the next socket, while the calls go on without one.
+const socketWaitMs = 5000;
+// A handshake that takes longer than this is likely to be waiting for TCP to try again.
+const stuckMs = 1000;
 // After any other goodbye, the link stays closed.
 const passingGoodbyes = ['closed', 'overrun', 'token-expired'];
 const withdrawn = 'This page’s access to Talkburst has been withdrawn. Load it again, or ask your administrator.';
 
 /**
+ * How a socket was lost: with the server's goodbye, which ends the media path too; by being closed without one; or by the page's choice.
+ * @typedef {'dismissed' | 'closed' | 'abandoned'} Loss
+ */
+
+/**
  * @typedef {object} LinkOwner
  * @property {() => object} hello
+ * @property {() => void} heard Something has come on the socket.
  * @property {(message: Message) => void} receive
  * @property {() => void} userChanged The tokens are now another user's, as whom the link will connect again.
- * @property {(why: Problem) => void} lost The link will try again.
+ * @property {(why: Problem, loss: Loss) => void} lost The link will try again.
+ * @property {() => boolean} isReady Whether calls work, which they may do with no socket.
  * @property {(why: Problem) => void} closed The link has given up.
  */
 
@@ -32,6 +43,10 @@ const withdrawn = 'This page’s access to Talkburst has been withdrawn. Load it
 export class Link {
   /** After this long with no message, the socket counts as dead. */
   silenceMs = 5000;
+  /** The most time between two of the server's probes, as things are. */
+  probeMs = 2000;
+  /** Whether there is a socket, and the server has answered its hello. */
+  welcomed = false;
 
   #url;
   #owner;
@@ -44,6 +59,13 @@ export class Link {
   #timer = 0;
   #retryMs = firstRetryMs;
   #heardAt = 0;
+  #openedAt = 0;
+  #usualProbeMs = 0;
+  /**
+   * Each lets a request go on that waits for a socket.
+   * @type {Set<() => void>}
+   */
+  #waiting = new Set();
   /** Whether the latest socket has yet to open, or never did. */
   #neverOpened = false;
   /** Whether a plain request is known to get through. A host page's policy may allow only the socket. */
@@ -74,16 +96,19 @@ export class Link {
     const protocols = token ? ['talkburst', `bearer.${token.value}`] : [];
     const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'), protocols);
     this.#neverOpened = true;
+    this.#openedAt = Date.now();
+    if (this.#usualProbeMs) this.#expectProbeIn(this.#usualProbeMs);
     this.#socket = socket;
     socket.onopen = () => {
       this.#neverOpened = false;
       if (!this.#plainRequestsWork) this.#checkServer();
       if (token) token.fresh = false;
       this.send({type: 'hello', version: 1, ...this.#owner.hello()});
+      this.#endWaits();
     };
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     socket.onclose = () => {
-      this.#retryLater();
+      this.#retryLater(problem('offline'), 'closed');
       if (this.#neverOpened && !this.#plainRequestsWork) this.#checkServer();
     };
     this.#expectMessage();
@@ -141,6 +166,11 @@ export class Link {
     this.#retryLater();
   }
 
+  /** Call it when the network is known to be back. A socket that is not up yet is tried again at once. */
+  hurry() {
+    if (!this.welcomed && (!this.#socket || Date.now() - this.#openedAt > stuckMs)) this.reconnect();
+  }
+
   /** Timers stop while a device sleeps, so only the clock can show that the socket has been silent for too long. */
   reconnectIfSlept() {
     if (!this.#socket || this.#neverOpened) return;
@@ -163,6 +193,7 @@ export class Link {
     if (this.#closed) return;
     this.#closed = true;
     this.#dropSocket(why);
+    this.#endWaits();
     this.#owner.closed(why);
   }
 
@@ -176,7 +207,8 @@ export class Link {
    * @param {AbortSignal} [signal] Cancels a call that is being placed.
    * @returns {Promise<any>}
    */
-  request(message, signal) {
+  async request(message, signal) {
+    if (this.#socket?.readyState !== WebSocket.OPEN && this.#owner.isReady()) await this.#nextSocket();
     return new Promise((resolve, reject) => {
       if (this.#socket?.readyState !== WebSocket.OPEN) throw new TalkburstError(problem('offline'));
       if (signal?.aborted) throw new TalkburstError(problem('cancelled'));
@@ -187,13 +219,39 @@ export class Link {
     });
   }
 
+  /** @returns {Promise<void>} It settles when a socket opens, or the wait has been too long. */
+  #nextSocket() {
+    return new Promise((resolve) => {
+      const goOn = () => {
+        this.#waiting.delete(goOn);
+        resolve();
+      };
+      this.#waiting.add(goOn);
+      setTimeout(goOn, socketWaitMs);
+    });
+  }
+
+  #endWaits() {
+    for (const goOn of this.#waiting) goOn();
+  }
+
+  /** @param {number} ms */
+  #expectProbeIn(ms) {
+    this.probeMs = ms;
+    this.silenceMs = ms + this.#usualProbeMs * lateProbes;
+  }
+
   /** @param {Message} message */
   #receive(message) {
     if (message.type === 'welcome') {
       this.#retryMs = firstRetryMs;
-      this.silenceMs = message.probeMs * silentProbes;
+      this.welcomed = true;
+      this.#usualProbeMs = message.probeMs;
+      this.#expectProbeIn(message.probeMs);
     }
+    if (message.type === 'probe') this.#expectProbeIn(message.nextMs ?? this.#usualProbeMs);
     this.#expectMessage();
+    this.#owner.heard();
     switch (message.type) {
       case 'goodbye':
         this.#receiveGoodbye(message.error);
@@ -213,7 +271,7 @@ export class Link {
   #receiveGoodbye(why) {
     const token = this.#token;
     if (token && why.code === 'token-expired') token.value = '';
-    if (passingGoodbyes.includes(why.code)) this.#retryLater();
+    if (passingGoodbyes.includes(why.code)) this.#retryLater(problem('offline'), 'dismissed');
     else if (token && why.code === 'signed-out') this.close({...why, text: withdrawn});
     else this.close(why);
   }
@@ -263,6 +321,7 @@ export class Link {
     clearTimeout(this.#timer);
     const socket = this.#socket;
     this.#socket = null;
+    this.welcomed = false;
     if (socket) {
       socket.onopen = null;
       socket.onmessage = null;
@@ -273,15 +332,18 @@ export class Link {
     this.#requests.clear();
   }
 
-  /** @param {Problem} [why] What the user is told meanwhile. */
-  #retryLater(why = problem('offline')) {
+  /**
+   * @param {Problem} [why] What the user is told meanwhile.
+   * @param {Loss} [loss]
+   */
+  #retryLater(why = problem('offline'), loss = 'abandoned') {
     if (this.#closed) return;
     this.#dropSocket(problem('offline'));
     // The jitter spreads a fleet that lost the server at the same instant.
     const jitter = 0.5 + Math.random() / 2;
     this.#timer = setTimeout(() => this.#retry(), this.#retryMs * jitter);
     this.#retryMs = Math.min(this.#retryMs * 2, lastRetryMs);
-    this.#owner.lost(why);
+    this.#owner.lost(why, loss);
   }
 
   // Firefox holds back a socket by up to a minute once several have failed.

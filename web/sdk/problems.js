@@ -21,6 +21,9 @@ const advice = {
   'pedal-missing': 'Pedal not found. Plug it in and press it once, or learn it again in Settings.',
   'pedal-unfocused': 'The pedal does not work while another window is in front. Click on this page.',
   'screen-may-sleep': 'The screen may turn off, and calls may stop with it. Tap this page, or turn off battery saving and auto-lock.',
+  'link-weak': 'Weak link. Your calls go on, but words, messages and new calls may be held up.',
+  'no-socket': 'No connection for messages, emergencies and new calls. You can still talk in the calls that you are in. Trying again…',
+  'link-gap': 'Your link broke off while you were talking. Press again.',
   'link-poor': 'Your link is poor, so words may be lost.',
   'outdated': 'Talkburst has been updated. Load this page again when you have a moment; your calls go on.',
   'typing': 'That key types while you are in a text box. Press Esc, or use the talk button.',
@@ -56,7 +59,7 @@ export function problem(code, inUse) {
 }
 
 // With these problems, and those of the microphone and the pedal, the user can still hear.
-const lesser = ['insecure-origin', 'output-substitute', 'screen-may-sleep', 'link-poor', 'outdated', 'sign-in-ending', 'storage'];
+const lesser = ['insecure-origin', 'output-substitute', 'screen-may-sleep', 'link-weak', 'no-socket', 'link-poor', 'outdated', 'sign-in-ending', 'storage'];
 
 /**
  * Whether a problem keeps the user from hearing calls.

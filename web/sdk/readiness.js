@@ -9,7 +9,7 @@ const mediaPathMs = 3000;
 // How often a console repeats its tone while it is cut off.
 const remindMs = 10_000;
 
-/** Moves a client's state between 'ready' and 'interrupted'. It is ready while both its socket and its media path are up. */
+/** Moves a client's state between 'ready' and 'interrupted'. It is ready while the server finds it reachable, and Watch has not lost the server. */
 export class Readiness {
   #radio;
   #health;
@@ -17,6 +17,8 @@ export class Readiness {
   #changed;
   #mediaPathTimer = 0;
   #lostToneAt = 0;
+  /** What the server last said. */
+  #reachable = false;
 
   /**
    * @param {Talkburst} radio
@@ -39,6 +41,7 @@ export class Readiness {
 
   /** @param {boolean} reachable Whether the server finds the media path up. */
   setReachable(reachable) {
+    this.#reachable = reachable;
     if (!reachable) {
       this.interrupt(problem('no-media-path'));
       return;
@@ -46,6 +49,13 @@ export class Readiness {
     clearTimeout(this.#mediaPathTimer);
     this.#radio.state = 'ready';
     this.#health.linkDown = null;
+  }
+
+  /** Call it when the data channel works again. The calls need no more than that, and the socket may take long. */
+  resume() {
+    if (this.#radio.state !== 'interrupted' || !this.#reachable || this.#radio.calls.size === 0) return;
+    this.setReachable(true);
+    this.#changed();
   }
 
   /**

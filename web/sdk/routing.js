@@ -1,5 +1,5 @@
 // Gives each message from the server to the part of the client that deals with it.
-// Link has already taken 'result', 'goodbye' and 'expiring'. A new type of message
+// Link has already taken 'result', 'goodbye' and 'expiring', and Floor 'released'. A new type of message
 // needs an entry in Message, in types.js, and a case here.
 
 /** @import {Talkburst} from './client.js' */
@@ -15,6 +15,7 @@
  * @property {import('./readiness.js').Readiness} readiness
  * @property {import('./reporter.js').Reporter} reporter
  * @property {import('./sessions.js').Sessions} sessions
+ * @property {import('./watch.js').Watch} watch
  * @property {(message: Extract<Message, {type: 'welcome'}>) => void} welcomed
  * @property {(missed: import('./types.js').Missed) => void} missed
  * @property {(type: string, detail: unknown) => void} emit Fires one of the client's events.
@@ -71,7 +72,7 @@ function updateState(message, parts) {
     case 'welcome':
       parts.welcomed(message);
       sessions.keepOnly(message.sessions);
-      readiness.expectMediaPath();
+      if (radio.state !== 'ready') readiness.expectMediaPath();
       advisories.receive(message);
       break;
     case 'directory':
@@ -79,6 +80,10 @@ function updateState(message, parts) {
       break;
     case 'reachable':
       readiness.setReachable(message.reachable);
+      break;
+    case 'link':
+      parts.peer.tune(message);
+      parts.watch.weakForServer = message.weak;
       break;
     case 'sign-in-ending':
     case 'warning':

@@ -155,10 +155,12 @@
 
 /**
  * @typedef {FloorMessage
- *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, talkLimitMs: number, build: string}
+ *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, talkLimitMs: number, build: string, peer?: number}
  *   | {type: 'directory', user: Contact, role: string, groups: Group[]}
  *   | {type: 'offer', peer: number, sdp: string, iceServers: RTCIceServer[]}
- *   | {type: 'probe'}
+ *   | {type: 'probe', nextMs?: number}
+ *   | {type: 'link', weak: boolean, narrow: boolean, bufferMs: number, repeatMs: number}
+ *   | {type: 'released', session: string, press: number}
  *   | {type: 'contacts-changed'}
  *   | {type: 'expiring'}
  *   | {type: 'reachable', reachable: boolean}

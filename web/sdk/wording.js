@@ -21,6 +21,7 @@ const faultNames = {
   'output-missing': 'No loudspeaker',
   'output-failed': 'Loudspeaker stopped',
   'not-listening': 'Not listening',
+  'link-weak': 'Weak link',
   'link-poor': 'Poor link',
   'microphone-substitute': 'On another microphone',
   'output-substitute': 'On another loudspeaker',

@@ -11,6 +11,14 @@ const states = {
   closed: ['Offline', 'bad'],
 };
 
+/**
+ * Whether calls go on, though the link is not whole.
+ * @param {Talkburst} radio
+ */
+export function isRidingOut(radio) {
+  return ['link-weak', 'no-socket'].includes(radio.health.link?.code ?? '');
+}
+
 /** The user that this tab was opened as, if the browser is signed in as several. */
 export const tabUser = new URLSearchParams(location.search).get('as') ?? '';
 
@@ -53,7 +61,7 @@ export function showStatus(radio) {
     if (tabUser) link.setAttribute('href', `${link.getAttribute('href')}?as=${encodeURIComponent(tabUser)}`);
   }
   radio.addEventListener('change', () => {
-    const [text, tone] = states[radio.state];
+    const [text, tone] = isRidingOut(radio) ? ['Weak link', 'warn'] : states[radio.state];
     set(part(document, 'link'), {text, 'data-tone': tone});
     set(part(document, 'user'), {text: radio.user?.name ?? ''});
     problems.show(radio.problems);

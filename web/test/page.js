@@ -101,6 +101,17 @@ export class Page {
     await this.receive({type: 'reachable', reachable: true});
   }
 
+  /** Opens the data channel, which has been closed so far. */
+  openChannel() {
+    this.peer.channel.readyState = 'open';
+    return this.peer.channel;
+  }
+
+  async receiveDatagram(message) {
+    this.peer.channel.deliver(message);
+    await settle();
+  }
+
   /** Puts the page into a call, and forgets the tones so far. */
   async enter(session, self = ann) {
     await this.receive({type: 'connect', session, self, slot: this.radio.calls.size});

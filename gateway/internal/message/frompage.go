@@ -32,6 +32,7 @@ var fromPage = map[string]any{
 	"decline":     Decline{},
 	"press":       Press{},
 	"release":     Release{},
+	"got":         Got{},
 	"leave":       Leave{},
 	"invite":      Invite{},
 	"expel":       Expel{},
@@ -67,6 +68,10 @@ type Hello struct {
 	Dispatcher bool      `json:"dispatcher"`
 	Rejoin     bool      `json:"rejoin"`
 	Since      time.Time `json:"since"`
+	// Datagrams asks for a data channel, and promises to number presses.
+	Datagrams bool `json:"datagrams"`
+	// Peer is the media path that the page has kept from its last socket, or 0.
+	Peer int `json:"peer"`
 }
 
 // Alive answers a Probe.
@@ -166,14 +171,21 @@ type Decline struct {
 
 // Press asks for the floor.
 type Press struct {
-	Session  string `json:"session"`
-	Press    int    `json:"press"` // the page's number for it, which the answers echo
-	Priority uint8  `json:"priority"`
+	Session  string  `json:"session"`
+	Press    int     `json:"press"` // the page's number for it, which the answers echo
+	Priority uint8   `json:"priority"`
+	AgeMs    *uint32 `json:"ageMs"` // since the key went down, if the message cannot have been held up
 }
 
 // Release ends a Press.
 type Release struct {
 	Session string `json:"session"`
+	Press   int    `json:"press"` // 0 for the latest
+}
+
+// Got confirms a numbered message that came on the data channel.
+type Got struct {
+	Seq int `json:"seq"`
 }
 
 // Leave leaves a call.

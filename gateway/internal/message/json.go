@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strconv"
 
 	"github.com/talkburst/talkburst/pocserver"
 )
@@ -79,6 +80,13 @@ func Encode(m ToPage) []byte {
 	return join(struct {
 		Type string `json:"type"`
 	}{m.messageType()}, m)
+}
+
+// Number returns an encoded message with the field seq added.
+func Number(encoded []byte, seq int) []byte {
+	numbered := append(make([]byte, 0, len(encoded)+16), encoded[:len(encoded)-1]...)
+	numbered = strconv.AppendInt(append(numbered, `,"seq":`...), int64(seq), 10)
+	return append(numbered, '}')
 }
 
 // EncodeResult returns the result of the request with an id. body is one of the types in results.go, or nil.

@@ -15,6 +15,7 @@ type Welcome struct {
 	ProbeMs  int64     `json:"probeMs"`
 	Now      time.Time `json:"now"`
 	Build    string    `json:"build"`
+	Peer     int       `json:"peer,omitempty"` // that of the Hello, if the media path goes on
 	// TalkLimitMs is how long delayed speech may be. 0 is no limit.
 	TalkLimitMs int64 `json:"talkLimitMs"`
 }
@@ -29,7 +30,9 @@ type Goodbye struct {
 func (Goodbye) messageType() string { return "goodbye" }
 
 // Probe asks for an Alive.
-type Probe struct{}
+type Probe struct {
+	NextMs int64 `json:"nextMs,omitempty"` // the wait for the next one, if that is longer than Welcome said
+}
 
 func (Probe) messageType() string { return "probe" }
 
@@ -48,6 +51,24 @@ type Reachable struct {
 }
 
 func (Reachable) messageType() string { return "reachable" }
+
+// Link tells a page how its link is doing, and how speech should cross it.
+type Link struct {
+	Weak     bool  `json:"weak"`
+	Narrow   bool  `json:"narrow"`
+	BufferMs int64 `json:"bufferMs"`
+	RepeatMs int64 `json:"repeatMs"`
+}
+
+func (Link) messageType() string { return "link" }
+
+// Gap tells of a time in which speech may not have reached the page.
+type Gap struct {
+	From time.Time `json:"from"`
+	To   time.Time `json:"to"`
+}
+
+func (Gap) messageType() string { return "gap" }
 
 // Expiring asks for a Renew.
 type Expiring struct{}
@@ -229,6 +250,14 @@ type Revoke struct {
 }
 
 func (Revoke) messageType() string { return "revoke" }
+
+// Released confirms a Release, on the data channel.
+type Released struct {
+	Session string `json:"session"`
+	Press   int    `json:"press"`
+}
+
+func (Released) messageType() string { return "released" }
 
 // Taken says who is talking.
 type Taken struct {

@@ -16,6 +16,7 @@ import (
 	"github.com/pion/webrtc/v4"
 	"go.uber.org/goleak"
 
+	"github.com/talkburst/talkburst/gateway/internal/uplink"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -65,7 +66,13 @@ func newPort(t testing.TB, turn TURN) *Port {
 
 func newPeer(t testing.TB, port *Port, speech func(media.Packet)) *Peer {
 	t.Helper()
-	p, err := port.New(speech, func() {})
+	return newPeerFor(t, port, Owner{Speech: func(f uplink.Frame) { speech(f.Packet) }})
+}
+
+func newPeerFor(t testing.TB, port *Port, owner Owner) *Peer {
+	t.Helper()
+	owner.Changed = func() {}
+	p, err := port.New(owner)
 	must(t, err)
 	t.Cleanup(p.Close)
 	return p
@@ -103,20 +110,27 @@ func (n *nat) Close() error                               { return n.current.Loa
 // browser is pion's own WebRTC stack, as an independent check of ours.
 type browser struct {
 	*Peer
-	t          testing.TB
-	pc         *webrtc.PeerConnection
-	nat        nat
-	microphone *webrtc.TrackLocalStaticRTP
-	spoken     chan media.Packet
-	heard      chan *rtp.Packet
-	reports    chan rtcp.Packet
-	seq        uint16
+	t               testing.TB
+	pc              *webrtc.PeerConnection
+	nat             nat
+	microphone      *webrtc.TrackLocalStaticRTP
+	spoken          chan media.Packet
+	heard           chan *rtp.Packet
+	reports         chan rtcp.Packet
+	requests        chan uint16 // the packets that the server asks for
+	channel         *webrtc.DataChannel
+	datagrams, told chan string // what has reached the server, and the browser
+	seq             uint16
 }
 
 func newBrowser(t testing.TB, port *Port, adjust func(*browser, *webrtc.SettingEngine, *webrtc.Configuration)) *browser {
 	t.Helper()
 	b := &browser{t: t, spoken: make(chan media.Packet, 1000), heard: make(chan *rtp.Packet, 1000), reports: make(chan rtcp.Packet, 1000)}
-	b.Peer = newPeer(t, port, func(p media.Packet) { b.spoken <- p })
+	b.requests, b.datagrams, b.told = make(chan uint16, 1000), make(chan string, 1000), make(chan string, 1000)
+	b.Peer = newPeerFor(t, port, Owner{
+		Speech:   func(f uplink.Frame) { b.spoken <- f.Packet },
+		Datagram: func(m []byte) { b.datagrams <- string(m) },
+	})
 	b.nat.rebind(t)
 	b.nat.PacketConn = b.nat.current.Load()
 	mux := ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: &b.nat, Logger: noLogs.NewLogger("")})
@@ -141,9 +155,7 @@ func newBrowser(t testing.TB, port *Port, adjust func(*browser, *webrtc.SettingE
 	})
 	readReports := func(read func() ([]rtcp.Packet, interceptor.Attributes, error)) {
 		for packets, _, err := read(); err == nil; packets, _, err = read() {
-			if _, name := packets[0].(*rtcp.SourceDescription); !name {
-				b.reports <- packets[0]
-			}
+			b.takeReports(packets)
 		}
 	}
 	b.pc.OnTrack(func(track *webrtc.TrackRemote, receiver *webrtc.RTPReceiver) {
@@ -160,7 +172,31 @@ func newBrowser(t testing.TB, port *Port, adjust func(*browser, *webrtc.SettingE
 	sender, err := b.pc.AddTrack(b.microphone)
 	must(t, err)
 	reading.Go(func() { readReports(sender.ReadRTCP) })
+	b.channel, err = b.pc.CreateDataChannel("floor", &webrtc.DataChannelInit{
+		Negotiated: new(true), ID: new(uint16(0)), Ordered: new(false), MaxRetransmits: new(uint16(0)),
+	})
+	must(t, err)
+	b.channel.OnMessage(func(m webrtc.DataChannelMessage) { b.told <- string(m.Data) })
 	return b
+}
+
+func (b *browser) takeReports(packets []rtcp.Packet) {
+	for _, packet := range packets {
+		switch packet := packet.(type) {
+		case *rtcp.TransportLayerNack:
+			for _, pair := range packet.Nacks {
+				for seq := range pair.Range {
+					b.requests <- seq
+				}
+			}
+		case *rtcp.ReceiverReport:
+			if len(packet.Reports) > 0 { // or else it only leads a NACK
+				b.reports <- packet
+			}
+		case *rtcp.SenderReport:
+			b.reports <- packet
+		}
+	}
 }
 
 // answer grows the peer to n slots, and returns the browser's SDP.

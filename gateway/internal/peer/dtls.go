@@ -8,19 +8,24 @@ import (
 
 	"github.com/pion/dtls/v3"
 	"github.com/pion/dtls/v3/pkg/crypto/fingerprint"
+	"github.com/pion/dtls/v3/pkg/protocol"
 	"github.com/pion/srtp/v3"
 )
 
-// replayWindow is how many packets back SRTP knows a replay from a late packet.
-const replayWindow = 64
+const (
+	// replayWindow is how many packets back SRTP knows a replay from a late packet. It reaches as far as a repair does.
+	replayWindow = 512
+	// flightInterval is the wait for an answer in the handshake. It does not grow, as a lossy link needs many tries.
+	flightInterval = 400 * time.Millisecond
+)
 
 var profiles = map[dtls.SRTPProtectionProfile]srtp.ProtectionProfile{
 	dtls.SRTP_AEAD_AES_128_GCM:       srtp.ProtectionProfileAeadAes128Gcm,
 	dtls.SRTP_AES128_CM_HMAC_SHA1_80: srtp.ProtectionProfileAes128CmHmacSha1_80,
 }
 
-// handshake agrees the SRTP keys (RFC 5764), and brings the peer up. DTLS has no other use here,
-// so it is then closed without telling the browser: it would hold more memory than all the rest of a peer.
+// handshake agrees the SRTP keys (RFC 5764), and brings the peer up. The connection is then closed
+// without telling the browser, as it would hold more memory than all the rest of a peer. The data channel needs only its keys.
 func (p *Peer) handshake() {
 	conn, err := p.newDTLS()
 	if err != nil {
@@ -28,16 +33,16 @@ func (p *Peer) handshake() {
 		return
 	}
 	defer conn.Close()
-	if err := p.agreeSRTPKeys(conn); err != nil {
+	if err := p.agreeKeys(conn); err != nil {
 		p.Close()
 		return
 	}
 	p.dtls.Close() // before conn, whose close_notify must not reach the browser
 	p.mu.Lock()
-	p.deadline = time.Now().Add(pathTimeout)
+	p.deadline = time.Now().Add(consentTimeout)
 	p.state.CompareAndSwap(uint32(Connecting), uint32(Up))
 	p.mu.Unlock()
-	p.changed()
+	p.owner.Changed()
 }
 
 func (p *Peer) newDTLS() (*dtls.Conn, error) {
@@ -47,11 +52,23 @@ func (p *Peer) newDTLS() (*dtls.Conn, error) {
 	// The certificate is self-signed. What vouches for it is the fingerprint, which came over the signed-in socket.
 	noChain := dtls.WithInsecureSkipVerify(true)
 	verify := dtls.WithVerifyPeerCertificate(p.answer.verify)
+	suites := dtls.WithCipherSuites(recordSuites...)
+	flights, steady := dtls.WithFlightInterval(flightInterval), dtls.WithDisableRetransmitBackoff(true)
+	addr := p.dtls.LocalAddr()
 	if p.answer.passive {
-		return dtls.ClientWithOptions(p.dtls, p.dtls.LocalAddr(), certificate, logs, ciphers, noChain, verify)
+		return dtls.ClientWithOptions(p.dtls, addr, certificate, logs, ciphers, noChain, verify, suites, flights, steady)
 	}
 	clientAuth := dtls.WithClientAuth(dtls.RequireAnyClientCert)
-	return dtls.ServerWithOptions(p.dtls, p.dtls.LocalAddr(), certificate, logs, ciphers, noChain, verify, clientAuth)
+	noCookie := dtls.WithInsecureSkipVerifyHello(true) // ICE has proved the path, so that round trip would show nothing
+	return dtls.ServerWithOptions(p.dtls, addr, certificate, logs, ciphers, noChain, verify, suites, flights, steady, clientAuth, noCookie)
+}
+
+func (p *Peer) receiveDTLS(packet []byte) {
+	if protocol.ContentType(packet[0]) == protocol.ContentTypeApplicationData {
+		p.datagrams.receive(packet)
+	} else {
+		p.dtls.deliver(packet)
+	}
 }
 
 func (a *answer) verify(chain [][]byte, _ [][]*x509.Certificate) error {
@@ -68,7 +85,7 @@ func (a *answer) verify(chain [][]byte, _ [][]*x509.Certificate) error {
 	return nil
 }
 
-func (p *Peer) agreeSRTPKeys(conn *dtls.Conn) error {
+func (p *Peer) agreeKeys(conn *dtls.Conn) error {
 	if err := conn.Handshake(); err != nil {
 		return err
 	}
@@ -83,12 +100,15 @@ func (p *Peer) agreeSRTPKeys(conn *dtls.Conn) error {
 	if err != nil {
 		return err
 	}
-	noReplays := srtp.SRTPReplayProtection(replayWindow)
-	in, err := srtp.CreateContext(srtpKeys.RemoteMasterKey, srtpKeys.RemoteMasterSalt, config.Profile, noReplays)
+	in, err := srtp.CreateContext(srtpKeys.RemoteMasterKey, srtpKeys.RemoteMasterSalt, config.Profile,
+		srtp.SRTPReplayProtection(replayWindow), srtp.SRTCPReplayProtection(replayWindow))
 	if err != nil {
 		return err
 	}
 	p.out = out
 	p.microphone.in = in
-	return nil
+	if p.owner.Datagram == nil {
+		return nil
+	}
+	return p.datagrams.start(&state)
 }

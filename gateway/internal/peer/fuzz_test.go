@@ -63,6 +63,9 @@ func FuzzFrames(f *testing.F) {
 			} else if encrypted, err := browser.EncryptRTP(nil, packet, nil); err == nil {
 				port.receive(encrypted, from)
 			}
+			if encrypted, err := browser.EncryptRTCP(nil, packet, nil); err == nil {
+				port.receive(encrypted, from)
+			}
 		}
 	})
 }

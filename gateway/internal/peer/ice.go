@@ -2,8 +2,9 @@ package peer
 
 import (
 	"bytes"
+	"cmp"
+	"crypto/sha256"
 	"encoding/binary"
-	"math/rand/v2"
 	"sync"
 	"time"
 
@@ -16,13 +17,10 @@ import (
 // one. Unlike most, it also sends checks. Nothing else goes down a path until
 // that has answered one, and an answer proves both directions.
 const (
-	checkInterval = time.Second            // after a check that was answered
-	retryInterval = 150 * time.Millisecond // after one that was not
-	// failoverSilence is the silence after which the peer's other paths are tried.
-	failoverSilence = 1500 * time.Millisecond
-	// pathTimeout is the silence after which the peer is down. It delays the
-	// start of the still-alive count, so it is short.
-	pathTimeout    = 3 * time.Second
+	// failoverAfter is how overdue an answer is when the peer's other paths are tried.
+	failoverAfter = time.Second
+	// consentTimeout is the silence after which nothing more may be sent (RFC 7675), and the peer is down.
+	consentTimeout = 30 * time.Second
 	connectTimeout = 8 * time.Second
 	// sweepInterval is out of step with speech, or checks could hold up every fifth packet of a burst.
 	sweepInterval = 97 * time.Millisecond
@@ -40,10 +38,9 @@ type credentials struct {
 
 // agent is a peer's ICE state. The peer's lock guards it, and the methods in this file take or need that lock.
 type agent struct {
-	answer    *answer   // nil until the browser has sent it
-	routes    []*route  // the one that the browser last used comes last
-	deadline  time.Time // when the peer goes down, unless a check is answered first
-	nextCheck time.Time
+	answer   *answer   // nil until the browser has sent it
+	routes   []*route  // the one that the browser last used comes last
+	deadline time.Time // when the peer goes down, unless a check is answered first
 }
 
 // stunMessages spares the garbage collector, whose cycles are what delays speech most.
@@ -70,7 +67,7 @@ func (p *Port) receiveSTUN(packet []byte, from path) {
 		peer.receiveCheck(m, from)
 	case stun.BindingSuccess:
 		if r := p.route(from); r != nil {
-			r.peer.receiveResponse(m, r)
+			r.peer.receiveResponse(time.Now(), m, r)
 		}
 	}
 }
@@ -91,6 +88,13 @@ func (p *Peer) receiveCheck(request *stun.Message, from path) {
 		r.nominated = true
 	}
 	r.unanswered = 0
+	now := time.Now()
+	if r == p.selected.Load() {
+		p.calledAt = now
+	}
+	if p.late {
+		p.checkBy(now) // the gap may be over
+	}
 
 	response := stunMessages.Get().(*stun.Message)
 	defer stunMessages.Put(response)
@@ -103,8 +107,8 @@ func (p *Peer) receiveCheck(request *stun.Message, from path) {
 	if p.answer == nil || r == p.selected.Load() {
 		return
 	}
-	if p.isWorthChecking(time.Now(), r) || (nominates && p.browserPrefers(r)) {
-		r.send(p.checkFor(r))
+	if p.isWorthChecking(now, r) || (nominates && p.isAsGood(r)) {
+		r.send(p.checkFor(now, r))
 	}
 }
 
@@ -113,48 +117,52 @@ func (p *Peer) lacksPath(now time.Time) bool {
 	if p.selected.Load() == nil {
 		return true
 	}
-	silence := pathTimeout - p.deadline.Sub(now)
-	return p.State() == Up && silence > failoverSilence
+	return p.State() == Up && p.overdue(now) > failoverAfter
 }
 
-// browserPrefers says that the browser would rather use r than the selected route, or likes both as much.
-// Firefox nominates every path that works, and means the one with the highest priority.
-func (p *Peer) browserPrefers(r *route) bool {
-	if !r.nominated {
-		return false
-	}
+// compare returns more than 0 if a nominated route is better than the selected one, and 0 if they are alike.
+// The carrier counts first, as a check's priority does not show that it was relayed. Then the priority counts:
+// Firefox nominates every path that works, and means the one with the highest.
+func (p *Peer) compare(r *route) int {
 	selected := p.selected.Load()
-	return !selected.nominated || r.priority >= selected.priority
+	if !selected.nominated {
+		return 1
+	}
+	return cmp.Or(cmp.Compare(r.rank(), selected.rank()), cmp.Compare(r.priority, selected.priority))
 }
+
+func (p *Peer) isAsGood(r *route) bool { return r.nominated && p.compare(r) >= 0 }
 
 // isWorthChecking says that a route would be better than the selected one, if it answered.
 func (p *Peer) isWorthChecking(now time.Time, r *route) bool {
-	if p.lacksPath(now) {
-		return true
-	}
-	selected := p.selected.Load()
-	tie := selected.nominated && r.priority == selected.priority
-	return p.browserPrefers(r) && !tie
+	return p.lacksPath(now) || r.nominated && p.compare(r) > 0
 }
 
-// checkFor returns a route's check, and counts it as sent. It stays the same until it is answered, however late.
-func (p *Peer) checkFor(r *route) []byte {
+// transactionID returns that of the check that goes down a route at a time, given in milliseconds since the peer
+// was made. The id holds the time, so the answer to any check tells its round trip, however late it comes.
+func (r *route) transactionID(at uint32) (id [stun.TransactionIDSize]byte) {
+	binary.BigEndian.PutUint32(id[:], at)
+	var keyed [len(r.secret) + 4]byte
+	copy(keyed[copy(keyed[:], r.secret[:]):], id[:4])
+	sum := sha256.Sum256(keyed[:])
+	copy(id[4:], sum[:])
+	return id
+}
+
+func (p *Peer) milliseconds(now time.Time) uint32 { return uint32(now.Sub(p.born).Milliseconds()) }
+
+// checkFor returns a check for a route, and counts it as sent.
+func (p *Peer) checkFor(now time.Time, r *route) []byte {
 	r.unanswered++
-	if r.check != nil {
-		return r.check
-	}
-	m := stun.MustBuild(
-		stun.TransactionID,
+	return stun.MustBuild(
+		stun.NewTransactionIDSetter(r.transactionID(p.milliseconds(now))),
 		stun.BindingRequest,
 		stun.NewUsername(p.answer.ufrag+":"+p.local.ufrag),
 		stun.RawAttribute{Type: stun.AttrICEControlled, Value: []byte(p.local.ufrag[:8])},
 		stun.RawAttribute{Type: stun.AttrPriority, Value: binary.BigEndian.AppendUint32(nil, priority(reflexivePreference, 0))},
 		p.answer.password,
 		stun.Fingerprint,
-	)
-	r.transaction = m.TransactionID
-	r.check = m.Raw
-	return r.check
+	).Raw
 }
 
 func (p *Peer) startChecks(a *answer) {
@@ -162,33 +170,34 @@ func (p *Peer) startChecks(a *answer) {
 	defer p.mu.Unlock()
 	p.answer = a
 	for _, r := range p.routes {
-		r.send(p.checkFor(r))
+		r.send(p.checkFor(time.Now(), r))
 	}
 }
 
 // receiveResponse takes the browser's answer to our check, and selects the route if it is the best that works.
-func (p *Peer) receiveResponse(response *stun.Message, r *route) {
+func (p *Peer) receiveResponse(now time.Time, response *stun.Message, r *route) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.State() == Down {
+	at := binary.BigEndian.Uint32(response.TransactionID[:])
+	if p.State() == Down || p.answer == nil || response.TransactionID != r.transactionID(at) {
 		return
 	}
-	if r.check == nil || response.TransactionID != r.transaction {
-		return // it answers no check that is waiting
-	}
-	if err := p.answer.password.Check(response); err != nil {
+	roundTrip := time.Duration(p.milliseconds(now)-at) * time.Millisecond
+	sent := now.Add(-roundTrip)
+	isCopy := sent.Sub(r.lastAnswered) < time.Millisecond
+	if isCopy || roundTrip > consentTimeout || p.answer.password.Check(response) != nil {
 		return
 	}
-	r.check = nil
+	r.lastAnswered = sent
 	r.unanswered = 0
-	now, selected := time.Now(), p.selected.Load()
-	if r != selected && !p.lacksPath(now) && !p.browserPrefers(r) {
+	selected := p.selected.Load()
+	if r != selected && !p.lacksPath(now) && !p.isAsGood(r) {
 		return
 	}
 	p.selected.Store(r)
-	p.nextCheck = now.Add(checkInterval - rand.N(2*sweepInterval)) // spreads the checks of a fleet that connected at once
+	p.noteAnswer(now, sent, r != selected)
 	if p.State() == Up {
-		p.deadline = now.Add(pathTimeout)
+		p.deadline = now.Add(consentTimeout)
 	}
 	if selected == nil {
 		p.deadline = now.Add(connectTimeout) // on a slow link, finding the path may have used it up
@@ -200,7 +209,8 @@ func (p *Peer) receiveResponse(response *stun.Message, r *route) {
 func (p *Peer) tick(now time.Time, batch *udp.Batch) {
 	p.mu.Lock()
 	expired := now.After(p.deadline)
-	if !expired {
+	if !expired && p.answer != nil {
+		p.review(now)
 		p.queueChecks(now, batch)
 	}
 	p.mu.Unlock()
@@ -210,13 +220,12 @@ func (p *Peer) tick(now time.Time, batch *udp.Batch) {
 }
 
 func (p *Peer) queueChecks(now time.Time, batch *udp.Batch) {
-	if p.answer == nil || now.Before(p.nextCheck) {
+	if !p.takeCheck(now) {
 		return
 	}
-	p.nextCheck = now.Add(retryInterval) // an answer puts it off
 	for _, r := range p.routes {
 		if r == p.selected.Load() || (r.unanswered < maxUnanswered && p.isWorthChecking(now, r)) {
-			r.queue(append(batch.Buffer(), p.checkFor(r)...), batch)
+			r.queue(append(batch.Buffer(), p.checkFor(now, r)...), batch)
 		}
 	}
 }

@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/pion/srtp/v3"
+	"golang.org/x/time/rate"
 
+	"github.com/talkburst/talkburst/gateway/internal/uplink"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -21,8 +23,7 @@ const MaxSlots = 32
 // State is the state of a peer's media path.
 type State uint32
 
-// A peer goes from Connecting to Up to Down, and never back: a path that
-// failed is replaced by a new peer.
+// A peer goes from Connecting to Up to Down, and never back. It stays Up through a gap, which its Status shows.
 const (
 	Connecting State = iota
 	Up
@@ -35,17 +36,22 @@ type Peer struct {
 	// What each packet of speech needs comes first, to share a cache line.
 	sender   *sender
 	state    atomic.Uint32
+	repair   atomic.Uint32 // 0 on a clean link; else 1, and 1 more for each copy of a packet
 	selected atomic.Pointer[route]
+	sentAt   atomic.Int64                   // when speech last went to the browser, roughly, as time since born
 	out      *srtp.Context                  // set before Up; then the sender's
 	slots    [MaxSlots]atomic.Pointer[slot] // those that the browser has accepted
 
 	port        *Port
-	changed     func()      // hints to the owner that State has changed
+	owner       Owner
+	born        time.Time
 	local       credentials // our side of ICE
 	candidates  []netip.Addr
 	certificate *tls.Certificate
 	dtls        *recordPipe
+	datagrams   datagrams
 	microphone  microphone
+	takesRED    atomic.Bool
 
 	// Only the goroutine of Offer and Answer touches these.
 	offered      []*slot
@@ -54,12 +60,22 @@ type Peer struct {
 
 	mu sync.Mutex
 	agent
+	watch
 	relays []*relay // its TURN allocations
 }
 
-// New returns a peer with no slots yet. speech gets the microphone's packets,
-// and changed a hint to read State again; both run on other goroutines, and must not block.
-func (p *Port) New(speech func(media.Packet), changed func()) (*Peer, error) {
+// Owner is what a peer reports to. The functions run on other goroutines, and must not block.
+type Owner struct {
+	// Speech gets the microphone's packets, repaired.
+	Speech func(uplink.Frame)
+	// Datagram gets the messages on the data channel, and must not keep them. With nil, none is offered.
+	Datagram func([]byte)
+	// Changed hints that Status should be read again.
+	Changed func()
+}
+
+// New returns a peer with no slots yet.
+func (p *Port) New(owner Owner) (*Peer, error) {
 	certificate, err := p.certificate()
 	if err != nil {
 		return nil, err
@@ -67,15 +83,18 @@ func (p *Port) New(speech func(media.Packet), changed func()) (*Peer, error) {
 	peer := &Peer{
 		sender:      p.senders[p.peersMade.Add(1)%uint64(len(p.senders))], // each in turn
 		port:        p,
-		changed:     changed,
+		owner:       owner,
+		born:        time.Now(),
 		local:       credentials{ufrag: rand.Text()[:16], password: []byte(rand.Text())},
 		candidates:  p.candidates(),
 		certificate: certificate,
 		agent:       agent{deadline: time.Now().Add(connectTimeout)},
+		watch:       watch{interval: checkInterval},
 	}
 	peer.dtls = newRecordPipe(peer)
 	peer.microphone.peer = peer
-	peer.microphone.speech = speech
+	peer.microphone.requests = rate.NewLimiter(requestRate, requestRate)
+	peer.datagrams.peer = peer
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.peers[peer.local.ufrag] = peer
@@ -100,13 +119,21 @@ func (p *Peer) Offer(n int) string {
 	return p.describe()
 }
 
+// Unanswered returns the offer that waits for its answer, or "".
+func (p *Peer) Unanswered() string {
+	if !p.awaitsAnswer {
+		return ""
+	}
+	return p.describe()
+}
+
 // Answer takes the browser's SDP. Its candidates are ignored, so that nobody
 // can make the server send to an address that has not called it first.
 func (p *Peer) Answer(sdp string) error {
 	if !p.awaitsAnswer {
 		return errors.New("no offer is waiting for an answer")
 	}
-	a, err := parseAnswer(sdp, len(p.offered))
+	a, err := parseAnswer(sdp, len(p.mids()))
 	if err != nil {
 		return fmt.Errorf("the SDP answer was refused: %w", err)
 	}
@@ -115,6 +142,7 @@ func (p *Peer) Answer(sdp string) error {
 		p.slots[i].Store(s)
 	}
 	if p.offers == 1 {
+		p.takesRED.Store(a.red)
 		p.startChecks(a)
 	}
 	return nil
@@ -148,5 +176,6 @@ func (p *Peer) Close() {
 		r.Close()
 	}
 	p.dtls.Close()
-	p.changed()
+	p.microphone.close()
+	p.owner.Changed()
 }

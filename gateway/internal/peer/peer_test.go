@@ -46,6 +46,7 @@ func TestSpeechPassesBothWaysAndSlotsAreAdded(t *testing.T) {
 			b.converse(0, "one")
 			must(t, b.Answer(b.answer(3)))
 			b.converse(2, "three")
+			b.exchangeDatagrams("press")
 		})
 	}
 }
@@ -96,18 +97,63 @@ func TestAPeerFollowsItsBrowserToANewAddress(t *testing.T) {
 	b.converse(0, "after")
 }
 
-func TestAPathThatWorksOnlyOneWayIsDown(t *testing.T) {
+func TestAPathThatWorksOnlyOneWayHasAGapAndGoesOnAfterIt(t *testing.T) {
 	t.Parallel()
 	b := newBrowser(t, newPort(t, TURN{}), nil).connect()
+	b.exchangeDatagrams("before")
+	from := time.Now()
 	b.nat.deaf.Store(true)
-	until(t, "the peer is down", func() bool {
+	until(t, "an answer is overdue by 4 s", func() bool {
 		b.seq++
 		b.say(b.seq, "can you hear me")
+		b.SendDatagram([]byte("lost"))
 		for len(b.spoken) > 0 {
 			<-b.spoken
 		}
-		return b.State() == Down
+		status := b.Status()
+		return status.Late && status.Overdue > 4*time.Second
 	})
+	to := time.Now()
+	b.nat.deaf.Store(false)
+	until(t, "the gap is over", func() bool { return !b.Status().Late })
+	if gap := b.Status().LastGap; gap.From.After(from.Add(time.Second)) || gap.To.Before(to) {
+		t.Errorf("the gap from %v to %v is given as %v", from, to, gap)
+	}
+	b.converse(0, "after")
+	b.exchangeDatagrams("after")
+}
+
+// exchangeDatagrams repeats a word each way until it has come through.
+func (b *browser) exchangeDatagrams(word string) {
+	b.t.Helper()
+	var down, up bool
+	until(b.t, word+" comes both ways by datagram", func() bool {
+		b.SendDatagram([]byte(word))
+		_ = b.channel.SendText(word) // it fails until the channel is open
+		for len(b.told) > 0 {
+			down = <-b.told == word || down
+		}
+		for len(b.datagrams) > 0 {
+			up = <-b.datagrams == word || up
+		}
+		return down && up
+	})
+}
+
+func TestAPacketLostOnItsWayHereIsAskedFor(t *testing.T) {
+	t.Parallel()
+	b := newBrowser(t, newPort(t, TURN{}), nil).connect()
+	b.say(1, "one")
+	b.say(3, "three")
+	if seq := next(t, b.requests); seq != 2 {
+		t.Fatalf("packet %d was asked for", seq)
+	}
+	b.say(2, "two")
+	for _, want := range []string{"one", "three", "two"} {
+		if got := next(t, b.spoken); string(got.Payload) != want {
+			t.Errorf("got %q, want %q", got.Payload, want)
+		}
+	}
 }
 
 func (p *Peer) check(password []byte) []byte {
@@ -242,7 +288,7 @@ func listeners(t testing.TB, n int) (*sender, []job) {
 		p.out, err = srtp.CreateContext(make([]byte, 16), make([]byte, 12), srtp.ProtectionProfileAeadAes128Gcm)
 		must(t, err)
 		p.selected.Store(&route{peer: p, target: udp.NewTarget(netip.Addr{}, sink.LocalAddr().(*net.UDPAddr).AddrPort())})
-		jobs[i] = job{p, newSlot(nil), media.Packet{Format: Formats[0], Payload: make([]byte, 80)}}
+		jobs[i] = job{peer: p, slot: newSlot(nil), packet: media.Packet{Format: Formats[0], Payload: make([]byte, 80)}}
 	}
 	return newSender(port.udp), jobs
 }

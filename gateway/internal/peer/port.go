@@ -144,8 +144,10 @@ func (p *Port) receive(packet []byte, from path) *route {
 	}
 	switch {
 	case isDTLS(packet):
-		r.peer.dtls.deliver(packet)
-	case isRTP(packet): // the browser's RTCP is dropped, as it tells us nothing of use
+		r.peer.receiveDTLS(packet)
+	case isRTCP(packet):
+		r.peer.microphone.receiveRTCP(packet)
+	case isRTP(packet):
 		r.peer.microphone.receive(packet)
 	}
 	return r
@@ -155,13 +157,10 @@ func isSTUN(packet []byte) bool { return len(packet) > 0 && packet[0] <= 3 }
 
 func isDTLS(packet []byte) bool { return len(packet) >= 2 && packet[0] >= 20 && packet[0] <= 63 }
 
-func isRTP(packet []byte) bool {
-	if len(packet) < 2 || packet[0]>>6 != rtpVersion {
-		return false
-	}
-	isRTCP := packet[1] >= 192 && packet[1] <= 223 // RFC 5761 section 4
-	return !isRTCP
-}
+func isRTP(packet []byte) bool { return len(packet) >= 2 && packet[0]>>6 == rtpVersion }
+
+// isRTCP tells RTCP from RTP (RFC 5761 section 4).
+func isRTCP(packet []byte) bool { return isRTP(packet) && packet[1] >= 192 && packet[1] <= 223 }
 
 func (p *Port) route(by path) *route {
 	p.mu.RLock()

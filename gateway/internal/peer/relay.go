@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -29,6 +30,7 @@ const firstRelayPort = 49152
 type relay struct {
 	peer      *Peer
 	addr      netip.AddrPort
+	overUDP   atomic.Bool // the browser reaches the TURN server by UDP
 	outbox    chan relayed
 	closed    chan struct{}
 	closeOnce sync.Once
@@ -57,6 +59,17 @@ func (p *Peer) newRelay(ipv6 bool) (*relay, error) {
 	}
 	p.relays = append(p.relays, r)
 	return r, nil
+}
+
+// noteRelayOverUDP marks the allocation that has an address.
+func (p *Peer) noteRelayOverUDP(addr net.Addr) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, r := range p.relays {
+		if r.LocalAddr().String() == addr.String() {
+			r.overUDP.Store(true)
+		}
+	}
 }
 
 func (r *relay) carry(packet []byte, from netip.Addr) {

@@ -1,10 +1,10 @@
 package peer
 
 import (
+	"crypto/rand"
 	"net/netip"
 	"slices"
-
-	"github.com/pion/stun/v4"
+	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/udp"
 )
@@ -29,14 +29,28 @@ type carrier interface {
 type route struct {
 	target udp.Target
 	path
-	peer *Peer
+	peer   *Peer
+	secret [16]byte // from which the ids of our checks are made
 
 	// These change, under the peer's lock.
-	priority    uint32
-	nominated   bool
-	unanswered  int                          // checks, since the browser last used it
-	transaction [stun.TransactionIDSize]byte // of our check
-	check       []byte                       // our check, or nil once it is answered
+	priority     uint32
+	nominated    bool
+	unanswered   int       // checks, since the browser last used it
+	lastAnswered time.Time // when the latest check that it has answered was sent
+}
+
+// rank is higher for a better carrier. On TCP, one lost packet holds up all that follow.
+func (r *route) rank() int {
+	switch via := r.via.(type) {
+	case nil:
+		return 3
+	case *relay:
+		if via.overUDP.Load() {
+			return 2
+		}
+		return 0
+	}
+	return 1
 }
 
 func (r *route) send(packet []byte) {
@@ -102,6 +116,7 @@ func (p *Port) claim(from path, peer *Peer) *route {
 		return nil // another peer is using it, and a forged source must not cut them off
 	}
 	r = &route{path: from, target: udp.NewTarget(from.local, from.remote), peer: peer}
+	rand.Read(r.secret[:])
 	p.routes[from] = r
 	return r
 }

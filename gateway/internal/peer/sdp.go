@@ -6,12 +6,14 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/pion/dtls/v3/pkg/crypto/fingerprint"
 	"github.com/pion/sdp/v3"
 
+	"github.com/talkburst/talkburst/gateway/internal/sctp"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -20,6 +22,16 @@ import (
 var Formats = []media.Format{{Codec: media.Opus}, {Codec: media.PCMU}, {Codec: media.PCMA}}
 
 var payloadTypes = [...]uint8{media.Opus: 111, media.PCMU: 0, media.PCMA: 8}
+
+// speechBitRate is what a browser is asked to speak at: enough for wideband speech with error correction.
+// Every bit more is paid for by each listener, and three times on a lossy link.
+const speechBitRate = 20_000
+
+// redType is the payload type of Opus with copies of earlier packets (RFC 2198).
+const redType = 63
+
+// dataMid names the media section of the data channel.
+const dataMid = "data"
 
 // Type preferences (RFC 8445 section 5.1.2.2). TCP's is low, as one lost packet holds up all that follow.
 const (
@@ -38,12 +50,20 @@ type sdpWriter struct{ strings.Builder }
 
 func (w *sdpWriter) linef(format string, args ...any) { fmt.Fprintf(w, format+"\r\n", args...) }
 
-// describe returns the offer: a media section for each slot, all on one transport.
-func (p *Peer) describe() string {
-	var mids []string
+// mids names the media sections, in order. The data channel's follows the first slot, as a section can never move.
+func (p *Peer) mids() (mids []string) {
 	for i := range p.offered {
 		mids = append(mids, strconv.Itoa(i))
+		if i == 0 && p.owner.Datagram != nil {
+			mids = append(mids, dataMid)
+		}
 	}
+	return mids
+}
+
+// describe returns the offer: a media section for each slot, all on one transport.
+func (p *Peer) describe() string {
+	mids := p.mids()
 	digest := fmt.Sprintf("% X", sha256.Sum256(p.certificate.Certificate[0]))
 	var w sdpWriter
 	w.linef("v=0")
@@ -54,24 +74,42 @@ func (p *Peer) describe() string {
 	w.linef("a=msid-semantic:WMS *")
 	w.linef("a=group:BUNDLE %s", strings.Join(mids, " "))
 	w.linef("a=fingerprint:sha-256 %s", strings.ReplaceAll(digest, " ", ":"))
-	for i := range p.offered {
-		p.describeSlot(&w, i)
+	for _, mid := range mids {
+		if index, err := strconv.Atoi(mid); err == nil {
+			p.describeSlot(&w, index)
+		} else {
+			p.describeData(&w)
+		}
 	}
 	return w.String()
+}
+
+func (p *Peer) describeTransport(w *sdpWriter, mid string) {
+	w.linef("c=IN IP4 0.0.0.0")
+	w.linef("a=mid:%s", mid)
+	w.linef("a=setup:actpass")
+	w.linef("a=ice-ufrag:%s", p.local.ufrag)
+	w.linef("a=ice-pwd:%s", []byte(p.local.password))
+}
+
+func (p *Peer) describeData(w *sdpWriter) {
+	w.linef("m=application 9 UDP/DTLS/SCTP webrtc-datachannel")
+	p.describeTransport(w, dataMid)
+	w.linef("a=sctp-port:5000")
+	w.linef("a=max-message-size:%d", sctp.MaxMessage)
 }
 
 func (p *Peer) describeSlot(w *sdpWriter, index int) {
 	ssrc := p.offered[index].stream.SSRC()
 	name := fmt.Sprint("slot-", index)
-	w.linef("m=audio 9 UDP/TLS/RTP/SAVPF 111 0 8")
-	w.linef("c=IN IP4 0.0.0.0")
-	w.linef("a=mid:%d", index)
-	w.linef("a=setup:actpass")
+	w.linef("m=audio 9 UDP/TLS/RTP/SAVPF 111 %d 0 8", redType)
+	p.describeTransport(w, strconv.Itoa(index))
 	w.linef("a=rtcp-mux")
-	w.linef("a=ice-ufrag:%s", p.local.ufrag)
-	w.linef("a=ice-pwd:%s", []byte(p.local.password))
 	w.linef("a=rtpmap:111 opus/48000/2")
-	w.linef("a=fmtp:111 minptime=10;useinbandfec=1")
+	w.linef("a=rtcp-fb:111 nack")
+	w.linef("a=fmtp:111 minptime=10;useinbandfec=1;maxaveragebitrate=%d", speechBitRate)
+	w.linef("a=rtpmap:%d red/48000/2", redType)
+	w.linef("a=fmtp:%d 111/111", redType)
 	w.linef("a=rtpmap:0 PCMU/8000")
 	w.linef("a=rtpmap:8 PCMA/8000")
 	w.linef("a=msid:%s %s", name, name)
@@ -96,6 +134,7 @@ type answer struct {
 	hash        crypto.Hash
 	fingerprint string
 	passive     bool // it waits for us to start DTLS
+	red         bool // it takes redType
 }
 
 func parseAnswer(text string, lines int) (*answer, error) {
@@ -116,6 +155,7 @@ func parseAnswer(text string, lines int) (*answer, error) {
 		credentials: credentials{ufrag: attribute("ice-ufrag"), password: []byte(attribute("ice-pwd"))},
 		fingerprint: digest,
 		passive:     attribute("setup") == "passive",
+		red:         slices.Contains(d.MediaDescriptions[0].MediaName.Formats, strconv.Itoa(redType)),
 	}
 	if !fitsCredential(len(a.ufrag)) || !fitsCredential(len(a.password)) {
 		return nil, errors.New("it needs an ice-ufrag and an ice-pwd of at most 256 characters")

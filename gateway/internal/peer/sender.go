@@ -17,6 +17,9 @@ const maxJobs = 1 << 16
 // prefetchSize is how many jobs are prefetched at a time.
 const prefetchSize = 32
 
+// stampEvery is how many packets go to a peer between two notes that speech is flowing.
+const stampEvery = 4
+
 // sender encrypts and sends for its share of the peers. There is one for each
 // core, so a session only hands its packets over, and is free for the next press.
 type sender struct {
@@ -30,11 +33,12 @@ type sender struct {
 	jobs []job
 }
 
-// job is a packet for a slot or, with no slot, RTCP in the packet's payload.
+// job is a packet for a slot or, with no slot, any other task that needs a peer's keys or slots.
 type job struct {
 	peer   *Peer
 	slot   *slot
 	packet media.Packet
+	task   func(now time.Time)
 }
 
 func newSender(socket *udp.Socket) *sender {
@@ -84,7 +88,7 @@ func (s *sender) send(jobs []job) {
 		}
 		j := &jobs[i]
 		if j.slot == nil {
-			s.sendRTCP(j.peer, j.packet.Payload)
+			j.task(now)
 			continue
 		}
 		if s.sendRTP(now, j) {
@@ -115,13 +119,28 @@ func (s *sender) prefetch(jobs []job) {
 
 // sendRTP reports whether the packet went into the batch.
 func (s *sender) sendRTP(now time.Time, j *job) bool {
-	plain := j.slot.appendRTP(s.batch.Buffer(), now, &j.packet)
-	if plain == nil {
+	h, ok := j.slot.next(now, &j.packet)
+	if !ok {
 		return false
 	}
+	if h.Marker || j.slot.packets%stampEvery == 0 {
+		j.peer.sentAt.Store(int64(now.Sub(j.peer.born)))
+	}
+	if repair := j.peer.repair.Load(); repair > 0 {
+		return s.sendWithCopies(now, j, h, int(repair-1))
+	}
+	plain := j.slot.appendHeader(s.batch.Buffer(), h, payloadTypes[j.packet.Format.Codec])
+	return s.sendPlain(now, j, append(plain, j.packet.Payload...), nil)
+}
+
+// sendPlain encrypts a packet that was built in the batch's buffer, and sends it. keep, unless nil, gets a copy of what was sent.
+func (s *sender) sendPlain(now time.Time, j *job, plain []byte, keep *[]byte) bool {
 	packet, err := j.peer.out.EncryptRTP(plain, plain, &s.header)
 	if err != nil {
 		return false
+	}
+	if keep != nil {
+		*keep = append((*keep)[:0], packet...)
 	}
 	j.peer.selected.Load().queue(packet, s.batch)
 	if report := j.slot.report(now, j.peer.local.ufrag); report != nil {

@@ -31,6 +31,12 @@ type slot struct {
 	timestamp       uint32 // of the latest packet
 	packets, octets uint32 // sent so far
 	nextReport      time.Time
+
+	seq uint16 // the highest so far
+	// unreported has bit n for the packet n before seq, if that was sent in order and has not been reported lost.
+	// A listener also asks for what the talker's link has lost, which says nothing of their own.
+	unreported uint64
+	history    *history // nil on a clean link, and in silence
 }
 
 // newSlot returns a slot whose SSRC none of the others has: two streams with one SSRC would repeat SRTP's key stream.
@@ -43,31 +49,35 @@ func newSlot(others []*slot) *slot {
 	}
 }
 
-// appendRTP returns nil for a packet that is not to be sent.
-func (s *slot) appendRTP(b []byte, now time.Time, packet *media.Packet) []byte {
+// next returns a packet's header, and counts it as sent. It reports false for one that is not to be sent.
+func (s *slot) next(now time.Time, packet *media.Packet) (media.Header, bool) {
 	if len(packet.Payload) > maxPayload {
-		return nil
+		return media.Header{}, false
 	}
 	h, ok := s.stream.Next(now, *packet)
 	if !ok {
-		return nil
-	}
-	markerAndType := payloadTypes[packet.Format.Codec]
-	if h.Marker {
-		markerAndType |= rtpMarker
+		return h, false
 	}
 	if h.Marker && now.After(s.nextReport) {
 		s.nextReport = now.Add(rand.N(reportInterval / 2)) // or after a silence, every listener's report would be due at once
 	}
+	if ahead := h.Seq - s.seq; int16(ahead) > 0 || s.packets == 0 {
+		s.seq, s.unreported = h.Seq, s.unreported<<ahead|1
+	}
 	s.timestamp = h.Timestamp
 	s.packets++
 	s.octets += uint32(len(packet.Payload))
+	return h, true
+}
 
-	b = append(b, rtpVersion<<6, markerAndType)
+func (s *slot) appendHeader(b []byte, h media.Header, payloadType uint8) []byte {
+	if h.Marker {
+		payloadType |= rtpMarker
+	}
+	b = append(b, rtpVersion<<6, payloadType)
 	b = binary.BigEndian.AppendUint16(b, h.Seq)
 	b = binary.BigEndian.AppendUint32(b, h.Timestamp)
-	b = binary.BigEndian.AppendUint32(b, s.stream.SSRC())
-	return append(b, packet.Payload...)
+	return binary.BigEndian.AppendUint32(b, s.stream.SSRC())
 }
 
 // report returns a sender report for the packet just made, if one is due.
@@ -86,11 +96,11 @@ func (s *slot) report(now time.Time, cname string) []byte {
 	return compound(report, s.stream.SSRC(), cname)
 }
 
-// compound returns an RTCP packet: a report, and the CNAME that must go with it.
-func compound(report rtcp.Packet, ssrc uint32, cname string) []byte {
-	packet, err := rtcp.Marshal([]rtcp.Packet{report, rtcp.NewCNAMESourceDescription(ssrc, cname)})
+// compound returns an RTCP packet: a report, the CNAME that must go with it, and any feedback.
+func compound(report rtcp.Packet, ssrc uint32, cname string, feedback ...rtcp.Packet) []byte {
+	packet, err := rtcp.Marshal(append([]rtcp.Packet{report, rtcp.NewCNAMESourceDescription(ssrc, cname)}, feedback...))
 	if err != nil {
-		panic(err) // the sizes are fixed
+		panic(err) // the sizes are bounded
 	}
 	return packet
 }

@@ -87,9 +87,11 @@ func (s *turnServer) pionConfig() turn.ServerConfig {
 		// An allocation is IPv4 however the browser came, unless the port has none.
 		StrictAddressFamily: slices.ContainsFunc(s.port.candidates(), netip.Addr.Is4),
 		EventHandler: turn.EventHandler{
-			OnAllocationCreated: func(from, to net.Addr, _, user, _ string, _ net.Addr, _ int) {
+			OnAllocationCreated: func(from, to net.Addr, _, user, _ string, relayed net.Addr, _ int) {
 				if l := s.listenerAt(to); l != nil {
 					l.Admit(from.String(), user)
+				} else if p := s.port.peer(user); p != nil {
+					p.noteRelayOverUDP(relayed)
 				}
 			},
 			OnAllocationDeleted: func(from, to net.Addr, _, _, _ string) {

@@ -64,7 +64,7 @@ func turnFrameSize(header []byte) int {
 
 // Write gives up on a browser that has stopped reading, or its allocation would outlive its peer.
 func (c *turnConn) Write(b []byte) (int, error) {
-	_ = c.SetWriteDeadline(time.Now().Add(pathTimeout)) // if the connection is dead, the write says so
+	_ = c.SetWriteDeadline(time.Now().Add(connectTimeout)) // if the connection is dead, the write says so
 	n, err := c.Conn.Write(b)
 	if err != nil {
 		c.Close()

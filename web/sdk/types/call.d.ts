@@ -5,6 +5,7 @@ import type { Speaker } from './speaker.js';
 import type { Identity, Problem, Session } from './types.js';
 export type CallOwner = {
     link: Link;
+    floor: import('./floor.js').Floor;
     speaker: Speaker;
     outbox: Outbox;
     /**
@@ -19,6 +20,7 @@ export type CallOwner = {
  * What a call needs of its connection.
  * @typedef {object} CallOwner
  * @property {Link} link
+ * @property {import('./floor.js').Floor} floor
  * @property {Speaker} speaker
  * @property {Outbox} outbox
  * @property {() => Problem | null} obstacle Why nobody can talk just now.

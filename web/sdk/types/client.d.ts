@@ -119,7 +119,7 @@ export declare class Talkburst extends Commands {
      * @returns {() => void} Undoes it.
      */
     usePedal(pedal: import('./pedal.js').Pedal, target: () => import('./inputs.js').TalkTarget | null | undefined): () => void;
-    /** Connects again, with the browser's newest sign-in. The calls go on, after a short break. */
+    /** Connects again, with the browser's newest sign-in. The calls go on. */
     reconnect(): void;
     /** Measures the media path. It gives null if there is none. */
     quality(): Promise<import("./types.js").Quality | null>;

@@ -13,6 +13,11 @@ export declare class Health {
      * @type {Problem | null}
      */
     linkDown: Problem | null;
+    /**
+     * What is being ridden out, while calls still work.
+     * @type {'link-weak' | 'no-socket' | null}
+     */
+    linkTrouble: 'link-weak' | 'no-socket' | null;
     /** @type {ProblemCode | null} */
     pedalFault: ProblemCode | null;
     /** @param {{microphone: Microphone, speaker: Speaker, wakeLock: WakeLock, peer: Peer}} parts */
@@ -24,7 +29,7 @@ export declare class Health {
     });
     /** @returns {HealthReport} Worst first. */
     get report(): HealthReport;
-    /** The codes that the dispatcher is shown. The server sees for itself when the link is down. */
+    /** The codes that the dispatcher is shown. The server sees for itself when the link is down or weak. */
     get faults(): string[];
     /** Looks for the faults that no event reports. Call it every few seconds. */
     check(): Promise<void>;

@@ -17,6 +17,9 @@ declare const advice: {
     'pedal-missing': string;
     'pedal-unfocused': string;
     'screen-may-sleep': string;
+    'link-weak': string;
+    'no-socket': string;
+    'link-gap': string;
     'link-poor': string;
     outdated: string;
     typing: string;

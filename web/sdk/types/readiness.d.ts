@@ -1,7 +1,7 @@
 import type { Talkburst } from './client.js';
 import type { Health } from './health.js';
 import type { Problem } from './types.js';
-/** Moves a client's state between 'ready' and 'interrupted'. It is ready while both its socket and its media path are up. */
+/** Moves a client's state between 'ready' and 'interrupted'. It is ready while the server finds it reachable, and Watch has not lost the server. */
 export declare class Readiness {
     #private;
     /**
@@ -15,6 +15,8 @@ export declare class Readiness {
     expectMediaPath(): void;
     /** @param {boolean} reachable Whether the server finds the media path up. */
     setReachable(reachable: boolean): void;
+    /** Call it when the data channel works again. The calls need no more than that, and the socket may take long. */
+    resume(): void;
     /**
      * Ends every press, and tells the user why calls cannot work.
      * @param {Problem} why

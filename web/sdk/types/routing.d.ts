@@ -9,6 +9,7 @@ export type Parts = {
     readiness: import('./readiness.js').Readiness;
     reporter: import('./reporter.js').Reporter;
     sessions: import('./sessions.js').Sessions;
+    watch: import('./watch.js').Watch;
     welcomed: (message: Extract<Message, {
         type: 'welcome';
     }>) => void;
@@ -31,6 +32,7 @@ export type Parts = {
  * @property {import('./readiness.js').Readiness} readiness
  * @property {import('./reporter.js').Reporter} reporter
  * @property {import('./sessions.js').Sessions} sessions
+ * @property {import('./watch.js').Watch} watch
  * @property {(message: Extract<Message, {type: 'welcome'}>) => void} welcomed
  * @property {(missed: import('./types.js').Missed) => void} missed
  * @property {(type: string, detail: unknown) => void} emit Fires one of the client's events.

@@ -45,8 +45,30 @@ export class FakeWebSocket {
   }
 }
 
+export class FakeDataChannel {
+  readyState = 'connecting';
+  bufferedAmount = 0;
+  #sent = [];
+
+  send(text) {
+    if (this.readyState !== 'open') throw new Error(`the channel is not open, but was given ${text}`);
+    this.#sent.push(JSON.parse(text));
+  }
+
+  /** Returns the messages of one type that the page has sent. */
+  sent(type) {
+    return this.#sent.filter((message) => message.type === type);
+  }
+
+  deliver(message) {
+    this.onmessage?.({data: JSON.stringify(message)});
+  }
+}
+
 export class FakePeerConnection {
   closed = false;
+  channel = new FakeDataChannel();
+  receiver = {jitterBufferTarget: null};
   roundTripSeconds = 0.02;
   packets = {packetsReceived: 0, packetsLost: 0};
   sender = {
@@ -66,6 +88,14 @@ export class FakePeerConnection {
 
   getTransceivers() {
     return [{sender: this.sender}];
+  }
+
+  getReceivers() {
+    return [this.receiver];
+  }
+
+  createDataChannel() {
+    return this.channel;
   }
 
   async getStats() {

@@ -332,7 +332,7 @@ type Expulsion struct {
 	Participants []string `json:"participants,omitempty,omitzero"`
 }
 
-// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-weak, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
 type Faults = []string
 
 // Floor defines model for Floor.
@@ -526,7 +526,7 @@ type Participant struct {
 	Anonymous  bool `json:"anonymous"`
 	Dispatcher bool `json:"dispatcher"`
 
-	// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+	// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-weak, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
 	Faults Faults `json:"faults,omitempty,omitzero"`
 	ID     string `json:"id"`
 	Name   string `json:"name"`
@@ -644,7 +644,7 @@ type User struct {
 	Availability string `json:"availability"`
 	Disabled     bool   `json:"disabled"`
 
-	// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
+	// Faults What a user's page reports to be wrong with its equipment, worst first. It is left out if nothing is reported. The codes are microphone-refused, microphone-missing, microphone-waiting, insecure-origin, microphone-muted, microphone-silent, sound-blocked, output-missing, output-failed, not-listening, link-weak, link-poor, microphone-substitute, output-substitute, pedal-missing, pedal-unfocused and screen-may-sleep. Later releases may add codes.
 	Faults   Faults   `json:"faults,omitempty,omitzero"`
 	ID       string   `json:"id"`
 	Name     string   `json:"name"`
