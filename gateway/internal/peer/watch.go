@@ -54,6 +54,7 @@ type watch struct {
 	nextCheck time.Time
 	askedAt   time.Time // when the first check went that is still unanswered, or zero
 	answerAt  time.Time // when the latest answer came
+	throughAt time.Time // when that or a NACK came
 	calledAt  time.Time // when the browser's own latest check came
 	spokeAt   time.Time // when the microphone's latest packet came
 	trialAt   time.Time // when the latest trial began
@@ -136,9 +137,7 @@ func (p *Peer) takeCheck(now time.Time) bool {
 
 // noteAnswer takes the answer to a check that went at a time. moved says that it came by a newly selected path.
 func (p *Peer) noteAnswer(now, sent time.Time, moved bool) {
-	if p.late {
-		p.lastGap = Gap{From: p.answerAt, To: now}
-	}
+	p.noteThrough(now)
 	const rounding = 2 * time.Millisecond
 	if !moved && !p.askedAt.IsZero() && sent.Sub(p.askedAt) > rounding {
 		p.meter.LostCheck(now)
@@ -154,6 +153,15 @@ func (p *Peer) noteAnswer(now, sent time.Time, moved bool) {
 		p.nextCheck = now.Add(p.interval - rand.N(2*sweepInterval)) // spreads the checks of a fleet that connected at once
 	}
 	p.review(now)
+}
+
+// noteThrough takes a sign that packets reach the browser. On a very lossy link, several checks in a row
+// may be lost while speech gets through, so a gap ends at any such sign, and only a long one counts.
+func (p *Peer) noteThrough(now time.Time) {
+	if p.late && now.Sub(p.throughAt) > lateAfter {
+		p.lastGap = Gap{From: p.throughAt, To: now}
+	}
+	p.throughAt = now
 }
 
 // review brings the plan up to date, and tells the owner of any change.
@@ -217,6 +225,7 @@ func (p *Peer) noteSpeech(now time.Time, lost int, overloaded bool) (wait time.D
 func (p *Peer) noteLostDown(now time.Time, lost int) (worthResending bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.noteThrough(now)
 	if lost > 0 {
 		p.meter.LostDown(now, lost)
 		p.review(now)
