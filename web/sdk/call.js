@@ -274,6 +274,16 @@ export class Call {
   }
 
   /**
+   * An answer that later news has overtaken moves no key. It still decides whether its press's speech is sent later.
+   * @param {import('./types.js').Answer} answer
+   * @internal
+   */
+  receiveOvertaken(answer) {
+    if (answer.type === 'granted' || answer.type === 'revoke') this.#takeGranted(answer.press);
+    else if (answer.type === 'deny' && !isLinkProblem(answer.error.code)) this.#answered(answer.press)?.discard(answer.error);
+  }
+
+  /**
    * @param {number} press
    * @param {Problem} why
    */

@@ -1,7 +1,7 @@
 /** @import {Talkburst} from './client.js' */
 /** @import {Link} from './link.js' */
 /** @import {Peer} from './peer.js' */
-/** @import {Message} from './types.js' */
+/** @import {Answer, Message} from './types.js' */
 
 // The first repeats come as often as the server advises. The others outlast a gap.
 const quickRepeats = 8;
@@ -106,13 +106,11 @@ export class Floor {
       case 'idle':
         return this.#advanceIn(message.session, seq, ['floor']);
       case 'granted':
-        this.#noteAnswer(message);
-        return this.#advanceIn(message.session, seq, ['answer', 'floor']); // it also says that nobody else is talking
+        return this.#takeAnswer(message, seq, ['answer', 'floor']); // it also says that nobody else is talking
       case 'queued':
       case 'deny':
       case 'revoke':
-        this.#noteAnswer(message);
-        return this.#advanceIn(message.session, seq, ['answer']);
+        return this.#takeAnswer(message, seq, ['answer']);
       case 'released':
         if (this.#keys.get(message.session)?.press === message.press) this.#forget(message.session);
         return false;
@@ -146,13 +144,22 @@ export class Floor {
     return true;
   }
 
-  /** @param {{session: string, press: number}} answer */
-  #noteAnswer({session, press}) {
+  /**
+   * @param {Answer} answer
+   * @param {number} seq
+   * @param {string[]} subjects
+   */
+  #takeAnswer(answer, seq, subjects) {
+    const {session, press} = answer;
     const key = this.#keys.get(session);
-    if (key?.press !== press || key.answered) return;
-    key.answered = true;
-    key.repeats = 0;
-    this.#repeat(session, key);
+    if (key?.press === press && !key.answered) {
+      key.answered = true;
+      key.repeats = 0;
+      this.#repeat(session, key);
+    }
+    const isNews = this.#advanceIn(session, seq, subjects);
+    if (!isNews) this.#radio.calls.get(session)?.receiveOvertaken(answer);
+    return isNews;
   }
 
   /**

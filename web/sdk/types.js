@@ -153,6 +153,8 @@
  *   | {type: 'idle', session: string}} FloorMessage
  */
 
+/** @typedef {Extract<FloorMessage, {press: number}>} Answer */
+
 /**
  * @typedef {FloorMessage
  *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, talkLimitMs: number, build: string, peer?: number}

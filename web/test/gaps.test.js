@@ -85,6 +85,22 @@ test('the floor ends as the server left it, in whatever order its messages come'
   }
 });
 
+test('a press whose answer was overtaken is not taken for unanswered', async (t) => {
+  for (const answer of [{type: 'granted'}, {type: 'deny', error: busy}]) {
+    await t.test(answer.type, async (t) => {
+      const {page, call} = await inCall(t);
+      call.press();
+      await page.browser.wait(600);
+      call.release();
+      call.press();
+      await page.receiveDatagram({type: 'deny', session, press: 2, error: busy, seq: 2});
+      await page.receive({...answer, session, press: 1, seq: 1});
+      await page.stayOnline(4000);
+      assert.deepEqual(page.takeTones(), ['deny']);
+    });
+  }
+});
+
 test('a late end of a call leaves alone the call that has taken its place', async (t) => {
   const {page} = await inCall(t);
   const end = {type: 'disconnect', session: fleet, cause: 'replaced', text: '', seq: 5};

@@ -1,7 +1,7 @@
 /** @import {Talkburst} from './client.js' */
 /** @import {Link} from './link.js' */
 /** @import {Peer} from './peer.js' */
-/** @import {Message} from './types.js' */
+/** @import {Answer, Message} from './types.js' */
 import type { Talkburst } from './client.js';
 import type { Link } from './link.js';
 import type { Peer } from './peer.js';

@@ -256,6 +256,9 @@ export type FloorMessage = {
     type: 'idle';
     session: string;
 };
+export type Answer = Extract<FloorMessage, {
+    press: number;
+}>;
 export type Message = FloorMessage | {
     type: 'welcome';
     resume: string;
@@ -492,6 +495,7 @@ export type Message = FloorMessage | {
  *   | {type: 'taken', session: string, address: string, name: string}
  *   | {type: 'idle', session: string}} FloorMessage
  */
+/** @typedef {Extract<FloorMessage, {press: number}>} Answer */
 /**
  * @typedef {FloorMessage
  *   | {type: 'welcome', resume: string, sessions: string[], probeMs: number, now: string, talkLimitMs: number, build: string, peer?: number}
