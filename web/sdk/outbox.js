@@ -28,6 +28,8 @@ const deliveredMs = 30_000;
 const burstEndMs = 150;
 // Most copies turn out not to be needed within this time, and so are never saved.
 const saveCopyMs = 2000;
+// How often a page looks whether another, which has speech of the same user's, has gone.
+const adoptMs = 5000;
 
 /** The speech that this page has yet to get to the server. */
 export class Outbox {
@@ -41,6 +43,7 @@ export class Outbox {
   #courier;
   #user = '';
   #closed = false;
+  #adoptTimer = 0;
   /**
    * Oldest first.
    * @type {Take[]}
@@ -161,7 +164,10 @@ export class Outbox {
   async belongTo(user) {
     if (this.#user && user !== this.#user) this.clear();
     this.#user = user;
-    for (const {file, ...label} of await adoptTakes(this.#server, user)) {
+    const {adopted, elsewhere} = await adoptTakes(this.#server, user);
+    clearTimeout(this.#adoptTimer);
+    if (elsewhere && !this.#closed) this.#adoptTimer = setTimeout(() => this.belongTo(this.#user), adoptMs);
+    for (const {file, ...label} of adopted) {
       if (this.#closed || this.#user !== user) {
         leaveTake(label.id);
         continue;
@@ -190,6 +196,7 @@ export class Outbox {
    */
   close(why) {
     this.#closed = true;
+    clearTimeout(this.#adoptTimer);
     if (why.code === 'signed-out') {
       this.clear();
       adoptTakes(this.#server, ''); // the page may never have learnt who its user is

@@ -110,23 +110,28 @@ export function leaveTake(id) {
 
 /**
  * Returns a user's takes whose pages have gone, and deletes those of other users.
+ * It also says whether another page still has some of the user's.
  * @param {string} server
  * @param {string} user
- * @returns {Promise<Saved[]>}
+ * @returns {Promise<{adopted: Saved[], elsewhere: boolean}>}
  */
 export function adoptTakes(server, user) {
   return inTurn(async () => {
     /** @type {Saved[]} */
     const all = await transact((takes) => takes.getAll());
     const adopted = [];
-    for (const take of all.filter((other) => other.server === server)) {
-      if (!await lock(take.id)) continue;
+    let elsewhere = false;
+    for (const take of all.filter((other) => other.server === server && !locks.has(other.id))) {
+      if (!await lock(take.id)) {
+        elsewhere ||= take.user === user;
+        continue;
+      }
       const stillSaved = await transact((takes) => takes.count(take.id)) > 0; // its page may have sent it just now
       if (stillSaved && take.user === user) adopted.push(take);
       else await remove(take.id);
     }
-    return adopted;
-  }, []);
+    return {adopted, elsewhere};
+  }, {adopted: [], elsewhere: false});
 }
 
 /**
