@@ -158,7 +158,7 @@ func needsApostrophe(cell string) bool {
 func writeCSV(w io.Writer, entries []store.Entry) error {
 	const byteOrderMark = "\ufeff" // tells spreadsheets that it is UTF-8
 	const layout = "2006-01-02T15:04:05.000Z"
-	rows := [][]string{{byteOrderMark + "time", "kind", "group", "unit", "name", "to", "seconds", "text", "recording", "received"}}
+	rows := [][]string{{byteOrderMark + "time", "kind", "group", "unit", "name", "to", "seconds", "text", "recording"}}
 	for _, e := range entries {
 		when := e.Time.UTC().Format(layout)
 		seconds := fmt.Sprintf("%.1f", e.Ended.Sub(e.Time).Seconds())
@@ -166,11 +166,11 @@ func writeCSV(w io.Writer, entries []store.Entry) error {
 		if e.Recorded {
 			recording = recordingName(e)
 		}
-		received := ""
+		text := e.Text
 		if !e.Received.IsZero() {
-			received = e.Received.UTC().Format(layout)
+			text = strings.TrimSpace("Delayed: received at " + e.Received.UTC().Format(layout) + ". " + text)
 		}
-		row := []string{when, e.Kind, e.Group, e.Who, e.Name, e.To, seconds, e.Text, recording, received}
+		row := []string{when, e.Kind, e.Group, e.Who, e.Name, e.To, seconds, text, recording}
 		for i, cell := range row {
 			if needsApostrophe(cell) {
 				row[i] = "'" + cell
