@@ -135,6 +135,10 @@ function shortcuts(desk) {
     if (radio.activity.playing) radio.activity.stop();
     else desk.attempt(replayLatest(desk));
   };
+  const playUnheardOrStop = () => {
+    if (radio.inbox.playing) radio.inbox.stop();
+    else desk.attempt(radio.inbox.play());
+  };
   return [
     ['Space', 'Hold to talk to the selected group'],
     ['v', 'Hold to talk to all marked groups'],
@@ -159,6 +163,7 @@ function shortcuts(desk) {
     ['R', 'Release all', click('call', 'release-all')],
     ['e', 'Acknowledge the oldest emergency', acknowledgeOldest],
     ['r', 'Replay the latest burst, or stop', replayOrStop],
+    ['u', 'Play the speech not heard live, or stop', playUnheardOrStop],
     ['t', 'Write to the group', focus('call', '[name=text]')],
     ['/', 'Search the units', focus('units', '[type=search]')],
     ['a', 'Search the activity', focus('log', '[name=unit]')],
