@@ -7,6 +7,7 @@ import (
 
 	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/internal/service"
+	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/store"
 )
 
@@ -51,7 +52,7 @@ func (g *Gateway) searchActivity(ctx context.Context, a service.Actor, m message
 }
 
 func (g *Gateway) listMissed(ctx context.Context, a service.Actor, m message.ListMissed) (any, error) {
-	found, err := g.service.Takes.Missed(ctx, a, m.Since, m.Until)
+	found, err := g.service.Takes.Missed(ctx, a, take.Gap{From: m.Since, To: m.Until, DelayedOnly: m.Delayed})
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"time"
+
+	"github.com/talkburst/talkburst/internal/take"
 )
 
 // The kinds of entry in the activity log.
@@ -50,8 +52,8 @@ type Search struct {
 	id    *int64
 	// asListener leaves out all but the bursts that were for the reader to hear.
 	asListener bool
-	// reachedAfter and reachedBefore leave out the bursts that were neither running nor received between those times.
-	reachedAfter, reachedBefore time.Time
+	// gap leaves out the bursts that were neither running nor received in it.
+	gap take.Gap
 }
 
 // Reader is the view of the log that a search takes. The caller decides what a person's view is.
@@ -144,8 +146,9 @@ func conditionFor(reader Reader, search Search) (where string, args []any) {
 		{search.Unit != "", "instr(fold(a.who || ' ' || a.name || ' ' || a.recipient), %s)", fold(search.Unit)},
 		{!search.From.IsZero(), "a.time >= %s", search.From.UnixMilli()},
 		{!search.To.IsZero(), "a.time <= %s", search.To.UnixMilli()},
-		{!search.reachedAfter.IsZero(), reachedAfter, search.reachedAfter.UnixMilli()},
-		{!search.reachedBefore.IsZero(), "ifnull(a.received, a.time) <= %s", search.reachedBefore.UnixMilli()},
+		{!search.gap.From.IsZero(), reachedAfter, search.gap.From.UnixMilli()},
+		{!search.gap.To.IsZero(), "ifnull(a.received, a.time) <= %s", search.gap.To.UnixMilli()},
+		{search.gap.DelayedOnly, "(a.received NOT NULL) = %s", true},
 	}
 	for i, filter := range filters {
 		if !filter.given {

@@ -5,7 +5,8 @@ package store
 import (
 	"context"
 	"database/sql"
-	"time"
+
+	"github.com/talkburst/talkburst/internal/take"
 )
 
 // reachedAfter is the condition that a burst was still running at a time, or was received as delayed speech after it.
@@ -13,10 +14,10 @@ import (
 const reachedAfter = `a.id IN (SELECT id FROM activity WHERE time > %[1]s - 600000 AND ended > %[1]s
 	UNION ALL SELECT id FROM activity WHERE received > %[1]s)`
 
-// ReadMissed returns, newest first, the bursts that were for a reader to hear between two times.
+// ReadMissed returns, newest first, the bursts that were for a reader to hear in a gap.
 // From then on, the reader may play those whose sound is in memory.
-func (s *Store) ReadMissed(ctx context.Context, reader Reader, from, to time.Time, limit int) ([]Entry, error) {
-	return s.readUnheard(ctx, reader, Search{reachedAfter: from, reachedBefore: to, Limit: limit})
+func (s *Store) ReadMissed(ctx context.Context, reader Reader, gap take.Gap, limit int) ([]Entry, error) {
+	return s.readUnheard(ctx, reader, Search{gap: gap, Limit: limit})
 }
 
 // ReadUnheard returns the burst with an ID, as ReadMissed would. It is ErrNotFound unless the burst was for the reader to hear.

@@ -189,13 +189,13 @@ func (ts *Takes) Unheard(ctx context.Context, a Actor, id int64) (store.Entry, e
 
 // Missed returns, newest first, the bursts that were for the actor to hear while their page was out of touch.
 // It takes the page's word for when that was.
-func (ts *Takes) Missed(ctx context.Context, a Actor, from, to time.Time) ([]store.Entry, error) {
+func (ts *Takes) Missed(ctx context.Context, a Actor, gap take.Gap) ([]store.Entry, error) {
 	if err := a.May(ListMissed); err != nil {
 		return nil, err
 	}
-	if from.IsZero() || to.Before(from) {
+	if gap.From.IsZero() || gap.To.Before(gap.From) {
 		return nil, badRequest("A gap needs a start, and an end that is not before it.")
 	}
 	ts.core.AwaitStorage(ctx) // so that the log has a burst that has just ended
-	return ts.db.ReadMissed(ctx, readerFor(ts.db.Directory(), a), from, to, maxMissed)
+	return ts.db.ReadMissed(ctx, readerFor(ts.db.Directory(), a), gap, maxMissed)
 }

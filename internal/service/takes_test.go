@@ -417,8 +417,8 @@ func TestTheLimitsOfDelayedSpeech(t *testing.T) {
 }
 
 // missed returns the talkers of the bursts that a user has missed, newest first.
-func (s *scene) missed(user string, from, to time.Time) string {
-	entries, err := s.takes.Missed(s.Context(), as(user), from, to)
+func (s *scene) missed(user string, gap take.Gap) string {
+	entries, err := s.takes.Missed(s.Context(), as(user), gap)
 	s.must(err)
 	var talkers []string
 	for _, e := range entries {
@@ -442,9 +442,12 @@ func TestWhatAListenerHasMissed(t *testing.T) {
 		for user, want := range map[string]string{
 			"bob": "desk desk", "ann": "desk desk", "cy": "", "desk": "standby ann", "standby": "desk ann desk", "relief": "standby",
 		} {
-			if got := s.missed(user, from, to); got != want {
+			if got := s.missed(user, take.Gap{From: from, To: to}); got != want {
 				s.Errorf("%s has missed %q, want %q", user, got, want)
 			}
+		}
+		if got := s.missed("desk", take.Gap{From: from, To: to, DelayedOnly: true}); got != "standby" {
+			s.Errorf("the delayed speech is from %q", got)
 		}
 	})
 	play(t, "only they can play it, if it is not recorded", unrecorded, func(s *scene) {
@@ -452,7 +455,7 @@ func TestWhatAListenerHasMissed(t *testing.T) {
 		s.talk("desk", false)
 		s.playedBy(1, "")
 		for _, user := range []string{"bob", "cy", "relief", "standby"} {
-			s.missed(user, from, time.Now())
+			s.missed(user, take.Gap{From: from, To: time.Now()})
 		}
 		s.playedBy(1, "bob standby")
 		key := APIKey(store.Key{Name: "cad", Scopes: store.Scopes()})

@@ -78,3 +78,10 @@ type Playback struct {
 	// FromMemory allows the sound of a call that is not recorded.
 	FromMemory bool
 }
+
+// Gap is a time in which a listener's page was out of touch.
+type Gap struct {
+	From, To time.Time
+	// DelayedOnly says that the page could hear, and has missed only the news of delayed speech.
+	DelayedOnly bool
+}

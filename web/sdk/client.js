@@ -301,6 +301,7 @@ export class Talkburst extends Commands {
   #receiveDatagram(message) {
     this.#watch.heard();
     this.#readiness.resume();
+    if (message.type === 'probe') this.#gaps.noteMessage(this.#link.silenceMs);
     if ('seq' in message) this.#peer.send({type: 'got', seq: message.seq});
     // With no socket and no call, the page could take no call, and must not seem reachable.
     if (message.type !== 'probe') this.#receive(message);
@@ -333,7 +334,7 @@ export class Talkburst extends Commands {
     this.#resumeKey = resume;
     this.#clockOffset = Date.parse(now) - performance.now();
     this.#speechClock.answered(now);
-    this.outbox.setTalkLimit(talkLimitMs);
+    this.outbox.welcomed(talkLimitMs);
     this.#gaps.welcomed();
     this.#forgetServerState();
     if (peer) {

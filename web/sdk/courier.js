@@ -53,7 +53,6 @@ export class Courier {
     const ready = this.#radio.state === 'ready';
     if (this.#wasQuiet) this.#quietAt = performance.now();
     this.#wasQuiet = ![...this.#radio.calls.values()].some((call) => call.talker);
-    if (!ready) this.#retryMs = firstRetryMs;
     if (this.#upload && (!ready || this.#talking || this.#upload.take.over)) this.#upload.abort.abort();
     clearTimeout(this.#timer);
     if (this.#busy || !ready) return;
@@ -62,6 +61,12 @@ export class Courier {
     const next = waiting.find((take) => take.offerAt <= performance.now() && (!take.wanted || this.#mayUpload));
     if (next) this.#send(next);
     else if (waiting.length > 0) this.#timer = setTimeout(() => this.update(), firstRetryMs / 2);
+  }
+
+  /** Forgets the failures so far, as they were those of another socket. */
+  retryNow() {
+    this.#retryMs = firstRetryMs;
+    for (const take of this.#owner.waiting()) take.offerAt = 0;
   }
 
   get #talking() {

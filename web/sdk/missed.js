@@ -30,7 +30,7 @@ export function missedCall({session, from}, when) {
  * @typedef {object} Gap
  * @property {number} from
  * @property {number} to
- * @property {boolean} socketOnly The page could hear, so it can have missed only the news of delayed speech.
+ * @property {boolean} socketOnly Only the news of delayed speech is looked for, which a socket may have lost.
  * @property {Call['talker'][]} [talkers] Who was talking when it was first looked at.
  */
 
@@ -47,6 +47,7 @@ export class Gaps {
    * @type {Gap[]}
    */
   #gaps = [];
+  #welcomedAt = 0;
   #asking = false;
   #timer = 0;
   /** @type {Set<string>} */
@@ -88,10 +89,11 @@ export class Gaps {
     this.#check();
   }
 
-  /** Call it when a socket is welcomed, before noteMessage. */
+  /** Call it when a socket is welcomed. The calls can outlast a socket, and nobody knows when the last one died. */
   welcomed() {
-    if (this.#radio.state !== 'ready' || !this.#lastInTouch) return;
-    this.#add({from: this.#lastInTouch, to: Number(this.#radio.now()) + rejoinMs, socketOnly: true});
+    const now = Number(this.#radio.now());
+    if (this.#welcomedAt) this.#add({from: this.#welcomedAt, to: now, socketOnly: true});
+    this.#welcomedAt = now;
   }
 
   /**
@@ -140,10 +142,11 @@ export class Gaps {
     // A burst is logged only when it ends.
     const talkers = [...radio.calls.values()].map((call) => call.talker).filter(Boolean);
     gap.talkers ??= talkers;
-    if (gap.talkers.some((talker) => talkers.includes(talker))) return;
+    if (!gap.socketOnly && gap.talkers.some((talker) => talkers.includes(talker))) return;
 
     this.#asking = true;
-    const found = await this.#link.request({type: 'missed', since: new Date(gap.from), until: new Date(gap.to)}).catch(() => null);
+    const question = {type: 'missed', since: new Date(gap.from), until: new Date(gap.to), delayed: gap.socketOnly};
+    const found = await this.#link.request(question).catch(() => null);
     if (!found) {
       setTimeout(() => {
         this.#asking = false;
@@ -164,7 +167,7 @@ export class Gaps {
   #tell({socketOnly}, entries) {
     const {inbox, groups} = this.#radio;
     if (socketOnly) {
-      for (const entry of entries.filter(({received}) => received)) inbox.arrived(entry);
+      for (const entry of entries) inbox.arrived(entry);
       return;
     }
     const bursts = inbox.add(entries);

@@ -109,11 +109,13 @@ export class Outbox {
   }
 
   /**
-   * @param {number} ms Or 0 for none.
+   * Call it when a socket is welcomed.
+   * @param {number} talkLimitMs Or 0 for none.
    * @internal
    */
-  setTalkLimit(ms) {
-    this.talkLimitMs = Math.min(ms || maxTakeMs, maxTakeMs);
+  welcomed(talkLimitMs) {
+    this.talkLimitMs = Math.min(talkLimitMs || maxTakeMs, maxTakeMs);
+    this.#courier.retryNow();
   }
 
   /**

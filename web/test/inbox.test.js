@@ -106,3 +106,14 @@ test('a burst that was completed is listed, and never plays by itself', async (t
   await page.stayOnline(2000);
   assert.deepEqual([page.takeTones(), listed(page), speech.requests], [['delayed'], [1], []]);
 });
+
+test('a new socket asks for the delayed speech that the last may have lost', async (t) => {
+  const {page} = await inCall(t);
+  const welcomed = ago(0);
+  await page.stayOnline(4000);
+  await delayed(page, 1, 60_000);
+  await page.reconnect({sessions: [fleet.id]});
+  const {since, delayed: delayedOnly} = page.lastSent('missed');
+  await page.answer('missed', {entries: [2, 1].map((id) => burst(id, 50_000, {received: ago(0)}))});
+  assert.deepEqual([since, delayedOnly, listed(page)], [welcomed, true, [1, 2]]);
+});

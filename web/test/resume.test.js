@@ -96,6 +96,7 @@ test('the user is told of what others said during a gap', async (t) => {
 
   await page.reconnect();
   await page.stayOnline(2000);
+  await page.answer('missed', {entries: []}); // for delayed speech alone
   assert.equal(page.lastSent('missed').since, lastInTouch);
   await page.answer('missed', {entries: [{id: 1, who: bob.id, group: 'fleet', time: lastInTouch}]});
   assert.deepEqual(page.events.missed, [

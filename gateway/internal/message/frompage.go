@@ -121,8 +121,9 @@ type SearchActivity struct {
 
 // ListMissed asks for the bursts that the user missed while the page was out of touch. Its result is an ActivityResult.
 type ListMissed struct {
-	Since time.Time `json:"since"`
-	Until time.Time `json:"until"`
+	Since   time.Time `json:"since"`
+	Until   time.Time `json:"until"`
+	Delayed bool      `json:"delayed"` // leaves out all but delayed speech
 }
 
 // OfferTake asks whether the server lacks any of what the page recorded of a press. Its result is a TakeResult.

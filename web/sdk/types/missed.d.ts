@@ -12,7 +12,7 @@ export type Gap = {
     from: number;
     to: number;
     /**
-     * The page could hear, so it can have missed only the news of delayed speech.
+     * Only the news of delayed speech is looked for, which a socket may have lost.
      */
     socketOnly: boolean;
     /**
@@ -25,7 +25,7 @@ export type Gap = {
  * @typedef {object} Gap
  * @property {number} from
  * @property {number} to
- * @property {boolean} socketOnly The page could hear, so it can have missed only the news of delayed speech.
+ * @property {boolean} socketOnly Only the news of delayed speech is looked for, which a socket may have lost.
  * @property {Call['talker'][]} [talkers] Who was talking when it was first looked at.
  */
 /** Knows when the page was out of touch, and finds what was said meanwhile. All its times are the server's. */
@@ -45,7 +45,7 @@ export declare class Gaps {
      * @param {number} silenceMs More than this between two messages means that the page was asleep.
      */
     noteMessage(silenceMs: number): void;
-    /** Call it when a socket is welcomed, before noteMessage. */
+    /** Call it when a socket is welcomed. The calls can outlast a socket, and nobody knows when the last one died. */
     welcomed(): void;
     /**
      * Notes a time in which no sound reached the page. Any burst that overlaps it counts as missed.

@@ -16,11 +16,15 @@ export declare function removeTake(id: string): Promise<void | undefined>;
 export declare function leaveTake(id: string): Promise<void | undefined>;
 /**
  * Returns a user's takes whose pages have gone, and deletes those of other users.
+ * It also says whether another page still has some of the user's.
  * @param {string} server
  * @param {string} user
- * @returns {Promise<Saved[]>}
+ * @returns {Promise<{adopted: Saved[], elsewhere: boolean}>}
  */
-export declare function adoptTakes(server: string, user: string): Promise<Saved[]>;
+export declare function adoptTakes(server: string, user: string): Promise<{
+    adopted: Saved[];
+    elsewhere: boolean;
+}>;
 /**
  * Deletes all of a user's takes, even those of pages that are open.
  * @param {string} server
