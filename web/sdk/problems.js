@@ -70,7 +70,7 @@ export function isGrave(code) {
 }
 
 // With these problems, speech can be sent later. 'connection' is the server's word for a lost media path.
-const linkProblems = ['offline', 'no-media-path', 'no-token', 'no-answer', 'connection'];
+const linkProblems = ['offline', 'no-media-path', 'link-gap', 'no-token', 'no-answer', 'connection'];
 
 /**
  * Whether a problem is only that the link is down.
