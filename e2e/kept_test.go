@@ -148,7 +148,7 @@ func TestSpeechInALongGapArrivesLateAndWhatWasMissedPlaysInOrder(t *testing.T) {
 	ann.Click("Cancel: Waiting")
 	for i, hz := range []int{500, 600} {
 		release := desk.Hold("Push to talk")
-		say(desk, hz, time.Second)
+		say(desk, hz, 2*time.Second)
 		release()
 		rig.Until(t, "the burst is logged", func() bool { return len(bursts(t, s)) > i })
 	}
@@ -180,8 +180,14 @@ func TestSpeechInALongGapArrivesLateAndWhatWasMissedPlaysInOrder(t *testing.T) {
 
 	rig.NeverHeard(t, 500, ann)
 	ann.Click("Play all")
+	rig.Hears(t, 500, 100*ms, ann)
+	release = desk.Hold("Push to talk")
+	say(desk, 1500, 3*time.Second)
+	rig.Hears(t, 1500, time.Second, ann)
+	rig.NeverHeard(t, 600, ann) // it has paused for the live speech
+	release()
 	rig.Hears(t, 600, 100*ms, ann)
-	if first := ann.Heard(500); first < 800*ms {
+	if first := ann.Heard(500); first < 1500*ms {
 		t.Errorf("the second burst began after %v of the first", first)
 	}
 	ann.Until(`!rig.text().includes('not heard live')`)
@@ -283,6 +289,39 @@ func TestSpeechOfAnUnrecordedGroupArrivesLateAndIsOnNoDisk(t *testing.T) {
 		if e.Recorded {
 			t.Errorf("%+v is recorded", e)
 		}
+	}
+}
+
+func TestAComponentOnAnotherSiteKeepsSpeechAndPlaysWhatCameLate(t *testing.T) {
+	t.Parallel()
+	v := newVendor(t)
+	v.mint = `api tokens --json '{"user": "unit-1", "groups": ["fleet"]}'`
+	ann := rig.NewBrowser(t, rig.Options{Script: voice})
+	v.show(ann, v.site.URL, strings.Replace(v.html[0], `incident="2026-0412"`, `group="fleet"`, 1))
+	ann.Sees("Online")
+	desk := v.Open("dispatch-1", rig.Options{Script: voice})
+	desk.Click("Call group fleet")
+	ann.Sees("Nobody is talking")
+	v.Kill()
+	ann.Sees("No connection to the server.")
+	desk.Sees("No connection to the server.")
+	sayWithNoLink(ann, 1300, 500*ms)
+	ann.Click("Cancel: Waiting")
+	sayWithNoLink(ann, 700, time.Second)
+	sayWithNoLink(desk, 500, time.Second)
+	ann.Screenshot("component-waiting")
+
+	v.Restart()
+	ann.Sees("Delivered late")
+	ann.Sees("Delayed: dispatch-1")
+	ann.Screenshot("component-delayed")
+	for hz, listener := range map[int]*rig.Browser{700: desk, 500: ann} {
+		// Fresh speech may have started by itself, and the button says Stop until it is over.
+		listener.Click("Play: Delayed")
+		rig.Hears(t, hz, 800*ms, listener)
+	}
+	if all := bursts(t, v.Server); len(all) != 2 {
+		t.Errorf("the log has %+v", all)
 	}
 }
 
