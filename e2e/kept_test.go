@@ -29,9 +29,10 @@ const voice = `{
 		return mouth.stream.clone();
 	};
 	window.say = async (hz, seconds) => {
-		const end = context.currentTime + seconds;
-		oscillator.frequency.setValueCurveAtTime([hz, hz], context.currentTime, seconds);
-		oscillator.frequency.setTargetAtTime(400, end + 0.001, 0);
+		const start = context.currentTime + 0.1; // so that a busy page still starts the tone on time
+		const end = start + seconds;
+		oscillator.frequency.setTargetAtTime(hz, start, 0);
+		oscillator.frequency.setTargetAtTime(400, end, 0);
 		while (context.currentTime < end + 0.01) await new Promise((resolve) => setTimeout(resolve, 5));
 	};
 }`
@@ -112,13 +113,14 @@ func TestTheTalkersPageFillsAGapInTheRecording(t *testing.T) {
 	release()
 	ann.Until(`rig.received.some((m) => m.includes('"wanted":false'))`)
 
+	// This gap outlasts the burst, so the browser cannot send its packets again.
 	release = ann.Hold("Push to talk")
 	say(ann, 700, time.Second)
 	mend := link.Cut()
 	say(ann, 900, 1500*ms)
-	mend()
-	say(ann, 1100, time.Second)
 	release()
+	rig.Until(t, "the burst is logged", func() bool { return len(bursts(t, s)) == 2 })
+	mend()
 	desk.Sees("The talker's page supplied that afterwards.")
 	desk.Screenshot("console-completed")
 
@@ -128,13 +130,32 @@ func TestTheTalkersPageFillsAGapInTheRecording(t *testing.T) {
 	}
 	isWhole(t, s, all[0].ID, 700, time.Second)
 	isWhole(t, s, all[0].ID, 900, 1500*ms)
-	isWhole(t, s, all[0].ID, 1100, time.Second)
 	if live := onRecord(t, s, all[0].ID, take.Playback{LiveOnly: true}, 900); live > 1200*ms {
 		t.Errorf("the live sound has %v of what was said in the gap", live)
 	}
 	before := desk.Heard(900)
 	desk.Click("Replay unit-1 talked")
 	rig.Hears(t, 900, before+1300*ms, desk)
+
+	// In this burst, the floor is taken away during the gap. The page never hears of that.
+	ann.Sees("Nobody is talking")
+	ann.Sees("Online")
+	release = ann.Hold("Push to talk")
+	say(ann, 700, time.Second)
+	mend = link.Cut()
+	say(ann, 900, 500*ms)
+	say(ann, 1100, 500*ms) // the end of this would not have reached the server in time
+	desk.Click("Take the floor")
+	rig.Until(t, "the burst is logged", func() bool { return len(bursts(t, s)) == 3 })
+	say(ann, 1300, time.Second)
+	release()
+	mend()
+	rig.Until(t, "the burst is completed", func() bool { return bursts(t, s)[0].Completed })
+	cutOff := bursts(t, s)[0].ID
+	isWhole(t, s, cutOff, 900, 500*ms)
+	if after := onRecord(t, s, cutOff, take.Playback{}, 1300); after > 0 {
+		t.Errorf("the recording has %v of what was said after the Revoke", after)
+	}
 }
 
 func TestSpeechInALongGapArrivesLateAndWhatWasMissedPlaysInOrder(t *testing.T) {
@@ -223,18 +244,17 @@ func TestWaitingSpeechOutlastsItsPageAndTheServer(t *testing.T) {
 func TestSigningOutDeletesWaitingSpeech(t *testing.T) {
 	t.Parallel()
 	s := rig.Demo(t)
-	proxy, ann := s.Proxy(), rig.NewBrowser(t, rig.Options{Script: voice})
-	ann.Go(proxy.Link("unit-1"))
+	ann := s.Open("unit-1", rig.Options{Script: voice})
 	callFleet(s)
 	ann.Sees("Nobody is talking")
 	signOut := ann.Eval(`new URL('sign-out', location).href`).(string)
-	proxy.Cut(true)
+	s.Kill()
 	ann.Sees("No connection to the server.")
 	sayWithNoLink(ann, 700, 500*ms)
 	ann.Until(savedTakes + `.then((count) => count === 1)`)
 	ann.Go("about:blank")
 
-	proxy.Cut(false)
+	s.Restart()
 	ann.Go(signOut)
 	ann.Click("Sign out")
 	ann.Sees("User name")
@@ -296,6 +316,7 @@ func TestAComponentOnAnotherSiteKeepsSpeechAndPlaysWhatCameLate(t *testing.T) {
 	t.Parallel()
 	v := newVendor(t)
 	v.mint = `api tokens --json '{"user": "unit-1", "groups": ["fleet"]}'`
+	v.Edit(func(*store.Edit) error { return nil }) // which waits until the server knows the new key's origin
 	ann := rig.NewBrowser(t, rig.Options{Script: voice})
 	v.show(ann, v.site.URL, strings.Replace(v.html[0], `incident="2026-0412"`, `group="fleet"`, 1))
 	ann.Sees("Online")
@@ -357,6 +378,13 @@ func TestFirefoxKeepsSpeechAndPlaysWhatCameLate(t *testing.T) {
 	}
 	desk.Click("Play: Delayed")
 	rig.Hears(t, annHz, 1500*ms, desk)
-	fox.Eval(`document.querySelector('[data-part=speech-play]:not([hidden])').click()`)
+	// Fresh speech may have started by itself, and the button says Stop until it is over.
+	rig.Until(t, "Play is clicked", func() bool {
+		return fox.Eval(`{
+			const play = document.querySelector('[aria-label^="Play: Delayed"]');
+			play?.click();
+			play !== null;
+		}`) == true
+	})
 	rig.Hears(t, deskHz, 1500*ms, fox)
 }
