@@ -146,9 +146,8 @@ func conditionFor(reader Reader, search Search) (where string, args []any) {
 		{search.Unit != "", "instr(fold(a.who || ' ' || a.name || ' ' || a.recipient), %s)", fold(search.Unit)},
 		{!search.From.IsZero(), "a.time >= %s", search.From.UnixMilli()},
 		{!search.To.IsZero(), "a.time <= %s", search.To.UnixMilli()},
-		{!search.gap.From.IsZero(), reachedAfter, search.gap.From.UnixMilli()},
+		{!search.gap.From.IsZero(), sinceGapBegan(search.gap), search.gap.From.UnixMilli()},
 		{!search.gap.To.IsZero(), "ifnull(a.received, a.time) <= %s", search.gap.To.UnixMilli()},
-		{search.gap.DelayedOnly, "(a.received NOT NULL) = %s", true},
 	}
 	for i, filter := range filters {
 		if !filter.given {

@@ -12,7 +12,7 @@ import (
 
 // delayedEntry returns the ID of the entry that a take has become, or ErrNotFound.
 func (s *Store) delayedEntry(ctx context.Context, t take.Take) (id int64, err error) {
-	err = s.readers.QueryRowContext(ctx, `SELECT id FROM activity INDEXED BY activity_by_time
+	err = s.readers.QueryRowContext(ctx, `SELECT id FROM activity INDEXED BY activity_by_talker
 		WHERE time = ? AND call_id = ? AND who = ? AND received NOT NULL`, t.Started.UnixMilli(), t.Session, t.Who).Scan(&id)
 	return id, notFound(err)
 }

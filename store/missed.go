@@ -9,10 +9,20 @@ import (
 	"github.com/talkburst/talkburst/internal/take"
 )
 
-// reachedAfter is the condition that a burst was still running at a time, or was received as delayed speech after it.
-// It looks back ten minutes for the start of a burst, which lets it use the indexes.
-const reachedAfter = `a.id IN (SELECT id FROM activity WHERE time > %[1]s - 600000 AND ended > %[1]s
-	UNION ALL SELECT id FROM activity WHERE received > %[1]s)`
+const (
+	// receivedAfter finds the delayed speech that was received after a time.
+	receivedAfter = `SELECT id FROM activity WHERE received > %[1]s`
+	// runningAfter finds the bursts that were not over at a time. It looks back only five minutes, so that it can use an index.
+	runningAfter = `SELECT id FROM activity WHERE time > %[1]s - 300000 AND ended > %[1]s`
+)
+
+// sinceGapBegan returns the condition for the entries, a, that a gap's start leaves in.
+func sinceGapBegan(gap take.Gap) string {
+	if gap.DelayedOnly {
+		return `a.id IN (` + receivedAfter + `)`
+	}
+	return `a.id IN (` + receivedAfter + ` UNION ALL ` + runningAfter + `)`
+}
 
 // ReadMissed returns, newest first, the bursts that were for a reader to hear in a gap.
 // From then on, the reader may play those whose sound is in memory.

@@ -94,7 +94,7 @@ func (s *Store) burstsNear(ctx context.Context, t take.Take) (bursts []Entry, er
 	e := Entry{Session: t.Session, Who: t.Who}
 	err = transact(ctx, s.readers, func(tx *sql.Tx) error {
 		return each(tx, []any{&e.ID, instant{&e.Time}, instant{&e.Ended}, &e.Recorded}, func() { bursts = append(bursts, e) },
-			`SELECT id, time, ended, EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id) FROM activity a INDEXED BY activity_by_time
+			`SELECT id, time, ended, EXISTS (SELECT 1 FROM recordings WHERE activity_id = a.id) FROM activity a INDEXED BY activity_by_talker
 			WHERE time BETWEEN ? AND ? AND ended >= ? AND call_id = ? AND who = ? AND kind = 'burst' AND received IS NULL`,
 			t.Started.Add(-maxTapeTime).UnixMilli(), t.Started.Add(maxLead).UnixMilli(), t.Started.UnixMilli(), t.Session, t.Who)
 	})

@@ -7,6 +7,7 @@ ALTER TABLE stays ADD COLUMN dispatcher INTEGER NOT NULL DEFAULT 0; -- the activ
 ALTER TABLE activity ADD COLUMN received INTEGER; -- of delayed speech, whose time is when it was spoken
 ALTER TABLE activity ADD COLUMN completed INTEGER NOT NULL DEFAULT 0; -- by a copy
 CREATE INDEX activity_by_receipt ON activity (received) WHERE received NOT NULL;
+CREATE INDEX activity_by_talker ON activity (call_id, who, time);
 
 -- The latest time at which the first sound can have been spoken. NULL if that is not known.
 ALTER TABLE recordings ADD COLUMN origin INTEGER;
