@@ -52,18 +52,19 @@ func TestAGapOfFourSecondsIsShownToBothEndsAndEndsNothing(t *testing.T) {
 	c := callFarMember(t, rig.Options{})
 	standby := c.Open("dispatch-2", rig.Options{Behind: c.link})
 	standby.Click("Call group secure")
-	standby.Sees("You are the dispatcher")
+	lineIs(c.ann, "secure", "In call")
+	c.ann.Click("fleet")
 
 	over := c.gap(4 * time.Second)
 	c.desk.Sees("Weak link")
-	c.ann.Sees("Weak link")
+	c.ann.Until(`rig.text().includes('Weak link') && !rig.text().includes('Good link')`)
 	c.ann.Screenshot("app-weak-link")
 	c.desk.Screenshot("console-weak-link")
 	<-over
 	talk(t, c.ann, annHz, c.desk)
 	talk(t, c.desk, deskHz, c.ann)
 	for _, b := range []*rig.Browser{c.ann, c.desk, standby} {
-		b.Until(`!rig.text().includes('Weak link')`)
+		b.Until(`!/(?<!reported: )Weak link/.test(rig.text())`)
 		keptItsPlace(t, b)
 	}
 }

@@ -51,10 +51,11 @@ export function usePhone(radio, lines, settings, tell) {
   sharePosition(radio, lines, settings, tell);
   setInterval(async () => {
     const quality = await radio.quality().catch(() => null); // the connection has just been replaced
-    const inGap = radio.state !== 'ready' || isRidingOut(radio); // the measurement is from before it
-    const [text, tone] = qualityBadges[quality && !inGap ? quality.grade : 'unknown'];
+    const [text, tone] = qualityBadges[quality?.grade ?? 'unknown'];
     set(part(document, 'quality'), {text, 'data-tone': tone});
   }, qualityMs);
+  // In a gap, the latest measurement is from before it.
+  radio.addEventListener('change', () => set(part(document, 'quality'), {hidden: radio.state !== 'ready' || isRidingOut(radio)}));
 }
 
 /**
