@@ -68,7 +68,8 @@ async function isCurrent(build) {
  * @param {Talkburst} radio
  */
 function isIdle(radio) {
-  if ([...radio.calls.values()].some((call) => call.key !== 'up' || call.talker)) return false;
+  if ([...radio.calls.values()].some((call) => call.key !== 'up' || call.keeping || call.talker)) return false;
+  if (radio.outbox.all.some(({state}) => state === 'waiting' || state === 'sending')) return false;
   if (radio.invitations.size > 0 || inEmergency(radio)) return false;
   return !document.querySelector('dialog[open], button:active');
 }
