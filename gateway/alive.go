@@ -77,6 +77,9 @@ func (c *client) socketIsLate() bool {
 	return c.socket == nil || !c.socketAsked.IsZero() && time.Since(c.socketAsked) >= lateAnswer
 }
 
+// probeSoon ends an idle page's long wait for its next probe.
+func (c *client) probeSoon() { c.skip = 0 }
+
 func (c *client) sendProbe() {
 	idle := c.followIdleness()
 	if idle && c.skip > 0 && c.asked.IsZero() && c.reachable {

@@ -85,6 +85,7 @@ func (c *client) signOfLife(since time.Time) signOfLife {
 		case c.answered.After(since):
 			result <- signGiven
 		case c.responsive():
+			c.probeSoon()
 			result <- signAwaited
 		default:
 			result <- signOverdue
