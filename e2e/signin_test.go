@@ -90,7 +90,7 @@ func TestAPageWarnsThatItsSignInEndsAndKeepsItsCallThroughANewOne(t *testing.T) 
 	desk.Eval(`document.addEventListener('click', (event) => event.preventDefault(), {once: true})`)
 	desk.Click("Sign in again")
 	desk.Eval(`fetch($1).then(() => dispatchEvent(new Event('focus')))`, s.Link("dispatch-1"))
-	desk.Until(`rig.connections.length === 2 && !rig.text().includes('Your sign-in ends')`)
+	desk.Until(`rig.count('received', 'welcome') === 2 && !rig.text().includes('Your sign-in ends')`)
 	desk.Sees("Nobody is talking")
 	talk(t, desk, deskHz, radio)
 }

@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import {test} from 'node:test';
 
 import {ann, fleet, onlinePage, probeMs, watch} from './page.js';
+import {inCall as keepingSpeech} from './speaking.js';
 
 const session = fleet.id;
 const busy = {code: 'floor-taken', text: 'Someone else is talking.'};
@@ -88,7 +89,7 @@ test('the floor ends as the server left it, in whatever order its messages come'
 test('a press whose answer was overtaken is not taken for unanswered', async (t) => {
   for (const answer of [{type: 'granted'}, {type: 'deny', error: busy}]) {
     await t.test(answer.type, async (t) => {
-      const {page, call} = await inCall(t);
+      const {page, call} = await keepingSpeech(t);
       call.press();
       await page.browser.wait(600);
       call.release();
@@ -97,6 +98,7 @@ test('a press whose answer was overtaken is not taken for unanswered', async (t)
       await page.receive({...answer, session, press: 1, seq: 1});
       await page.stayOnline(4000);
       assert.deepEqual(page.takeTones(), ['deny']);
+      assert.deepEqual(page.radio.outbox.all, []);
     });
   }
 });
