@@ -1,19 +1,17 @@
 package take
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
-
-	"github.com/at-wat/ebml-go"
 
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
 const (
-	// maxElement is well above the largest Opus packet that a browser makes of speech.
-	maxElement = 8 << 10
+	// maxPacket is well above the largest Opus packet that a browser makes of speech.
+	maxPacket = 8 << 10
 	// maxPackets is enough for MaxLength, at 10 ms each.
 	maxPackets = int(MaxLength / (10 * time.Millisecond))
 	// maxDamaged is the share of a take's packets that may fail to decode. Playback conceals them.
@@ -45,38 +43,25 @@ func (s Sound) Until(limit time.Duration) Sound {
 	return s
 }
 
-// webm is the part of a WebM file that Read needs.
-type webm struct {
-	Header  struct{ EBMLDocType string } `ebml:"EBML"`
-	Segment struct {
-		Tracks  struct{ TrackEntry []struct{ CodecID string } }
-		Cluster []struct{ SimpleBlock []ebml.Block }
-	}
-}
-
 // Read returns the sound in a file from a browser's MediaRecorder. An error says what is wrong with the file.
 func Read(file []byte) (Sound, error) {
 	contents, err := parse(file)
-	if err != nil {
-		return nil, fmt.Errorf("it is not a whole WebM file (%.100s)", err.Error())
-	}
-	if contents.Header.EBMLDocType != "webm" {
+	if contents.docType != "webm" {
 		return nil, errors.New("it is not a WebM file")
 	}
-	tracks := contents.Segment.Tracks.TrackEntry
-	if len(tracks) != 1 {
-		return nil, fmt.Errorf("it has %d tracks, not one", len(tracks))
+	if err != nil {
+		return nil, err
 	}
-	if tracks[0].CodecID != "A_OPUS" {
-		return nil, fmt.Errorf("its codec is %.20q, not Opus", tracks[0].CodecID)
+	if len(contents.codecs) != 1 {
+		return nil, fmt.Errorf("it has %d tracks, not one", len(contents.codecs))
 	}
-	var sound Sound
-	for _, cluster := range contents.Segment.Cluster {
-		for _, block := range cluster.SimpleBlock {
-			sound = append(sound, block.Data...)
-		}
+	if contents.codecs[0] != "A_OPUS" {
+		return nil, fmt.Errorf("its codec is %.20q, not Opus", contents.codecs[0])
 	}
-	sound = sound.Until(MaxLength)
+	if slices.ContainsFunc(contents.frames, func(packet []byte) bool { return len(packet) > maxPacket }) {
+		return nil, fmt.Errorf("it has a packet of more than %d bytes", maxPacket)
+	}
+	sound := Sound(contents.frames).Until(MaxLength)
 	if len(sound) == 0 {
 		return nil, errors.New("it has no sound")
 	}
@@ -87,16 +72,6 @@ func Read(file []byte) (Sound, error) {
 		return nil, err
 	}
 	return sound, nil
-}
-
-func parse(file []byte) (contents webm, err error) {
-	defer func() {
-		if recover() != nil { // this is input from the network
-			err = errors.New("malformed element")
-		}
-	}()
-	err = ebml.Unmarshal(bytes.NewReader(file), &contents, ebml.WithMaxLeafElementSize(maxElement))
-	return contents, err
 }
 
 func (s Sound) checkDecodes() error {

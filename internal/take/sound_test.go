@@ -50,15 +50,16 @@ func TestABadFileIsRefusedWithItsCause(t *testing.T) {
 	shortest := take.Sound{{0x80}} // 2.5 ms
 	for cause, file := range map[string][]byte{
 		"not a WebM file":           nil,
-		"not a whole WebM file (":   good[:len(good)-3],
-		"WebM file":                 []byte("RIFF....WAVEfmt "),
+		"is not a WebM file":        []byte("RIFF....WAVEfmt "),
 		"it is not a WebM":          bytes.Replace(good, []byte("webm"), []byte("mkv?"), 1),
+		"not a whole WebM file":     good[:len(good)-3],
+		"2 tracks":                  slices.Concat(good, good),
+		"several packets":           slices.Concat(good, []byte{0xa3, 0x85, 0x81, 0, 0, 0x02, 0}),
 		`codec is "A_VORBIS"`:       taketest.File(t, "A_VORBIS", sound),
 		"no sound":                  taketest.File(t, "A_OPUS", nil),
 		"cannot be decoded as Opus": taketest.File(t, "A_OPUS", slices.Repeat(take.Sound{{0xff, 0xff, 1}}, 9)),
 		"more than 30000 packets":   taketest.File(t, "A_OPUS", slices.Repeat(shortest, 30_001)),
-		"whole WebM":                taketest.File(t, "A_OPUS", take.Sound{make([]byte, 9000)}),
-		"too deep":                  bytes.Repeat([]byte{0xa0, 0xff}, 5000),
+		"more than 8192 bytes":      taketest.File(t, "A_OPUS", take.Sound{make([]byte, 9000)}),
 	} {
 		if _, err := take.Read(file); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
