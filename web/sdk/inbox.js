@@ -119,7 +119,7 @@ export class Inbox {
     if (this.add([entry]).length === 0) return;
     if (performance.now() - this.#toneAt > toneMs) this.#radio.playTone('delayed');
     this.#toneAt = performance.now();
-    if (entry.received) setTimeout(() => this.#playIfFresh(entry), toneMs);
+    if (entry.received) this.#playIfFresh(entry);
   }
 
   /**
@@ -146,14 +146,16 @@ export class Inbox {
   }
 
   /**
+   * It counts as playing at once, so that a Play button cannot turn into Stop under the user's finger.
    * The entry stays listed, so that the user can see that it was delayed.
    * @param {Entry} entry
    */
   async #playIfFresh(entry) {
-    if (this.playing || !this.all.includes(entry) || !this.#mayPlayUnasked(entry)) return;
+    if (this.playing || !this.#mayPlayUnasked(entry)) return;
     const signal = this.#begin(true);
     try {
-      const file = await this.#fetch(entry.id, signal);
+      const toneOver = new Promise((resolve) => setTimeout(resolve, toneMs));
+      const [file] = await Promise.all([this.#fetch(entry.id, signal), toneOver]);
       if (file) await this.#speaker.playFile(file, signal, () => this.#mayPlayUnasked(entry));
     } catch {
       // It is still listed, and its Play button says what is wrong.

@@ -71,15 +71,16 @@ test('fresh delayed speech plays by itself, and stops for live speech', async (t
   const {page, speech} = await inCall(t);
   await delayed(page, 1, 9000);
   await delayed(page, 1, 9000);
-  await page.stayOnline(400);
   await serve(speech);
+  assert.deepEqual([page.radio.inbox.playing, played(speech)], [1, []], 'it waits for the tone');
+  await page.stayOnline(400);
   assert.deepEqual([page.takeTones(), played(speech)], [['delayed'], [1]]);
   await bobTalks(page);
   assert.deepEqual([speech.files[0].stopped, listed(page)], [true, [1]]);
 });
 
 for (const [why, ageMs, prepare] of [
-  ['is over ten seconds old', 9700, () => {}],
+  ['is over ten seconds old', 10_001, () => {}],
   ['would talk over someone', 1000, bobTalks],
   ['is of a muted call', 1000, (page, call) => call.setOutput({volume: 0})],
 ]) {
