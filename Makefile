@@ -4,7 +4,7 @@ OASDIFF = v1.39.0
 FUZZTIME = 5m
 UNIT_PACKAGES = $$(go list ./... | grep -v /e2e)
 # The tests outside e2e that need the system's Opus or AMR libraries. `make test` runs them, and `make check` does not.
-NEED_CODECS = ^(TestFirstAndLastWordSurviveEveryPairOfFormats|TestNothingAboveTheNarrowBandFoldsBack|TestReorderedPacketsAreSortedAndLostOnesConcealed|FuzzTranscode|TestRejoinBySessionIdentityAndLateOffer|TestAGapIsSilenceOfItsLengthAndIsMarked)$$
+NEED_CODECS = ^(TestNarrowListenersShareOneLeanEncodingWhileTheServerCanAffordIt|TestFirstAndLastWordSurviveEveryPairOfFormats|TestNothingAboveTheNarrowBandFoldsBack|TestReorderedPacketsAreSortedAndLostOnesConcealed|FuzzTranscode|TestRejoinBySessionIdentityAndLateOffer|TestAGapIsSilenceOfItsLengthAndIsMarked)$$
 OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
 oapi = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml -o $(1) gateway/api/openapi.yaml
 

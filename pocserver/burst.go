@@ -15,6 +15,8 @@ const (
 	requestLag = 60 * time.Millisecond
 	// maxHeld is enough packets for grantHold, at 10 ms each.
 	maxHeld = 32
+	// leanBurstsPerCore is how many bursts may be encoded for narrow links at once.
+	leanBurstsPerCore = 16
 )
 
 // heldPacket is speech that cannot be forwarded yet, and when it came.
@@ -30,6 +32,7 @@ type burst struct {
 	started    time.Time
 	format     media.Format // of the latest packet
 	transcoder media.Transcoder
+	lean       bool          // it holds a place in Server.leanBursts
 	tape       Tape          // or nil
 	patched    *patchedBurst // the same burst as a patch knows it, or nil
 
@@ -51,6 +54,9 @@ func (s *session) closeBurst() {
 	b := s.burst
 	s.burst = nil
 	b.transcoder.Close()
+	if b.lean {
+		<-s.server.leanBursts
+	}
 	s.publish(BurstEnded, b.talker, "")
 	if b.tape != nil {
 		b.tape.Close()
@@ -71,12 +77,25 @@ func (b *burst) sendTo(listener *Participant) {
 	if !ok {
 		return
 	}
-	if listener.narrow.Load() && media.Opus.Usable() {
+	if listener.narrow.Load() && b.mayBeLean() {
 		format = media.Format{Codec: media.Opus, Lean: true}
 	}
 	for _, packet := range b.transcoder.As(format) {
 		listener.leg.RTP(packet)
 	}
+}
+
+// mayBeLean reports whether the burst has a lean encoding, and starts one if the server can afford it.
+// An overloaded server makes every link look narrow, and encoding for them all would keep it overloaded.
+func (b *burst) mayBeLean() bool {
+	if !b.lean && media.Opus.Usable() {
+		select {
+		case b.talker.session.server.leanBursts <- struct{}{}:
+			b.lean = true
+		default:
+		}
+	}
+	return b.lean
 }
 
 func (b *burst) record(packet media.Packet) {

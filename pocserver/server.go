@@ -2,6 +2,7 @@ package pocserver
 
 import (
 	"maps"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -19,6 +20,7 @@ type Server struct {
 	whereabouts whereaboutsIndex
 	recorder    atomic.Pointer[func(Burst) Tape]
 	watcher     atomic.Pointer[func(Invitation, bool)] // of invitations
+	leanBursts  chan struct{}                          // has a value for each burst that is being encoded for narrow links
 	running     sync.WaitGroup
 
 	mu          sync.Mutex
@@ -41,6 +43,7 @@ func New(settings Settings, directory *Directory, auditor Auditor) *Server {
 		events:      eventStream{subscribers: make(map[*func(Event)]struct{})},
 		presences:   presences{users: make(map[string]*presence), concealing: make(map[string][]Endpoint)},
 		whereabouts: whereaboutsIndex{users: make(map[string]map[string]Whereabouts)},
+		leanBursts:  make(chan struct{}, leanBurstsPerCore*runtime.GOMAXPROCS(0)),
 		emergencies: make(map[membership]bool),
 		loops:       make(map[*loop]struct{}),
 		groupLoops:  make(map[string]*loop),

@@ -35,6 +35,40 @@ func TestWhoHearsWhomInADispatchSession(t *testing.T) {
 	})
 }
 
+func TestNarrowListenersShareOneLeanEncodingWhileTheServerCanAffordIt(t *testing.T) {
+	inWorld(t, func(w *world) {
+		desk := w.fleet("ann", "bob", "cy")
+		ann, bob, cy := w.leg("ann"), w.leg("bob"), w.leg("cy")
+		ann.Narrow(true)
+		bob.Narrow(true)
+		desk.say(500, time.Second)
+		w.wait(100 * ms)
+		bytes := 0
+		for i, p := range ann.packets {
+			if bytes += len(p.Payload); !p.Format.Lean || &p.Payload[0] != &bob.packets[i].Payload[0] {
+				t.Fatalf("packet %d is %+v, or was encoded twice", i, p.Format)
+			}
+		}
+		if len(ann.packets) != 17 || bytes > 1500 || cy.packets[0].Format.Lean {
+			t.Errorf("a second took %d bytes in %d packets, and a wide link got %+v", bytes, len(ann.packets), cy.packets[0].Format)
+		}
+
+		places := desk.session.server.leanBursts
+		if len(places) > 0 {
+			t.Error("the burst has kept its place")
+		}
+		for range cap(places) {
+			places <- struct{}{}
+		}
+		ann.packets = nil
+		desk.say(700, time.Second)
+		w.heard("ann", 700, time.Second)
+		if ann.packets[0].Format.Lean {
+			t.Error("one burst too many was encoded")
+		}
+	})
+}
+
 func TestSpeechWithoutTheFloorReachesNobody(t *testing.T) {
 	inWorld(t, func(w *world) {
 		desk := w.fleet("ann")

@@ -32,7 +32,7 @@ func NewEncoder(f Format, rate int) (*Encoder, error) {
 			return nil, fmt.Errorf("encoding %v needs %s", f.Codec, library.Package)
 		}
 		if f.isLean() {
-			e.codec.SetBitRate(leanBitRate)
+			e.codec.Tune(leanBitRate, leanComplexity)
 		}
 	}
 	return e, nil

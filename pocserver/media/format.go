@@ -21,8 +21,9 @@ const frameTime = 20 * time.Millisecond
 
 // Lean Opus takes about 18 kbit/s with the headers of SRTP, UDP and IPv4.
 const (
-	leanFrameTime = 60 * time.Millisecond
-	leanBitRate   = 10_000
+	leanFrameTime  = 60 * time.Millisecond
+	leanBitRate    = 10_000
+	leanComplexity = 3 // of 10, as many bursts may be encoded at once
 )
 
 // Codec is a speech codec. The zero value is none.

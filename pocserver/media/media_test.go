@@ -162,6 +162,21 @@ func TestStreamIsContinuousAndFollowsTheClock(t *testing.T) {
 	}
 }
 
+func TestAStallIsShownAsAPauseOfItsLength(t *testing.T) {
+	s, now := NewStream(), time.Now()
+	p := Packet{Format: Format{Codec: PCMU}, Payload: make([]byte, 160)}
+	first, _ := s.Next(now, p)
+	for i, late := range []time.Duration{90 * ms, 400 * ms} { // it falls behind, and then stalls
+		next := p.Next()
+		next.Payload, next.Stalled = p.Payload, i == 1
+		p = next
+		h, _ := s.Next(now.Add(time.Duration(i+1)*20*ms+late), p)
+		if want := []uint32{160, 440 * 8}[i]; h.Timestamp-first.Timestamp != want || h.Seq != first.Seq+uint16(i+1) {
+			t.Errorf("packet %d has %+v after %+v, want %d ticks later", i+1, h, first, want)
+		}
+	}
+}
+
 func TestJitterDoesNotAddUpOverBursts(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 0))
 	s, p := NewStream(), Packet{Format: Format{Codec: PCMU}, Payload: make([]byte, 160)}

@@ -25,9 +25,6 @@ const (
 	trialLength        = 1500 * time.Millisecond
 	trialInterval      = 10 * time.Second
 
-	// fastRoundTrip is less than a narrow link takes to carry a check.
-	fastRoundTrip = 20 * time.Millisecond
-
 	// lateAfter is how overdue an answer is when the path counts as having a gap.
 	lateAfter = 700 * time.Millisecond
 	// flowsFor is how long after a packet speech counts as flowing.
@@ -108,7 +105,7 @@ func (p *Peer) overdue(now time.Time) time.Duration {
 }
 
 func (p *Peer) mayBeNarrow(now time.Time) bool {
-	return p.meter.LatestRoundTrip() >= fastRoundTrip || !p.askedAt.IsZero() && now.Sub(p.askedAt) >= fastRoundTrip
+	return p.meter.LatestRoundTrip() >= quality.FastRoundTrip || !p.askedAt.IsZero() && now.Sub(p.askedAt) >= quality.FastRoundTrip
 }
 
 func (p *Peer) isFlowing(now time.Time) bool { return p.listening || now.Sub(p.spokeAt) < flowsFor }
@@ -142,7 +139,7 @@ func (p *Peer) noteAnswer(now, sent time.Time, moved bool) {
 	if !moved && !p.askedAt.IsZero() && sent.Sub(p.askedAt) > rounding {
 		p.meter.LostCheck(now)
 	}
-	suspect := p.meter.Answered(now, max(now.Sub(sent), time.Millisecond), p.isFlowing(now) && !moved)
+	suspect := p.meter.Answered(now, max(now.Sub(sent), time.Millisecond), p.isFlowing(now) && !moved && !p.port.isStrained(now))
 	p.askedAt, p.answerAt = time.Time{}, now
 	switch {
 	case suspect:
@@ -205,7 +202,7 @@ func (p *Peer) noteSpeech(now time.Time, lost int, overloaded bool) (wait time.D
 		p.checkBy(now) // so that the round trip is known
 	}
 	p.spokeAt = now
-	overloaded = overloaded && p.mayBeNarrow(now) // or else it is the device that cannot keep up
+	overloaded = overloaded && p.mayBeNarrow(now) && !p.port.isStrained(now) // or else it is a machine that cannot keep up
 	if lost > 0 {
 		p.meter.LostUp(now, lost)
 	}

@@ -22,6 +22,9 @@ const (
 	checkScore = 1.5
 )
 
+// FastRoundTrip is less than a narrow link takes to carry a check.
+const FastRoundTrip = 20 * time.Millisecond
+
 const (
 	// queueDelay is how much longer than usual a round trip is when speech queues on the way.
 	queueDelay = 200 * time.Millisecond
@@ -68,6 +71,7 @@ type Meter struct {
 	narrow      bool
 	narrowTime  time.Duration
 	narrowUntil time.Time
+	excusedAt   time.Time // when a fast answer last ended it early
 }
 
 // losses is the score of one direction.
@@ -104,6 +108,10 @@ func (m *Meter) LostCheck(now time.Time) {
 func (m *Meter) Answered(now time.Time, roundTrip time.Duration, flowing bool) (suspect bool) {
 	growing := roundTrip >= m.latest+queueGrowth
 	m.latest = roundTrip
+	// Most likely a busy machine held the speech up. If it happens again, the link is fast but throttled.
+	if m.narrow && roundTrip < FastRoundTrip && now.Sub(m.excusedAt) > maxNarrowTime {
+		m.narrow, m.narrowUntil, m.excusedAt = false, time.Time{}, now
+	}
 	switch {
 	case m.roundTrip == 0:
 		m.roundTrip = roundTrip

@@ -29,7 +29,7 @@ static void *opus_create(void *f, int32_t rate) {
 	int error;
 	return ((void *(*)(int32_t, int, int, int *))f)(rate, 1, 2048, &error); // mono, for speech
 }
-static void opus_set_bit_rate(void *f, void *state, int32_t rate) { ((int (*)(void *, int, ...))f)(state, 4002, rate); }
+static void opus_set(void *f, void *state, int request, int32_t value) { ((int (*)(void *, int, ...))f)(state, request, value); }
 static int32_t opus_encode(void *f, void *state, const short *pcm, int samples, unsigned char *out, int32_t size) {
 	return ((int32_t (*)(void *, const short *, int, unsigned char *, int32_t))f)(state, pcm, samples, out, size);
 }
@@ -143,10 +143,12 @@ func (l *Library) New() *Codec {
 	return c
 }
 
-// SetBitRate sets that of an Opus encoder, in bits a second.
-func (c *Codec) SetBitRate(rate int) {
+// Tune gives an Opus encoder a rate in bits a second, and a complexity from 0 to 10.
+func (c *Codec) Tune(bitRate, complexity int) {
+	const setBitRate, setComplexity = 4002, 4010
 	if control := c.library.load().control; control != nil {
-		C.opus_set_bit_rate(control, c.state, C.int32_t(rate))
+		C.opus_set(control, c.state, setBitRate, C.int32_t(bitRate))
+		C.opus_set(control, c.state, setComplexity, C.int32_t(complexity))
 	}
 }
 
