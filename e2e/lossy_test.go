@@ -16,8 +16,8 @@ const inbound = `rig.connections.at(-1).getStats().then((stats) =>
 // played is what a page has played of some seconds of a tone.
 type played struct{ concealed, bytesEach, packetsASecond float64 }
 
-// listen lets a page hear the start of a tone, in which the server adapts to the link, and measures what follows.
-func listen(t *testing.T, b *rig.Browser, hz int) played {
+// measurePlayed lets a page hear the start of a tone, in which the server adapts to the link, and measures what follows.
+func measurePlayed(t *testing.T, b *rig.Browser, hz int) played {
 	t.Helper()
 	const settling, measured = 3 * time.Second, 6 * time.Second
 	rig.Hears(t, hz, b.Heard(hz)+settling, b)
@@ -42,7 +42,7 @@ func TestSpeechIsRepairedBothWaysAndABadLinkCostsOthersNothing(t *testing.T) {
 	c.link.Set(lossy)
 
 	release := c.desk.Hold("Push to talk")
-	far := listen(t, c.ann, deskHz)
+	far := measurePlayed(t, c.ann, deskHz)
 	near := bob.Eval(inbound + `.then((s) => s.bytesReceived / s.packetsReceived)`).(float64)
 	release()
 	if far.concealed > 0.05 || far.bytesEach < 2*near {
@@ -54,7 +54,7 @@ func TestSpeechIsRepairedBothWaysAndABadLinkCostsOthersNothing(t *testing.T) {
 
 	c.ann.Sees("Nobody is talking")
 	release = c.ann.Hold("Push to talk")
-	up := listen(t, c.desk, annHz)
+	up := measurePlayed(t, c.desk, annHz)
 	release()
 	if up.concealed > 0.05 {
 		t.Errorf("the dispatcher played %+v", up)
@@ -100,11 +100,11 @@ func TestSpeechFitsALinkOf32KbpsWhoeverTalksFirst(t *testing.T) {
 			}
 			release := talker.Hold("Push to talk")
 			defer release()
-			if got := listen(t, listener, hz); got.concealed > 0.05 || got.packetsASecond > 25 {
+			if got := measurePlayed(t, listener, hz); got.concealed > 0.05 || got.packetsASecond > 25 {
 				t.Errorf("the listener played %+v", got)
 			}
 			if !memberFirst {
-				if got := listen(t, bob, hz); got.packetsASecond < 45 {
+				if got := measurePlayed(t, bob, hz); got.packetsASecond < 45 {
 					t.Errorf("a listener on a clean link played %+v", got)
 				}
 			}
