@@ -28,6 +28,8 @@ const FastRoundTrip = 20 * time.Millisecond
 const (
 	// queueDelay is how much longer than usual a round trip is when speech queues on the way.
 	queueDelay = 200 * time.Millisecond
+	// fastQueueDelay is the same for a link that was fast within fastLife, where a busy machine is the likelier cause.
+	fastQueueDelay, fastLife = 600 * time.Millisecond, 5 * time.Second
 	// queueGrowth is how much a queue must grow from one check to the next. After a mere stall, it shrinks.
 	queueGrowth = 30 * time.Millisecond
 	// fullQueueChecks is how many slow checks in a row show a queue that has stopped growing because it is full.
@@ -66,6 +68,7 @@ type Meter struct {
 
 	roundTrip  time.Duration // smoothed, with no queue in it
 	latest     time.Duration // the latest round trip
+	fastAt     time.Time     // when the latest fast answer came
 	slowChecks int           // in a row, during speech
 
 	narrow      bool
@@ -108,6 +111,9 @@ func (m *Meter) LostCheck(now time.Time) {
 func (m *Meter) Answered(now time.Time, roundTrip time.Duration, flowing bool) (suspect bool) {
 	growing := roundTrip >= m.latest+queueGrowth
 	m.latest = roundTrip
+	if roundTrip < FastRoundTrip {
+		m.fastAt = now
+	}
 	// Most likely a busy machine held the speech up. If it happens again, the link is fast but throttled.
 	if m.narrow && roundTrip < FastRoundTrip && now.Sub(m.excusedAt) > maxNarrowTime {
 		m.narrow, m.narrowUntil, m.excusedAt = false, time.Time{}, now
@@ -119,7 +125,8 @@ func (m *Meter) Answered(now time.Time, roundTrip time.Duration, flowing bool) (
 		m.roundTrip += (roundTrip - m.roundTrip) / 4
 	default:
 		m.slowChecks++
-		if m.slowChecks >= 2 && growing || m.slowChecks >= fullQueueChecks {
+		isQueue := m.slowChecks >= 2 && growing || m.slowChecks >= fullQueueChecks
+		if isQueue && (now.Sub(m.fastAt) > fastLife || roundTrip >= fastQueueDelay) {
 			m.Overloaded(now)
 		}
 		return !m.narrow
