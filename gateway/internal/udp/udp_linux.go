@@ -4,6 +4,7 @@ package udp
 
 import (
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -72,6 +73,7 @@ func (s *Socket) Serve(receive Receiver) {
 	for i := range messages {
 		reset(i)
 	}
+	var traffic trafficMeter
 	// Returning false makes Read wait for the socket, and call again. Returning true makes Read return.
 	read := func(fd uintptr) (more bool) {
 		n, errno := mmsg(unix.SYS_RECVMMSG, fd, messages[:])
@@ -83,7 +85,15 @@ func (s *Socket) Serve(receive Receiver) {
 			receive(packets[i][:messages[i].size], senders[i].local(), senders[i].remote())
 			reset(i)
 		}
-		return n == batchSize // with fewer, the socket is empty
+		if n == batchSize {
+			return true
+		}
+		// The socket is empty.
+		if traffic.isHeavy(time.Now(), n) {
+			time.Sleep(gatherTime)
+			return true
+		}
+		return false
 	}
 	for {
 		if err := s.raw.Read(read); err != nil {
