@@ -42,13 +42,18 @@ func (b *bench) mouthToEar(t *scope) {
 	var all []float64
 	for range b.rounds {
 		delays := pair.delays(perRound, throughTalkburst, longGap)
+		if all == nil {
+			b.add(fmt.Sprintf("Jitter buffer's target, ms: first %d bursts", perRound), pair.bufferTarget())
+		}
 		all = append(all, delays...)
 		b.add(throughFigure, median(delays))
 		b.add(directFigure, median(pair.directDelays(perRound)))
 	}
 	b.ratio("mouth_to_ear_vs_direct", throughFigure, directFigure)
 	all = append(all, pair.delays(inAll-len(all), throughTalkburst, shortGap)...)
+	pair.bufferTarget()
 	last := pair.delays(perRound, throughTalkburst, longGap)
+	b.add(fmt.Sprintf("Jitter buffer's target, ms: %d bursts after %d", perRound, len(all)), pair.bufferTarget())
 	b.add("Mouth to ear, ms: first burst", all[0])
 	b.add(fmt.Sprintf("Mouth to ear, ms: first %d bursts", perRound), median(all[:perRound]))
 	b.add(fmt.Sprintf("Mouth to ear, ms: %d bursts after %d", perRound, len(all)), median(last))
@@ -87,6 +92,11 @@ func (p browserPair) delays(bursts int, way string, gap time.Duration) (delays [
 		delays = append(delays, heard-spoken)
 	}
 	return delays
+}
+
+// bufferTarget returns the mean delay that the listener's jitter buffer has aimed at since the last call, in milliseconds.
+func (p browserPair) bufferTarget() float64 {
+	return p.listener.Eval(`bench.bufferTarget(rig.connections[0])`).(float64)
 }
 
 // directDelays is delays over a new WebRTC call between the two browsers, once that call has settled.

@@ -52,6 +52,16 @@
     return bench.onsets.mouth;
   };
 
+  let buffered = {jitterBufferTargetDelay: 0, jitterBufferEmittedCount: 0};
+
+  /** @param {RTCPeerConnection} connection */
+  bench.bufferTarget = async (connection) => {
+    const before = buffered;
+    buffered = [...(await connection.getStats()).values()].find((s) => s.type === 'inbound-rtp' && s.packetsReceived > 0);
+    const samples = buffered.jitterBufferEmittedCount - before.jitterBufferEmittedCount;
+    return 1000 * (buffered.jitterBufferTargetDelay - before.jitterBufferTargetDelay) / samples;
+  };
+
   async function describe() {
     await bench.direct.setLocalDescription();
     while (!bench.direct.localDescription.sdp.includes('a=candidate')) await pause(10);
