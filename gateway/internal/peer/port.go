@@ -27,8 +27,6 @@ const (
 	maxCandidates = 16
 	// addressLife is how long the machine's addresses are taken to stay the same.
 	addressLife = 5 * time.Second
-	// The server counts as strained for strainLife after a timer of its own has been late by strainDelay.
-	strainDelay, strainLife = 100 * time.Millisecond, time.Second
 	// renewBefore is how long before it expires the DTLS certificate is replaced.
 	renewBefore = 7 * 24 * time.Hour
 )
@@ -47,15 +45,15 @@ type Config struct {
 
 // Port is the one port that all peers share.
 type Port struct {
-	public     netip.Addr
-	udp        *udp.Socket
-	tcp        *listen.Listener
-	turn       *turnServer // or nil
-	senders    []*sender
-	peersMade  atomic.Uint64
-	strainedAt atomic.Pointer[time.Time] // when a sweep last ran late, or nil
-	closing    chan struct{}
-	running    sync.WaitGroup
+	public    netip.Addr
+	udp       *udp.Socket
+	tcp       *listen.Listener
+	turn      *turnServer // or nil
+	senders   []*sender
+	peersMade atomic.Uint64
+	strain    strain
+	closing   chan struct{}
+	running   sync.WaitGroup
 
 	mu     sync.RWMutex     // taken after a peer's
 	peers  map[string]*Peer // by our ufrag
@@ -196,9 +194,7 @@ func (p *Port) watchPeers() {
 			case <-time.After(time.Until(due)):
 			}
 			now := time.Now()
-			if now.Sub(due) > strainDelay {
-				p.strainedAt.Store(new(now))
-			}
+			p.strain.noteTimer(now, due)
 			from, to := len(peers)*step/steps, len(peers)*(step+1)/steps
 			for _, peer := range peers[from:to] {
 				peer.tick(now, batch)
@@ -207,12 +203,6 @@ func (p *Port) watchPeers() {
 		}
 		clear(peers)
 	}
-}
-
-// isStrained says that the server has lately been late itself, so that a slow packet says nothing of its link.
-func (p *Port) isStrained(now time.Time) bool {
-	at := p.strainedAt.Load()
-	return at != nil && now.Sub(*at) < strainLife
 }
 
 // Packets returns how many packets of speech have been sent, and how many were

@@ -124,6 +124,9 @@ func (p *Peer) takeCheck(now time.Time) bool {
 	case p.askedAt.IsZero():
 		p.askedAt = now
 		p.nextCheck = now.Add(p.meter.Patience() + retryInterval) // an answer puts it off
+		if p.isOnTrial(now) {
+			p.nextCheck = now.Add(trialCheckInterval)
+		}
 	case p.overdue(now) < longOutage && !p.plan.Narrow && now.Sub(p.spokeAt) >= flowsFor:
 		p.nextCheck = now.Add(retryInterval)
 	default:
@@ -139,12 +142,18 @@ func (p *Peer) noteAnswer(now, sent time.Time, moved bool) {
 	if !moved && !p.askedAt.IsZero() && sent.Sub(p.askedAt) > rounding {
 		p.meter.LostCheck(now)
 	}
-	suspect := p.meter.Answered(now, max(now.Sub(sent), time.Millisecond), p.isFlowing(now) && !moved && !p.port.isStrained(now))
+	suspect := false
+	if flowing := p.isFlowing(now) && !moved; !flowing || !p.port.strain.isFelt(now) {
+		suspect = p.meter.Answered(now, max(now.Sub(sent), time.Millisecond), flowing)
+	}
+	if suspect && p.meter.WasFast(now) {
+		p.port.strain.noteSlowdown(now, p.local.ufrag)
+	}
 	p.askedAt, p.answerAt = time.Time{}, now
 	switch {
 	case suspect:
 		p.nextCheck = now
-	case now.Sub(p.trialAt) < trialLength && p.listening && p.mayBeNarrow(now) && !p.plan.Narrow:
+	case p.isOnTrial(now) && p.mayBeNarrow(now):
 		p.nextCheck = sent.Add(trialCheckInterval)
 	default:
 		p.nextCheck = now.Add(p.interval - rand.N(2*sweepInterval)) // spreads the checks of a fleet that connected at once
@@ -186,6 +195,10 @@ func (p *Peer) review(now time.Time) {
 	p.owner.Changed()
 }
 
+func (p *Peer) isOnTrial(now time.Time) bool {
+	return now.Sub(p.trialAt) < trialLength && p.listening && !p.plan.Narrow
+}
+
 func (p *Peer) startTrial(now time.Time) {
 	if !p.plan.Narrow && now.Sub(p.trialAt) >= trialInterval {
 		p.trialAt = now
@@ -202,7 +215,7 @@ func (p *Peer) noteSpeech(now time.Time, lost int, overloaded bool) (wait time.D
 		p.checkBy(now) // so that the round trip is known
 	}
 	p.spokeAt = now
-	overloaded = overloaded && p.mayBeNarrow(now) && !p.port.isStrained(now) // or else it is a machine that cannot keep up
+	overloaded = overloaded && p.mayBeNarrow(now) && !p.port.strain.isFelt(now) // or else it is a machine that cannot keep up
 	if lost > 0 {
 		p.meter.LostUp(now, lost)
 	}

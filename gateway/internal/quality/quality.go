@@ -26,10 +26,10 @@ const (
 const FastRoundTrip = 20 * time.Millisecond
 
 const (
-	// queueDelay is how much longer than usual a round trip is when speech queues on the way.
-	queueDelay = 200 * time.Millisecond
-	// fastQueueDelay is the same for a link that was fast within fastLife, where a busy machine is the likelier cause.
-	fastQueueDelay, fastLife = 600 * time.Millisecond, 5 * time.Second
+	// queueDelay is how much longer than in silence a round trip is when speech queues on the way.
+	queueDelay = 150 * time.Millisecond
+	// A link that was fast within fastLife may just have become an ordinary one, so it needs a longer queue.
+	fastQueueDelay, fastLife = 280 * time.Millisecond, 5 * time.Second
 	// queueGrowth is how much a queue must grow from one check to the next. After a mere stall, it shrinks.
 	queueGrowth = 30 * time.Millisecond
 	// fullQueueChecks is how many slow checks in a row show a queue that has stopped growing because it is full.
@@ -67,6 +67,7 @@ type Meter struct {
 	up, down losses
 
 	roundTrip  time.Duration // smoothed, with no queue in it
+	quiet      time.Duration // the same, but speech never raises it, so that a slow queue cannot creep in
 	latest     time.Duration // the latest round trip
 	fastAt     time.Time     // when the latest fast answer came
 	slowChecks int           // in a row, during speech
@@ -118,25 +119,27 @@ func (m *Meter) Answered(now time.Time, roundTrip time.Duration, flowing bool) (
 	if m.narrow && roundTrip < FastRoundTrip && now.Sub(m.excusedAt) > maxNarrowTime {
 		m.narrow, m.narrowUntil, m.excusedAt = false, time.Time{}, now
 	}
-	switch {
-	case m.roundTrip == 0:
-		m.roundTrip = roundTrip
-	case !flowing || roundTrip < m.roundTrip+queueDelay:
-		m.roundTrip += (roundTrip - m.roundTrip) / 4
-	default:
-		m.slowChecks++
-		isQueue := m.slowChecks >= 2 && growing || m.slowChecks >= fullQueueChecks
-		if isQueue && (now.Sub(m.fastAt) > fastLife || roundTrip >= fastQueueDelay) {
-			m.Overloaded(now)
-		}
-		return !m.narrow
+	if m.roundTrip == 0 {
+		m.roundTrip, m.quiet = roundTrip, roundTrip
 	}
-	m.slowChecks = 0
-	return false
+	if !flowing || roundTrip < m.quiet {
+		m.quiet += (roundTrip - m.quiet) / 4
+	}
+	if !flowing || roundTrip < m.quiet+queueDelay {
+		m.roundTrip += (roundTrip - m.roundTrip) / 4
+		m.slowChecks = 0
+		return false
+	}
+	m.slowChecks++
+	isQueue := m.slowChecks >= 2 && growing || m.slowChecks >= fullQueueChecks
+	if isQueue && (!m.WasFast(now) || roundTrip >= fastQueueDelay) {
+		m.Overloaded(now)
+	}
+	return !m.narrow
 }
 
-// LatestRoundTrip returns that of the latest check, with any queue in it.
-func (m *Meter) LatestRoundTrip() time.Duration { return m.latest }
+// WasFast reports whether the link has lately been too fast to be narrow.
+func (m *Meter) WasFast(now time.Time) bool { return now.Sub(m.fastAt) <= fastLife }
 
 // Overloaded notes that speech comes faster than the link can carry it.
 func (m *Meter) Overloaded(now time.Time) {
@@ -153,6 +156,9 @@ func (m *Meter) Overloaded(now time.Time) {
 
 // RoundTrip returns the link's usual round trip, or 0 until a check has been answered.
 func (m *Meter) RoundTrip() time.Duration { return m.roundTrip }
+
+// LatestRoundTrip returns that of the latest check, with any queue in it.
+func (m *Meter) LatestRoundTrip() time.Duration { return m.latest }
 
 // Patience returns how long an answer may take with nothing amiss. On a narrow link, it may wait in a queue.
 func (m *Meter) Patience() time.Duration {

@@ -47,8 +47,9 @@ func TestOnlyAQueueDuringSpeechMakesALinkNarrow(t *testing.T) {
 		"a short queue that is full": {[]time.Duration{400, 400, 400, 400, 400, 400}, true, true},
 		"a busy machine":             {[]time.Duration{200, 350, 480, 2}, true, false},
 		"a throttled fast link":      {[]time.Duration{200, 350, 480, 2, 400, 700, 2}, true, true},
-		"a hiccup on a fast link":    {[]time.Duration{2, 350, 480, 550}, true, false},
-		"jitter":                     {[]time.Duration{160, 40, 250, 100, 280, 60}, true, false},
+		"a hiccup on a fast link":    {[]time.Duration{2, 180, 230, 270}, true, false},
+		"a queue that creeps":        {[]time.Duration{150, 190, 230, 270, 310}, true, true},
+		"jitter":                     {[]time.Duration{160, 40, 240, 100, 280, 60}, true, false},
 		"a stall":                    {[]time.Duration{900, 750, 600, 450, 310, 150}, true, false},
 		"a slower path in silence":   {[]time.Duration{400, 500, 600, 600, 600, 600, 600}, false, false},
 	} {
