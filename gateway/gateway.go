@@ -107,7 +107,7 @@ func Open(
 	g := &Gateway{
 		service: svc, sessions: core, store: s, journal: journal, auth: authenticator, port: port, build: config.Build,
 		upgrader: websocket.Upgrader{
-			ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}, Subprotocols: []string{"talkburst"},
+			ReadBufferSize: 1024, WriteBufferPool: &sync.Pool{}, Subprotocols: []string{"talkburst"}, EnableCompression: true,
 			CheckOrigin: func(*http.Request) bool { return true }, // authenticated has done that
 		},
 		clients:        newClients(),

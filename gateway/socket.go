@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"io"
 	"sync"
 	"time"
 
@@ -12,11 +13,13 @@ import (
 )
 
 const (
-	maxMessage   = 128 << 10 // an SDP answer for every slot, or a list of a whole fleet
-	outboxSize   = 256
-	helloTimeout = 10 * time.Second
-	readTimeout  = time.Minute
-	writeTimeout = 5 * time.Second
+	maxMessage = 128 << 10 // an SDP answer for every slot, or a list of a whole fleet
+	// minCompressed leaves alone the short messages that go to every listener. SDP would fill a narrow link for most of a second.
+	minCompressed = 1 << 10
+	outboxSize    = 256
+	helloTimeout  = 10 * time.Second
+	readTimeout   = time.Minute
+	writeTimeout  = 5 * time.Second
 	// A page that sends faster is slowed, not cut: a dropped release would leave the floor held.
 	messageRate, messageBurst = 100, 200
 )
@@ -115,6 +118,7 @@ func (s *socket) write() {
 		if !ended { // what is left at the end has one timeout in all
 			_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
 		}
+		s.conn.EnableWriteCompression(len(data) >= minCompressed) // if the page has agreed to it
 		if s.conn.WriteMessage(websocket.TextMessage, data) != nil {
 			break
 		}
@@ -131,9 +135,19 @@ func (s *socket) read(timeout time.Duration) (message.Request, error) {
 	if err := s.conn.SetReadDeadline(time.Now().Add(timeout)); err != nil {
 		return message.Request{}, err
 	}
-	_, data, err := s.conn.ReadMessage()
+	_, reader, err := s.conn.NextReader()
 	if err != nil {
 		return message.Request{}, err
+	}
+	// The connection's own limit counts a message's bytes before they are decompressed.
+	data, err := io.ReadAll(io.LimitReader(reader, maxMessage+1))
+	if err != nil {
+		return message.Request{}, err
+	}
+	if len(data) > maxMessage {
+		closure := websocket.FormatCloseMessage(websocket.CloseMessageTooBig, "")
+		_ = s.conn.WriteControl(websocket.CloseMessage, closure, time.Now().Add(time.Second)) // it is closed either way
+		return message.Request{}, websocket.ErrReadLimit
 	}
 	return message.Decode(data), nil
 }

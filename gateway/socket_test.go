@@ -99,6 +99,25 @@ func TestAnOversizedMessageClosesOnlyItsSocket(t *testing.T) {
 	b.Connect(t).Ask(t, `"type":"contacts"`).Succeeds(t)
 }
 
+func TestACompressedMessageHasTheSameLimit(t *testing.T) {
+	const limit, command = 128 << 10, `{"type":"contacts","id":1}`
+	b := servertest.Start(t).Browser(t, "unit-1")
+	dialer := websocket.Dialer{Jar: b.Client.Jar, EnableCompression: true}
+	conn, response, err := dialer.DialContext(t.Context(), "ws"+strings.TrimPrefix(b.URL, "http")+"/ws", nil)
+	servertest.Must(t, err)
+	defer conn.Close()
+	if response.Body.Close(); !strings.Contains(response.Header.Get("Sec-WebSocket-Extensions"), "permessage-deflate") {
+		t.Fatalf("the handshake was answered with %v", response.Header)
+	}
+	ws := servertest.Socket{Conn: conn}
+	ws.Send(t, servertest.Hello)
+	ws.Await(t, "offer")
+	ws.Send(t, fmt.Sprintf("%*s", limit, command))
+	ws.Await(t, "result").Succeeds(t)
+	ws.Send(t, fmt.Sprintf("%*s", limit+1, command))
+	ws.ClosesWith(t, websocket.CloseMessageTooBig)
+}
+
 func TestOnlyTheGroupsDispatcherHandlesAnEmergency(t *testing.T) {
 	s := servertest.Start(t)
 	active := func() []store.Emergency {
