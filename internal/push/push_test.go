@@ -95,6 +95,8 @@ func (w *world) after(d time.Duration, want int) {
 	w.t.Helper()
 	time.Sleep(d)
 	synctest.Wait()
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	if len(w.requests) != want {
 		w.t.Fatalf("there were %d requests, want %d", len(w.requests), want)
 	}
