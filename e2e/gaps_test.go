@@ -17,11 +17,10 @@ type farCall struct {
 	ann, desk *rig.Browser
 }
 
-func callFarMember(t *testing.T, options rig.Options) farCall {
+func callFarMember(t *testing.T) farCall {
 	t.Helper()
 	c := farCall{link: rig.NewLink(t), Server: rig.Demo(t, rig.Reachable(t)...)}
-	options.Hz, options.Behind = annHz, c.link
-	c.ann = c.Open("unit-1", options)
+	c.ann = c.Open("unit-1", rig.Options{Hz: annHz, Behind: c.link})
 	c.desk = callFleet(c.Server)
 	c.ann.Sees("Nobody is talking")
 	c.link.Set(rig.Cellular)
@@ -49,7 +48,7 @@ func keptItsPlace(t *testing.T, b *rig.Browser) {
 
 func TestAGapOfFourSecondsIsShownToBothEndsAndEndsNothing(t *testing.T) {
 	t.Parallel()
-	c := callFarMember(t, rig.Options{})
+	c := callFarMember(t)
 	standby := c.Open("dispatch-2", rig.Options{Behind: c.link})
 	standby.Click("Call group secure")
 	lineIs(c.ann, "secure", "In call")
@@ -71,7 +70,7 @@ func TestAGapOfFourSecondsIsShownToBothEndsAndEndsNothing(t *testing.T) {
 
 // Not parallel: it counts sound.
 func TestAHeldKeyOutlastsAShortGapWithEveryWordButNotALongOne(t *testing.T) {
-	c := callFarMember(t, rig.Options{})
+	c := callFarMember(t)
 	release := c.ann.Hold("Push to talk")
 	c.ann.Sees("You are talking")
 	pressed := time.Now()
@@ -160,7 +159,7 @@ func TestSigningOutCutsOffAPageThatHasOnlyItsMediaPath(t *testing.T) {
 
 func TestAMemberKeepsTheMediaPathWhenANATForgetsIt(t *testing.T) {
 	t.Parallel()
-	c := callFarMember(t, rig.Options{})
+	c := callFarMember(t)
 	for range 3 {
 		c.link.ChangePorts()
 		talk(t, c.desk, deskHz, c.ann)

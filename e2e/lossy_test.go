@@ -34,7 +34,7 @@ func measurePlayed(t *testing.T, b *rig.Browser, hz int) played {
 
 // Not parallel: it counts sound.
 func TestSpeechIsRepairedBothWaysAndABadLinkCostsOthersNothing(t *testing.T) {
-	c := callFarMember(t, rig.Options{})
+	c := callFarMember(t)
 	bob := c.Open("unit-2", rig.Options{})
 	bob.Sees("Nobody is talking")
 	lossy := rig.Cellular
@@ -88,7 +88,7 @@ func TestAHandsetGetsALossyTalkersSpeechRepaired(t *testing.T) {
 func TestSpeechFitsALinkOf32KbpsWhoeverTalksFirst(t *testing.T) {
 	for _, memberFirst := range []bool{true, false} {
 		t.Run(fmt.Sprint("the member talks: ", memberFirst), func(t *testing.T) {
-			c := callFarMember(t, rig.Options{})
+			c := callFarMember(t)
 			bob := c.Open("unit-2", rig.Options{})
 			bob.Sees("Nobody is talking")
 			narrow := rig.Cellular
