@@ -23,6 +23,9 @@ const (
 	// A lost packet is asked for often while listeners may wait for it, and then now and again for the recording.
 	askInterval, slowAskInterval = 40 * time.Millisecond, 250 * time.Millisecond
 	maxAsks                      = 12
+	// A loss of more than longestFade is a gap. A browser sends that much again at about resendSpeed
+	// times the pace of speech, so it is given longer, and is not asked so often.
+	longestFade, resendSpeed = 400 * time.Millisecond, 2
 	// maxFutile is how many losses go unrepaired before a browser is taken never to send a packet again.
 	maxFutile = 20
 
@@ -45,7 +48,8 @@ type Frame struct {
 // hole is a packet that has not come.
 type hole struct {
 	seq      uint16
-	followed time.Time // the At of the packet that showed it to be missing
+	followed time.Time     // the At of the packet that showed it to be missing
+	extra    time.Duration // the further wait for a packet of a gap
 	askAt    time.Time
 	asks     int
 }
@@ -109,9 +113,13 @@ func between(a, b media.Packet) time.Duration {
 
 func (r *Repair) noteHoles(now time.Time, p Frame) {
 	length := p.Format.Duration(p.Payload)
+	var extra time.Duration
+	if missing := time.Duration(p.Seq-r.newest.Seq-1) * length; missing > longestFade {
+		extra = min(missing, MaxLate) / resendSpeed
+	}
 	for seq := r.newest.Seq + 1; seq != p.Seq; seq++ {
 		if time.Duration(p.Seq-seq)*length <= MaxLate {
-			r.holes = append(r.holes, hole{seq: seq, followed: p.At, askAt: now})
+			r.holes = append(r.holes, hole{seq: seq, followed: p.At, extra: extra, askAt: now})
 		}
 	}
 	r.holes = slices.DeleteFunc(r.holes, func(h hole) bool { return p.Seq-h.seq > maxPackets })
@@ -179,7 +187,10 @@ func (r *Repair) waitEnds() time.Time {
 	first := r.waiting[0]
 	for _, h := range r.holes {
 		if int16(h.seq-r.next) >= 0 && int16(h.seq-first.Seq) < 0 {
-			return h.followed.Add(r.wait())
+			if r.wait() == 0 {
+				return h.followed
+			}
+			return h.followed.Add(r.wait() + h.extra)
 		}
 	}
 	return time.Time{}
@@ -201,7 +212,7 @@ func (r *Repair) Ask(now time.Time, thrifty bool) (ssrc uint32, missing []uint16
 		h.askAt = now.Add(askInterval)
 		if thrifty {
 			h.asks = maxAsks
-		} else if now.Sub(h.followed) > r.wait() {
+		} else if h.extra > 0 || now.Sub(h.followed) > r.wait() {
 			h.askAt = now.Add(slowAskInterval)
 		}
 		if h.asks == maxAsks {

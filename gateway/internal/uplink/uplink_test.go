@@ -211,6 +211,16 @@ func TestAllThatWasSaidInAGapOfTwoSecondsIsHeardAfterIt(t *testing.T) {
 	}
 }
 
+func TestAGapIsWaitedForWhileTheBrowserSendsItAgainAtItsOwnPace(t *testing.T) {
+	w := newWorld(220 * ms)
+	w.asked = func(n int) { w.arrive(w.elapsed+100*ms+time.Duration(n-50)*8*ms, n) }
+	c := w.press(0)
+	w.speak(0, 50)
+	w.speak(175, 250)
+	w.run(10 * time.Second)
+	c.hasExactly(t, 0, 250)
+}
+
 func TestSpeechThatWasHeldUpDoesNotRush(t *testing.T) {
 	w := newWorld(0)
 	c := w.press(0)
