@@ -30,6 +30,7 @@ export function missedCall({session, from}, when) {
  * @typedef {object} Gap
  * @property {number} from
  * @property {number} to
+ * @property {number} [readyAt] When the page could hear again, if that was before it was back in all its calls.
  * @property {boolean} socketOnly Only the news of delayed speech is looked for, which a socket may have lost.
  * @property {Call['talker'][]} [talkers] Who was talking when it was first looked at.
  */
@@ -48,6 +49,8 @@ export class Gaps {
    */
   #gaps = [];
   #welcomedAt = 0;
+  /** @type {WeakMap<Call, number>} */
+  #joinedAt = new WeakMap();
   #asking = false;
   #timer = 0;
   /** @type {Set<string>} */
@@ -65,6 +68,7 @@ export class Gaps {
     this.#link = link;
     this.#lastInTouch = last;
     this.#missed = missed;
+    radio.addEventListener('call', (event) => this.#joinedAt.set(/** @type {CustomEvent<Call>} */ (event).detail, Number(radio.now())));
   }
 
   /** When the page was last in touch, or 0 if it never was. */
@@ -82,7 +86,7 @@ export class Gaps {
     const slept = now - this.#lastInTouch > silenceMs;
     if ((!ready || slept) && !this.#gapStart) this.#gapStart = this.#lastInTouch;
     if (ready && this.#gapStart) {
-      this.note(this.#gapStart, now + rejoinMs);
+      this.#add({from: this.#gapStart, to: now + rejoinMs, readyAt: now, socketOnly: false});
       this.#gapStart = 0;
     }
     if (ready || this.#lastInTouch > 0) this.#lastInTouch = Math.max(now, this.#lastInTouch);
@@ -164,14 +168,24 @@ export class Gaps {
    * @param {Gap} gap
    * @param {Entry[]} entries
    */
-  #tell({socketOnly}, entries) {
+  #tell({socketOnly, readyAt = Infinity}, entries) {
     const {inbox, groups} = this.#radio;
     if (socketOnly) {
       for (const entry of entries) inbox.arrived(entry);
       return;
     }
-    const bursts = inbox.add(entries);
+    const bursts = inbox.add(entries.filter((entry) => !this.#heardLive(entry, readyAt)));
     if (bursts.length > 0) this.#missed(missedSpeech(bursts, groups));
+  }
+
+  /**
+   * Whether a burst began when the page was ready again, and in its call.
+   * @param {Entry} entry
+   * @param {number} readyAt
+   */
+  #heardLive({session = '', time, received}, readyAt) {
+    const call = this.#radio.calls.get(session);
+    return !received && call !== undefined && Date.parse(time) >= Math.max(readyAt, this.#joinedAt.get(call) ?? Infinity);
   }
 }
 

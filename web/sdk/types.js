@@ -105,6 +105,7 @@
  * @property {'burst' | 'text' | 'emergency'} kind
  * @property {string} time
  * @property {string} ended
+ * @property {string} [session] Of a burst.
  * @property {string} [group]
  * @property {string} [incident]
  * @property {string} who A user's id, or an alias.

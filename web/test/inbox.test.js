@@ -118,3 +118,14 @@ test('a new socket asks for the delayed speech that the last may have lost', asy
   await page.answer('missed', {entries: [2, 1].map((id) => burst(id, 50_000, {received: ago(0)}))});
   assert.deepEqual([since, delayedOnly, listed(page)], [welcomed, true, [1, 2]]);
 });
+
+test('a burst that began once the page was back in its call is not missed', async (t) => {
+  const {page} = await inCall(t);
+  await page.receive({type: 'reachable', reachable: false});
+  await page.stayOnline(2000);
+  await page.receive({type: 'reachable', reachable: true});
+  await page.stayOnline(400);
+  const session = [...page.radio.calls.keys()][0];
+  await page.answer('missed', {entries: [burst(1, 1000, {session}), burst(2, 200, {session}), burst(3, 100, {session: 'not joined yet'})]});
+  assert.deepEqual(listed(page), [1, 3]);
+});

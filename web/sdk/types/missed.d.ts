@@ -12,6 +12,10 @@ export type Gap = {
     from: number;
     to: number;
     /**
+     * When the page could hear again, if that was before it was back in all its calls.
+     */
+    readyAt?: number;
+    /**
      * Only the news of delayed speech is looked for, which a socket may have lost.
      */
     socketOnly: boolean;
@@ -25,6 +29,7 @@ export type Gap = {
  * @typedef {object} Gap
  * @property {number} from
  * @property {number} to
+ * @property {number} [readyAt] When the page could hear again, if that was before it was back in all its calls.
  * @property {boolean} socketOnly Only the news of delayed speech is looked for, which a socket may have lost.
  * @property {Call['talker'][]} [talkers] Who was talking when it was first looked at.
  */

@@ -153,6 +153,10 @@ export type Entry = {
     kind: 'burst' | 'text' | 'emergency';
     time: string;
     ended: string;
+    /**
+     * Of a burst.
+     */
+    session?: string;
     group?: string;
     incident?: string;
     /**
@@ -452,6 +456,7 @@ export type Message = FloorMessage | {
  * @property {'burst' | 'text' | 'emergency'} kind
  * @property {string} time
  * @property {string} ended
+ * @property {string} [session] Of a burst.
  * @property {string} [group]
  * @property {string} [incident]
  * @property {string} who A user's id, or an alias.
