@@ -3,6 +3,7 @@ package e2e
 import (
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -37,10 +38,15 @@ func notificationStatus(t *testing.T, s *rig.Server, want string) {
 }
 
 // deliver hands a payload to the browser's real service worker, and waits for its notification.
-func deliver(b *rig.Browser, payload, want string) {
+func deliver(t *testing.T, b *rig.Browser, payload, want string) {
 	b.Do("ServiceWorker.enable", nil)
-	b.Do("ServiceWorker.deliverPushMessage", rig.Params{"origin": b.Eval(`location.origin`), "registrationId": "0", "data": payload})
-	b.Until(shownNotifications+`.then((text) => text.split('\n').includes($1) || text)`, want)
+	// Chromium forgets a notification if it is asked for its list while that one is being shown. So the
+	// list is read when the worker has had time, and the payload, which replaces itself, is delivered until it is there.
+	rig.Until(t, "a notification says "+want, func() bool {
+		b.Do("ServiceWorker.deliverPushMessage", rig.Params{"origin": b.Eval(`location.origin`), "registrationId": "0", "data": payload})
+		shown := b.Eval(`new Promise((resolve) => setTimeout(resolve, 300)).then(() => ` + shownNotifications + `)`).(string)
+		return slices.Contains(strings.Split(shown, "\n"), want)
+	})
 }
 
 func TestALockedPhoneIsNotifiedOfAMessageAndACallUntilAnotherUserSignsIn(t *testing.T) {
@@ -94,8 +100,8 @@ func TestALockedPhoneIsNotifiedOfAMessageAndACallUntilAnotherUserSignsIn(t *test
 		t.Errorf("a call has the headers %v", header)
 	}
 	wake()
-	deliver(ann, message, "unit-2 wrote to you: "+hostile+" > /?as=unit-1")
-	deliver(ann, call, "unit-2 called you: Open Talkburst to call back. > /?as=unit-1")
+	deliver(t, ann, message, "unit-2 wrote to you: "+hostile+" > /?as=unit-1")
+	deliver(t, ann, call, "unit-2 called you: Open Talkburst to call back. > /?as=unit-1")
 
 	// The next user signs in without signing the last one out.
 	ann.Go(s.URL + "sign-in")
@@ -109,7 +115,7 @@ func TestALockedPhoneIsNotifiedOfAMessageAndACallUntilAnotherUserSignsIn(t *test
 	ann.Click("Settings")
 	ann.Click(notifyMe)
 	notificationStatus(t, s, "(1): unit-3")
-	deliver(ann, "not JSON", "Talkburst: Open Talkburst to see what is new. > /")
+	deliver(t, ann, "not JSON", "Talkburst: Open Talkburst to see what is new. > /")
 	ann.Click("Sign out")
 	ann.Sees("unit-3")
 	ann.Until(`location.pathname === '/sign-out'`)
@@ -144,16 +150,16 @@ func TestNotificationsKeepToAliasesAndToWhoMayRead(t *testing.T) {
 	if strings.Contains(call, "unit-1") {
 		t.Errorf("the push names an anonymous caller: %s", call)
 	}
-	deliver(desk, call, "Anonymous-1 called the dispatcher of fleet: Open the console to call back. > /console?as=dispatch-1")
+	deliver(t, desk, call, "Anonymous-1 called the dispatcher of fleet: Open the console to call back. > /console?as=dispatch-1")
 
 	ask(t, ann, page.Fields{"type": "text", "to": "fleet", "text": "For dispatchers"})
 	_, message := service.take("desk", 2)
-	deliver(desk, message, "unit-1 wrote to fleet: For dispatchers > /console?as=dispatch-1")
+	deliver(t, desk, message, "unit-1 wrote to fleet: For dispatchers > /console?as=dispatch-1")
 	for range 2 { // a device repeats its emergency
 		ask(t, ann, page.Fields{"type": "emergency", "group": "fleet"})
 	}
 	_, emergency := service.take("desk", 3)
-	deliver(desk, emergency, "EMERGENCY: unit-1: Raised in fleet. Open the console. > /console?as=dispatch-1")
+	deliver(t, desk, emergency, "EMERGENCY: unit-1: Raised in fleet. Open the console. > /console?as=dispatch-1")
 
 	// The other member's first push is for the first thing that concerns him.
 	callFleet(s)
