@@ -51,6 +51,7 @@ func TestFarDispatchersAreWatched(t *testing.T) {
 
 func TestGapsAreMadeAndRecordingsRead(t *testing.T) {
 	b := smallLinks()
+	b.links.aftermath = 8 * time.Second // a burst with a gap ends that much later, and is stored only then
 	take(t, b, (*bench).linksGaps)
 	wantBetween(t, b, 0, 2, "link_gap_calls_lost", "link_gap_pages_dropped")
 	wantBetween(t, b, 0, 90, "link_short_gap_unrecorded_pct") // what came before the gap is there
