@@ -4,7 +4,32 @@ OASDIFF = v1.39.0
 FUZZTIME = 5m
 UNIT_PACKAGES = $$(go list ./... | grep -v /e2e)
 # The tests outside e2e that need the system's Opus or AMR libraries. `make test` runs them, and `make check` does not.
-NEED_CODECS = ^(TestNarrowListenersShareOneLeanEncodingWhileTheServerCanAffordIt|TestFirstAndLastWordSurviveEveryPairOfFormats|TestNothingAboveTheNarrowBandFoldsBack|TestReorderedPacketsAreSortedAndLostOnesConcealed|FuzzTranscode|TestRejoinBySessionIdentityAndLateOffer|TestAGapIsSilenceOfItsLengthAndIsMarked)$$
+NEED_CODECS = \
+	FuzzTranscode \
+	TestABadFileIsRefusedWithItsCause \
+	TestABadUploadIsRefusedWithItsCause \
+	TestACompletedBurstCanBeFetchedWholeOrAsItWasHeard \
+	TestACopyCannotReplaceWhatWasHeardLive \
+	TestACopyFillsWhatDidNotArriveWhileTheTalkerHadTheFloor \
+	TestACopyOutlastsARestartAndGoesWithItsRecording \
+	TestAFullDiskTakesNoCopyAndHoldsDelayedSpeechInMemory \
+	TestAGapIsSilenceOfItsLengthAndIsMarked \
+	TestATakeFindsItsOwnBurstOnceThatIsStored \
+	TestATakeIsWantedOnlyIfEnoughIsMissing \
+	TestAnEmbeddedPagesDelayedSpeechReachesTheDispatcherAndTheExports \
+	TestDelayedSpeechGoesUnderItsAlias \
+	TestEveryCommandByEveryActorThroughEveryEdge \
+	TestFirstAndLastWordSurviveEveryPairOfFormats \
+	TestNarrowListenersShareOneLeanEncodingWhileTheServerCanAffordIt \
+	TestNothingAboveTheNarrowBandFoldsBack \
+	TestRejoinBySessionIdentityAndLateOffer \
+	TestReorderedPacketsAreSortedAndLostOnesConcealed \
+	TestTheLimitsOfDelayedSpeech \
+	TestUnrecordedSpeechIsNotSetAside \
+	TestUnrecordedSpeechIsOnlyInMemoryAndOnlyForFiveMinutes \
+	TestWhatAListenerHasMissed \
+	TestWhoHearsDelayedSpeech \
+	TestWhoMaySendDelayedSpeech
 OAPI_GO = gateway/api/internal/oapi/oapi.gen.go
 oapi = go run github.com/oapi-codegen/oapi-codegen/v2/cmd/oapi-codegen@v2.9.0 -config gateway/api/internal/oapi/config.yaml -o $(1) gateway/api/openapi.yaml
 
@@ -16,7 +41,7 @@ check: test-sdk
 	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...) | sort -u); \
 		test -z "$$unformatted" || { echo "Run gofmt -w on: $$unformatted" >&2; exit 1; }
 	go vet ./...
-	TALKBURST_CODEC_LIBRARIES=none go test -p=8 -parallel=8 -skip='$(NEED_CODECS)' $(UNIT_PACKAGES)
+	TALKBURST_CODEC_LIBRARIES=none go test -p=8 -parallel=8 -skip="^($$(echo $(NEED_CODECS) | tr ' ' '|'))$$" $(UNIT_PACKAGES)
 
 test-sdk:
 	@command -v node >/dev/null || { echo "The SDK's tests need Node.js 20.19 or later, and node is not on the PATH." >&2; exit 1; }
