@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/uplink"
+	"github.com/talkburst/talkburst/internal/instant"
 )
 
 // releaseTail is how long speech is still taken after a release: the last word
@@ -27,7 +28,7 @@ func (m *microphone) do(f func(now time.Time)) {
 	now := time.Now()
 	f(now)
 	m.routes.Tick(now)
-	at := uplink.Earliest(m.wakeAt, m.routes.Deadline())
+	at := instant.Earliest(m.wakeAt, m.routes.Deadline())
 	if at.Equal(m.wakeAt) {
 		return
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/instant"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
@@ -52,14 +53,14 @@ func (p *Participant) watch(now time.Time, limits silenceLimits) {
 	}
 	switch {
 	case silence >= limits.unresponsive || !aliveAt.After(p.lostAt):
-		p.lostAt = latest(p.lostAt, aliveAt) // so that only a sign of life clears the status, not a longer limit
+		p.lostAt = instant.Latest(p.lostAt, aliveAt) // so that only a sign of life clears the status, not a longer limit
 		p.setStatus(now, Unresponsive)
 	case p.cannotHearSince.Load() != 0:
 		p.setStatus(now, CannotHear)
 	default:
 		p.setStatus(now, Connected)
 	}
-	if now.Sub(latest(aliveAt, p.probedAt)) >= limits.probe {
+	if now.Sub(instant.Latest(aliveAt, p.probedAt)) >= limits.probe {
 		p.probedAt = now
 		p.leg.Probe()
 	}

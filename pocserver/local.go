@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/instant"
 	"github.com/talkburst/talkburst/pocserver/floor"
 )
 
@@ -188,10 +189,10 @@ func (s *localSession) info() SessionInfo {
 }
 
 func (s *localSession) deadline() time.Time {
-	at := earliest(s.sweepAt, s.floor.Deadline())
-	at = earliest(at, s.backlogDeadline())
+	at := instant.Earliest(s.sweepAt, s.floor.Deadline())
+	at = instant.Earliest(at, s.backlogDeadline())
 	for _, f := range s.streams.floors {
-		at = earliest(at, f.Deadline())
+		at = instant.Earliest(at, f.Deadline())
 	}
 	return at
 }

@@ -3,6 +3,8 @@ package pocserver
 import (
 	"slices"
 	"time"
+
+	"github.com/talkburst/talkburst/internal/instant"
 )
 
 // mailboxSize bounds a loop's backlog. When it is full, commands wait and speech is dropped.
@@ -49,7 +51,7 @@ func (l *loop) run() {
 		}
 		var next time.Time
 		for _, s := range l.sessions {
-			next = earliest(next, s.control.deadline())
+			next = instant.Earliest(next, s.control.deadline())
 		}
 		timer.Reset(time.Until(next))
 	}
@@ -161,22 +163,4 @@ func (l *loop) settle() {
 	l.advanceHandover()
 	l.eachLocal((*localSession).syncFloors)
 	l.sessions = slices.DeleteFunc(l.sessions, func(s *session) bool { return s.ended })
-}
-
-// earliest treats the zero time as never.
-func earliest(a, b time.Time) time.Time {
-	if a.IsZero() {
-		return b
-	}
-	if b.IsZero() || a.Before(b) {
-		return a
-	}
-	return b
-}
-
-func latest(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/internal/fault"
+	"github.com/talkburst/talkburst/internal/instant"
 )
 
 const (
@@ -80,7 +81,7 @@ func (ps *presences) update(user string, delay time.Duration, change func(*prese
 	before := *p
 	change(p)
 	if *p != before {
-		p.showFrom = latest(p.showFrom, now.Add(delay))
+		p.showFrom = instant.Latest(p.showFrom, now.Add(delay))
 	}
 }
 

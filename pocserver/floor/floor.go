@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/instant"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
@@ -269,7 +270,7 @@ func (f *Floor) revoke(now time.Time, reason tbcp.RevokeReason, grace time.Durat
 		b.repeatAt = now.Add(f.timers.Repeat)
 		f.send(b.from, f.revocation())
 	}
-	b.cutAt = earliest(b.cutAt, now.Add(grace))
+	b.cutAt = instant.Earliest(b.cutAt, now.Add(grace))
 	if grace == 0 {
 		f.endBurst(now)
 	}

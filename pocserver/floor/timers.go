@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/instant"
 	"github.com/talkburst/talkburst/pocserver/tbcp"
 )
 
@@ -30,10 +31,10 @@ type stray struct {
 func (f *Floor) Deadline() time.Time {
 	at := f.idleRepeatAt
 	if b := f.burst; b != nil {
-		at = earliest(earliest(b.silentAt, b.limitAt), earliest(b.cutAt, b.repeatAt))
+		at = instant.Earliest(instant.Earliest(b.silentAt, b.limitAt), instant.Earliest(b.cutAt, b.repeatAt))
 	}
 	for _, s := range f.strays {
-		at = earliest(at, s.revokeAt)
+		at = instant.Earliest(at, s.revokeAt)
 	}
 	return at
 }
@@ -106,16 +107,3 @@ func (f *Floor) forgetStray(p *participant) {
 }
 
 func due(now, at time.Time) bool { return !at.IsZero() && !now.Before(at) }
-
-// earliest treats the zero time as never.
-func earliest(a, b time.Time) time.Time {
-	switch {
-	case a.IsZero():
-		return b
-	case b.IsZero():
-		return a
-	case b.Before(a):
-		return b
-	}
-	return a
-}

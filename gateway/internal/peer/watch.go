@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/talkburst/talkburst/gateway/internal/quality"
+	"github.com/talkburst/talkburst/internal/instant"
 )
 
 // When the selected path is checked. The answers show gaps, losses and queues.
@@ -112,10 +113,7 @@ func (p *Peer) isFlowing(now time.Time) bool { return p.listening || now.Sub(p.s
 
 // takeCheck reports whether a check is due, and if so counts it as sent.
 func (p *Peer) takeCheck(now time.Time) bool {
-	heardAt := p.answerAt
-	if p.calledAt.After(heardAt) {
-		heardAt = p.calledAt
-	}
+	heardAt := instant.Latest(p.answerAt, p.calledAt)
 	browserIsSilent := p.askedAt.IsZero() && now.Sub(heardAt) > browserSilence
 	if now.Before(p.nextCheck) && !browserIsSilent {
 		return false

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/instant"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -228,15 +229,7 @@ func (r *Repair) Deadline() (at time.Time) {
 		at = r.waitEnds()
 	}
 	for _, h := range r.holes {
-		at = Earliest(at, h.askAt)
+		at = instant.Earliest(at, h.askAt)
 	}
 	return at
-}
-
-// Earliest returns the earlier of two deadlines, of which zero means never.
-func Earliest(a, b time.Time) time.Time {
-	if a.IsZero() || !b.IsZero() && b.Before(a) {
-		return b
-	}
-	return a
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/instant"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -87,7 +88,7 @@ func (s *Switch) Open(now time.Time, to Call, from time.Time) {
 		if !l.until.IsZero() {
 			ended := l.until
 			l.until, l.drained = time.Time{}, nil
-			s.catchUp(now, l, latest(from, ended))
+			s.catchUp(now, l, instant.Latest(from, ended))
 		}
 		return
 	}
@@ -95,9 +96,9 @@ func (s *Switch) Open(now time.Time, to Call, from time.Time) {
 		if other.until.After(now) {
 			other.until = now // or these words would also go to the call just left
 		}
-		s.spent = latest(s.spent, other.until)
+		s.spent = instant.Latest(s.spent, other.until)
 	}
-	l := &lane{to: to, from: latest(from, s.spent.Add(time.Nanosecond))}
+	l := &lane{to: to, from: instant.Latest(from, s.spent.Add(time.Nanosecond))}
 	s.lanes = append(s.lanes, l)
 	s.catchUp(now, l, l.from.Add(-time.Nanosecond))
 }
@@ -152,7 +153,7 @@ func (s *Switch) Tick(now time.Time) {
 		if l.until.IsZero() || len(l.queue) > 0 || now.Before(l.until.Add(s.hold)) {
 			return false
 		}
-		s.spent = latest(s.spent, l.until)
+		s.spent = instant.Latest(s.spent, l.until)
 		l.drained()
 		return true
 	})
@@ -171,9 +172,9 @@ func (s *Switch) Deadline() (at time.Time) {
 	}
 	for _, l := range s.lanes {
 		if len(l.queue) > 0 {
-			at = Earliest(at, l.queue[0].due)
+			at = instant.Earliest(at, l.queue[0].due)
 		} else if !l.until.IsZero() {
-			at = Earliest(at, l.until.Add(s.hold))
+			at = instant.Earliest(at, l.until.Add(s.hold))
 		}
 	}
 	return at
@@ -215,7 +216,7 @@ func (l *lane) dueTime(now time.Time, f Frame, due time.Time) time.Time {
 	}
 	if f.Hold > 0 {
 		l.paced = true
-		due = latest(due, f.At.Add(f.Hold))
+		due = instant.Latest(due, f.At.Add(f.Hold))
 	}
 	if !l.paced && due.After(now) {
 		return now
@@ -243,11 +244,4 @@ func (l *lane) send(now time.Time) {
 		l.to.RTP(l.queue[sent].Packet)
 	}
 	l.queue = slices.Delete(l.queue, 0, sent)
-}
-
-func latest(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }

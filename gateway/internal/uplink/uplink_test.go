@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/talkburst/talkburst/internal/instant"
 	"github.com/talkburst/talkburst/pocserver/media"
 )
 
@@ -82,7 +83,7 @@ func (w *world) release(at time.Duration, c *call) {
 func (w *world) run(length time.Duration) {
 	for ; w.elapsed <= length; w.elapsed += ms {
 		events := w.events[w.elapsed]
-		if due := Earliest(w.repair.Deadline(), w.routes.Deadline()); !due.IsZero() && !due.After(w.now()) {
+		if due := instant.Earliest(w.repair.Deadline(), w.routes.Deadline()); !due.IsZero() && !due.After(w.now()) {
 			events = append(events, func() {})
 		}
 		for _, f := range events {
