@@ -17,7 +17,7 @@ const shownDeliveries = 10
 
 // embed needs no sign-in: it shows nothing until its parent gives it a token.
 func (s *site) embed(w http.ResponseWriter, r *http.Request) {
-	origins := s.store.Roster().Origins()
+	origins := s.store.Origins(r.Context())
 	w.Header().Set("Content-Security-Policy", policy+cmp.Or(strings.Join(origins, " "), "'none'"))
 	render(w, r, http.StatusOK, pages.Embed(origins))
 }

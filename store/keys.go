@@ -121,6 +121,16 @@ func (s *snapshot) loadKeys(tx *sql.Tx) error {
 		func() { s.roster.Keys = append(s.roster.Keys, k) }, `SELECT name, scopes, origins, created FROM api_keys ORDER BY name`)
 }
 
+// Origins is Roster().Origins() with the keys that another process has only just stored.
+// A script that makes a key may load its page at once, and a browser never asks again for a module that it was refused.
+func (s *Store) Origins(ctx context.Context) []string {
+	var stored snapshot
+	if err := transact(ctx, s.readers, stored.loadKeys); err != nil {
+		return s.Roster().Origins() // Follow logs a directory that cannot be read
+	}
+	return stored.roster.Origins()
+}
+
 // Origins returns the origins of all the API keys, sorted and without duplicates.
 func (r Roster) Origins() (origins []string) {
 	for _, k := range r.Keys {

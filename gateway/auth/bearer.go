@@ -58,9 +58,12 @@ func Share(s *store.Store, next http.Handler) http.Handler {
 		h.Add("Vary", "Origin")
 		approved := slices.ContainsFunc(s.Roster().Keys, func(k store.Key) bool { return slices.Contains(k.Origins, origin) })
 		if !approved && !(Principal{}).Approves(r) {
-			strangers.Do(func() {
-				slog.Warn("a page was refused, as no API key names its origin", "origin", fmt.Sprintf("%.100s", origin))
-			})
+			approved = slices.Contains(s.Origins(r.Context()), origin)
+			if !approved {
+				strangers.Do(func() {
+					slog.Warn("a page was refused, as no API key names its origin", "origin", fmt.Sprintf("%.100s", origin))
+				})
+			}
 		}
 		if approved {
 			h.Set("Access-Control-Allow-Origin", origin)
