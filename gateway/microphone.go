@@ -44,15 +44,17 @@ func (m *microphone) speech(f uplink.Frame) {
 	m.do(func(now time.Time) { m.routes.Push(now, f) })
 }
 
-// press sends p the speech since the key went down. ageMs is nil if the page has not said when that was.
-func (m *microphone) press(p participant, ageMs *uint32) {
+// press sends p the speech since the key went down, and returns when that speech begins.
+// ageMs is nil if the page has not said when the key went down.
+func (m *microphone) press(p participant, ageMs *uint32) (from time.Time) {
 	m.do(func(now time.Time) {
-		from := m.routes.Start(now)
+		from = m.routes.Start(now)
 		if ageMs != nil {
 			from = now.Add(-min(time.Duration(*ageMs)*time.Millisecond+uplink.Lead, uplink.MaxLate))
 		}
 		m.routes.Open(now, p, from)
 	})
+	return from
 }
 
 // grant sends p the speech from now on, after a wait in the queue.

@@ -83,7 +83,10 @@ func (c *client) press(m message.Press) error {
 	}
 	l.participant.Alive()
 	l.participant.TBCP(tbcp.Request{Priority: tbcp.Priority(m.Priority)})
-	c.microphone.press(l.participant, m.AgeMs)
+	from := c.microphone.press(l.participant, m.AgeMs)
+	if p := c.peer.Load(); p != nil {
+		p.Pressed(from)
+	}
 	c.watchKey()
 	return nil
 }

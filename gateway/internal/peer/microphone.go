@@ -104,6 +104,15 @@ func (m *microphone) advance(now time.Time) {
 	}
 }
 
+// Pressed takes the time from which the microphone's speech belongs to a new press.
+func (p *Peer) Pressed(from time.Time) {
+	m := &p.microphone
+	m.mu.Lock()
+	m.repair.Pressed(from)
+	m.mu.Unlock()
+	m.wake()
+}
+
 func (m *microphone) wake() {
 	m.mu.Lock()
 	defer m.mu.Unlock()

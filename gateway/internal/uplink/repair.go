@@ -50,7 +50,7 @@ type Frame struct {
 type hole struct {
 	seq      uint16
 	followed time.Time     // the At of the packet that showed it to be missing
-	extra    time.Duration // the further wait for a packet of a gap
+	loss     time.Duration // how much speech was lost with it
 	askAt    time.Time
 	asks     int
 }
@@ -61,7 +61,8 @@ type Repair struct {
 	// Wait is how long later packets should wait for a lost one.
 	Wait time.Duration
 
-	futile  int // losses so far, or -1 once the browser has sent a packet again
+	pressed time.Time // when the latest press's speech begins
+	futile  int       // losses so far, or -1 once the browser has sent a packet again
 	newest  Frame
 	arrived time.Time // when newest came
 	next    uint16    // the sequence number that comes next in order
@@ -79,7 +80,7 @@ func (r *Repair) Push(now time.Time, p media.Packet) (lost int) {
 	sameSource := !r.arrived.IsZero() && p.SSRC == r.newest.SSRC && p.Format == r.newest.Format
 	switch {
 	case !sameSource || ahead > maxPackets || ahead < -maxPackets:
-		*r = Repair{Wait: r.Wait, futile: r.futile, next: p.Seq, ready: append(r.ready, r.waiting...)}
+		*r = Repair{Wait: r.Wait, pressed: r.pressed, futile: r.futile, next: p.Seq, ready: append(r.ready, r.waiting...)}
 		r.newest = Frame{Packet: p, At: now}
 	case ahead <= 0:
 		r.fill(p)
@@ -114,13 +115,10 @@ func between(a, b media.Packet) time.Duration {
 
 func (r *Repair) noteHoles(now time.Time, p Frame) {
 	length := p.Format.Duration(p.Payload)
-	var extra time.Duration
-	if missing := time.Duration(p.Seq-r.newest.Seq-1) * length; missing > longestFade {
-		extra = min(missing, MaxLate) / resendSpeed
-	}
+	loss := time.Duration(p.Seq-r.newest.Seq-1) * length
 	for seq := r.newest.Seq + 1; seq != p.Seq; seq++ {
 		if time.Duration(p.Seq-seq)*length <= MaxLate {
-			r.holes = append(r.holes, hole{seq: seq, followed: p.At, extra: extra, askAt: now})
+			r.holes = append(r.holes, hole{seq: seq, followed: p.At, loss: loss, askAt: now})
 		}
 	}
 	r.holes = slices.DeleteFunc(r.holes, func(h hole) bool { return p.Seq-h.seq > maxPackets })
@@ -183,6 +181,22 @@ func (r *Repair) wait() time.Duration {
 	return r.Wait
 }
 
+// Pressed takes the time from which speech belongs to a new press.
+// A gap may have taken the end of the last burst, and this one must not wait for that.
+func (r *Repair) Pressed(from time.Time) { r.pressed = from }
+
+// extraWait returns the further wait for a packet of a gap.
+func (r *Repair) extraWait(h hole) time.Duration {
+	loss := min(h.loss, MaxLate)
+	if r.pressed.Before(h.followed) {
+		loss = min(loss, h.followed.Sub(r.pressed))
+	}
+	if loss <= longestFade {
+		return 0
+	}
+	return loss / resendSpeed
+}
+
 // waitEnds returns until when the first waiting frame waits for those before it. It is zero if none is missing.
 func (r *Repair) waitEnds() time.Time {
 	first := r.waiting[0]
@@ -191,7 +205,7 @@ func (r *Repair) waitEnds() time.Time {
 			if r.wait() == 0 {
 				return h.followed
 			}
-			return h.followed.Add(r.wait() + h.extra)
+			return h.followed.Add(r.wait() + r.extraWait(h))
 		}
 	}
 	return time.Time{}
@@ -213,7 +227,7 @@ func (r *Repair) Ask(now time.Time, thrifty bool) (ssrc uint32, missing []uint16
 		h.askAt = now.Add(askInterval)
 		if thrifty {
 			h.asks = maxAsks
-		} else if h.extra > 0 || now.Sub(h.followed) > r.wait() {
+		} else if h.loss > longestFade || now.Sub(h.followed) > r.wait() {
 			h.askAt = now.Add(slowAskInterval)
 		}
 		if h.asks == maxAsks {

@@ -72,7 +72,11 @@ func (w *world) speak(first, end int, lost ...int) {
 // press has a press of unknown age arrive.
 func (w *world) press(at time.Duration) *call {
 	c := &call{world: w}
-	w.when(at, func() { w.routes.Open(w.now(), c, w.routes.Start(w.now())) })
+	w.when(at, func() {
+		from := w.routes.Start(w.now())
+		w.routes.Open(w.now(), c, from)
+		w.repair.Pressed(from)
+	})
 	return c
 }
 
@@ -220,6 +224,19 @@ func TestAGapIsWaitedForWhileTheBrowserSendsItAgainAtItsOwnPace(t *testing.T) {
 	w.speak(175, 250)
 	w.run(10 * time.Second)
 	c.hasExactly(t, 0, 250)
+}
+
+func TestABurstDoesNotWaitForWhatAGapTookFromTheLast(t *testing.T) {
+	for _, pressed := range []time.Duration{2950 * ms, 3100 * ms} { // before and after its first packet
+		w := newWorld(220 * ms)
+		w.release(time.Second, w.press(0))
+		w.speak(0, 25)
+		c := w.press(pressed)
+		w.speak(150, 200)
+		w.run(8 * time.Second)
+		c.hasExactly(t, 150, 200)
+		c.isLateBy(t, 0, 220*ms)
+	}
 }
 
 func TestSpeechThatWasHeldUpDoesNotRush(t *testing.T) {
