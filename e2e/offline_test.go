@@ -84,6 +84,91 @@ func TestTheAppOpensWithNoServerAndConnectsLater(t *testing.T) {
 	ann.Until(isSavedCopy) // a copy that is current is not loaded again
 }
 
+const denyToneHz = 320
+
+// storedFor is a script that gives what a tab's storage holds for raising an emergency as the user $1.
+const storedFor = `[...Object.entries(localStorage), ...Object.entries(sessionStorage)].map(String).filter((item) => /known-users|emergency/.test(item) && item.includes($1)).join()`
+
+// raiseInSavedCopy opens the app while the server is down, and raises an emergency there.
+func raiseInSavedCopy(b *rig.Browser, url string) {
+	b.Go(url)
+	b.Sees("No connection to the server.")
+	lift := b.Touch("Emergency")
+	b.Sees("Emergency NOT sent yet.")
+	lift("touchEnd")
+}
+
+func TestAnAppOpenedWithNoServerTakesAnEmergencyAndRefusesSpeech(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann := openSaved(t, s.Link("unit-1"))
+	ann.Click("secure")
+	locate(ann)
+	s.Stop()
+	raiseInSavedCopy(ann, s.URL)
+	ann.Sees("to secure as unit-1")
+
+	release := ann.HoldAt(ann.Eval(`{
+		const {x, y} = document.querySelector('.talk[aria-disabled=true]').getBoundingClientRect();
+		({x: x + 40, y: y + 40});
+	}`).(map[string]any))
+	ann.Sees("Nobody heard you, and nothing was kept.")
+	ann.Until(`rig.tones.includes($1) && !rig.tones.includes($2)`, denyToneHz, keptToneHz)
+	release()
+	inspect(t, ann, "app-emergency-not-sent", phone)
+	inSight(t, ann, "with no server", "alarm", "notice", "emergency", "talk")
+	ann.Reload()
+	ann.Sees("Emergency NOT sent yet.")
+
+	s.Restart()
+	ann.Sees("Emergency raised, under your own name.")
+	desk := s.Open("dispatch-1", rig.Options{})
+	desk.Until(`/unit-1.*secure/s.test(document.querySelector('.alarm')?.innerText)`)
+}
+
+func TestAnEmergencyFromASavedCopyIsNotSentAsTheNextUser(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	b := openSaved(t, s.Link("unit-1"))
+	b.Go(s.Link("dispatch-1")) // which opens the console, so the app does not learn of this user
+	b.Sees("Online")
+	locate(b)
+	s.Stop()
+	raiseInSavedCopy(b, s.URL)
+	s.Restart()
+	b.Sees("The emergency was NOT sent. It was raised as unit-1, and you are signed in as dispatch-1.")
+	b.Sees("Online")
+	if n := b.Count("sent", "emergency"); n > 0 {
+		t.Errorf("the page sent %d emergencies", n)
+	}
+}
+
+func TestSigningOutDeletesAnUnsentEmergencyAndItsUser(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann := openSaved(t, s.Link("unit-1"))
+	locate(ann)
+	s.Stop()
+	raiseInSavedCopy(ann, s.URL)
+	ann.Until(storedFor+`.includes('alarm')`, "unit-1")
+	ann.Go("about:blank")
+	s.Restart()
+	ann.Go(s.URL + "sign-out")
+	ann.Click("Sign out")
+	ann.Sees("User name")
+	ann.Until(storedFor+` === ''`, "unit-1")
+
+	// A sign-in that ends at the server has the same effect, once the page learns of it.
+	ann.Go(s.Link("unit-2"))
+	ann.Sees("Online")
+	s.Stop()
+	s.Run("user", "set", "unit-2", "-disabled")
+	raiseInSavedCopy(ann, s.URL)
+	s.Restart()
+	ann.Sees("Emergency NOT confirmed, and this page has stopped trying.")
+	ann.Until(storedFor+` === ''`, "unit-2")
+}
+
 func TestTheAppOpensOnANetworkThatHangs(t *testing.T) {
 	t.Parallel()
 	proxy := rig.Demo(t).Proxy()

@@ -3,6 +3,7 @@
 import {Talkburst} from '../sdk/talkburst.js';
 import {freeSpaceKey, part, set} from '../sdk/dom.js';
 import {showInvitations} from '../static/invitations.js';
+import {forgetUser} from '../static/knownusers.js';
 import {keyOf, Lines} from '../static/lines.js';
 import {Notices} from '../static/notices.js';
 import {NotificationSetting} from '../static/notifications.js';
@@ -85,6 +86,7 @@ part(document, 'sign-out').onclick = async () => {
     yes: 'Sign out',
   });
   if (radio.calls.size > 0 && !await confirm(desk, question)) return;
+  forgetUser(radio.user?.id ?? tabUser);
   await radio.outbox.clear();
   radio.close();
   part(document, 'sign-out-form').querySelector('form')?.submit();

@@ -1,4 +1,5 @@
-import {load, save} from './storage.js';
+import {problem, TalkburstError} from './problems.js';
+import {load, remove, save} from './storage.js';
 
 /** @import {Call} from './call.js' */
 /** @import {Talkburst} from './client.js' */
@@ -26,6 +27,8 @@ export class Emergencies {
   #dispatcher;
   #changed;
   #user = '';
+  /** Whether the server has yet to say that the page is that user's. Nothing is sent until it does. */
+  #presumed = false;
   #sending = false;
   /**
    * The call in which the microphone is held open.
@@ -62,6 +65,7 @@ export class Emergencies {
     this.#setUnconfirmed({group, position});
     this.retry();
     this.#changed();
+    if (this.#presumed) throw new TalkburstError(problem('offline'));
     let call = [...this.#client.calls.values()].findLast(({session}) => session.group === group && !session.announcement);
     if (!call) {
       call = await this.#client.call({group, anonymous: false});
@@ -111,16 +115,44 @@ export class Emergencies {
   }
 
   /**
+   * Says whose alarms these are, before the first connection. If the server then names another user, they are dropped.
+   * @param {string} user
+   * @internal
+   */
+  presume(user) {
+    this.#user = user;
+    this.#presumed = true;
+    this.unconfirmed = savedAlarm(user);
+  }
+
+  /**
    * Takes up an alarm that the user's last page could not get through, and drops another user's.
    * @internal
    */
   changeUser() {
+    const user = this.#client.user?.id ?? '';
+    if (this.#presumed) {
+      this.#presumed = false;
+      if (user === this.#user) {
+        this.#sendPresumed();
+        return;
+      }
+      wipeAlarm(this.#user);
+    }
     const firstUser = this.#user === '';
-    this.#user = this.#client.user?.id ?? '';
+    this.#user = user;
     if (firstUser && this.unconfirmed) return; // it was raised before the first connection
-    /** @type {{alarm?: Emergencies['unconfirmed']}} */
-    const saved = load('sessionStorage', `emergency:${this.#user}`, {});
-    this.unconfirmed = saved.alarm ?? null;
+    this.unconfirmed = savedAlarm(user);
+  }
+
+  /** The alarm's group was chosen from memory. The server would refuse it for ever if the user has left that group since. */
+  #sendPresumed() {
+    const alarm = this.unconfirmed;
+    if (!alarm) return;
+    const {groups} = this.#client;
+    const group = groups.find(({id}) => id === alarm.group) ?? groups[0];
+    if (group) this.#setUnconfirmed({...alarm, group: group.id});
+    this.retry();
   }
 
   /** @param {Emergencies['unconfirmed']} alarm */
@@ -135,7 +167,7 @@ export class Emergencies {
    */
   async retry() {
     const alarm = this.unconfirmed;
-    if (!alarm || this.#sending) return;
+    if (!alarm || this.#sending || this.#presumed) return;
     this.#sending = true;
     try {
       await this.#link.request({type: 'emergency', ...alarm});
@@ -146,6 +178,22 @@ export class Emergencies {
     this.#sending = false;
     this.#changed();
   }
+}
+
+/** @param {string} user */
+function savedAlarm(user) {
+  /** @type {{alarm?: Emergencies['unconfirmed']}} */
+  const saved = load('sessionStorage', `emergency:${user}`, {});
+  return saved.alarm ?? null;
+}
+
+/**
+ * Deletes the unconfirmed alarm that this tab keeps for a user's next page.
+ * @param {string} user
+ * @internal
+ */
+export function wipeAlarm(user) {
+  remove('sessionStorage', `emergency:${user}`);
 }
 
 /** @param {Emergency} emergency */

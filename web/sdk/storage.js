@@ -22,6 +22,18 @@ export function load(area, key, fallback) {
 /**
  * @param {Area} area
  * @param {string} key
+ */
+export function remove(area, key) {
+  try {
+    window[area].removeItem(`talkburst:${key}`);
+  } catch {
+    // Storage that is barred holds nothing.
+  }
+}
+
+/**
+ * @param {Area} area
+ * @param {string} key
  * @param {unknown} value
  */
 export function save(area, key, value) {

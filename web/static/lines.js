@@ -98,6 +98,7 @@ export class Lines extends EventTarget {
    */
   get target() {
     const line = this.selected;
+    if (!this.#radio.user) return this.refusal('Nobody heard you, and nothing was kept. You are in no call until this page reaches the server.');
     if (!line?.call) return this.refusal(problem('no-call').text);
     const moved = line.key !== this.#ended.key && performance.now() < this.#ended.until;
     return moved ? this.refusal(`The call that you had selected has ended. Press again to talk to ${isolate(line.name)}.`) : line.call;

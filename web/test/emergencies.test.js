@@ -162,3 +162,44 @@ test('the page of a member in an emergency stays quiet', async (t) => {
   assert.equal(page.radio.emergencies.all.length, 1);
   assert.deepEqual(page.takeTones(), []);
 });
+
+/** Returns a page that took an emergency as Ann's before its first connection. */
+async function raisedAsAnn(t) {
+  const page = await loadPage(t);
+  page.radio.emergencies.presume(ann.id);
+  watch(page.radio.emergencies.raise('fleet'));
+  await settle();
+  return page;
+}
+
+test('a presumed user’s emergency goes out as soon as the server names that user', async (t) => {
+  const page = await raisedAsAnn(t);
+  await page.welcome();
+  assert.equal(page.lastSent('emergency').group, 'fleet');
+});
+
+test('a presumed user’s emergency is not sent, and starts no call, on a socket whose user is unknown', async (t) => {
+  const page = await raisedAsAnn(t);
+  page.socket.accept();
+  watch(page.radio.emergencies.raise('fleet'));
+  await page.receive({type: 'probe'});
+  assert.deepEqual([...page.socket.sent('emergency'), ...page.socket.sent('call')], []);
+});
+
+test('a presumed user’s emergency is dropped for good if the server names another user', async (t) => {
+  const page = await raisedAsAnn(t);
+  await page.connect({user: bob});
+  await page.receive({type: 'probe'});
+  assert.deepEqual(page.socket.sent('emergency'), []);
+
+  const next = await page.reload();
+  await next.connect();
+  assert.equal(next.radio.emergencies.unconfirmed, null);
+});
+
+test('a presumed user’s emergency goes to their first group if they have left its own', async (t) => {
+  const page = await raisedAsAnn(t);
+  page.socket.accept();
+  await page.receive({type: 'directory', user: ann, role: 'member', groups: [{id: 'yard'}, {id: 'dock'}]});
+  assert.equal(page.lastSent('emergency').group, 'yard');
+});

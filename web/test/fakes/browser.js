@@ -55,6 +55,7 @@ export class FakeBrowser {
     const sessionStorage = {
       getItem: (name) => this.storage.get(name) ?? null,
       setItem: (name, value) => this.storage.set(name, value),
+      removeItem: (name) => this.storage.delete(name),
     };
     const globals = {
       ...audioClasses,
