@@ -17,6 +17,7 @@ NEED_CODECS = \
 	TestATakeFindsItsOwnBurstOnceThatIsStored \
 	TestATakeIsWantedOnlyIfEnoughIsMissing \
 	TestAnEmbeddedPagesDelayedSpeechReachesTheDispatcherAndTheExports \
+	TestAnOggFileIsSmallAndHasTheFirstAndLastWord \
 	TestDelayedSpeechGoesUnderItsAlias \
 	TestEveryCommandByEveryActorThroughEveryEdge \
 	TestFirstAndLastWordSurviveEveryPairOfFormats \

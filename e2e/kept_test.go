@@ -387,4 +387,7 @@ func TestFirefoxKeepsSpeechAndPlaysWhatCameLate(t *testing.T) {
 		}`) == true
 	})
 	rig.Hears(t, deskHz, 1500*ms, fox)
+	if fox.Eval(`performance.getEntriesByType('resource').map(({name}) => name.match(/format=(.*)/)?.[1]).findLast(Boolean)`) != "opus" {
+		t.Error("Firefox has not played the small file")
+	}
 }

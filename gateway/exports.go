@@ -21,6 +21,7 @@ import (
 	"github.com/talkburst/talkburst/gateway/internal/message"
 	"github.com/talkburst/talkburst/internal/network/compress"
 	"github.com/talkburst/talkburst/internal/service"
+	"github.com/talkburst/talkburst/internal/sound/ogg"
 	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/store"
 )
@@ -33,7 +34,16 @@ const (
 func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.Principal) {
 	id, _ := strconv.ParseInt(r.PathValue("id"), 10, 64) // no recording has the id 0
 	choice := take.Playback{LiveOnly: r.URL.Query().Get("live") == "true", FromMemory: true}
-	entry, file, err := g.service.Activity.Sound(r.Context(), actorOf(p), id, choice)
+	format := cmp.Or(r.URL.Query().Get("format"), "wav")
+	if format != "wav" && format != "opus" {
+		http.Error(w, "The format must be wav or opus.", http.StatusBadRequest)
+		return
+	}
+	read, contentType, extension := g.service.Activity.Sound, "audio/wav", ".wav"
+	if format == "opus" && ogg.Usable() {
+		read, contentType, extension = g.service.Activity.SoundAsOpus, "audio/ogg", ".opus"
+	}
+	entry, file, err := read(r.Context(), actorOf(p), id, choice)
 	if errors.Is(err, store.ErrNotFound) {
 		http.Error(w, "There is no such recording, or it was not yours to hear.", http.StatusNotFound)
 		return
@@ -46,7 +56,8 @@ func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.
 	if choice.LiveOnly {
 		name = liveName(entry)
 	}
-	setDownloadHeaders(w, "audio/wav", name)
+	name = strings.TrimSuffix(name, ".wav") + extension
+	setDownloadHeaders(w, contentType, name)
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(file))
 }
 

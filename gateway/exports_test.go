@@ -54,6 +54,7 @@ func TestExportsRefuseBadRequests(t *testing.T) {
 		{"dispatch-1", "/recordings/0", http.StatusNotFound, "no such recording"},
 		{"dispatch-1", "/recordings/99", http.StatusNotFound, "no such recording"},
 		{"dispatch-1", "/recordings/latest", http.StatusNotFound, "no such recording"},
+		{"dispatch-1", "/recordings/1?format=mp3", http.StatusBadRequest, "wav or opus"},
 		{"dispatch-1", "/activity.csv?search=fleet", http.StatusBadRequest, "search is malformed"},
 		{"dispatch-1", "/activity.zip?search=" + url.QueryEscape(`{"from":"today"}`), http.StatusBadRequest, "today"},
 	} {

@@ -115,6 +115,10 @@ func TestAnEmbeddedPagesDelayedSpeechReachesTheDispatcherAndTheExports(t *testin
 	}
 	stranger.Do(t, http.MethodGet, "/api/v1/activity", nil, http.Header{"Authorization": {"Bearer " + key}}).Is(t, http.StatusOK, `"received":"`)
 	desk.Get(t, "/recordings/2").Is(t, http.StatusOK, "RIFF")
+	small := desk.Get(t, "/recordings/2?format=opus")
+	small.Is(t, http.StatusOK, "OpusHead")
+	servertest.Equal(t, "the type", small.Header.Get("Content-Type"), "audio/ogg")
+	servertest.Equal(t, "who may keep it", small.Header.Get("Cache-Control"), "no-store")
 	desk.Get(t, "/recordings/2?live=true").Is(t, http.StatusNotFound, "no such recording")
 }
 

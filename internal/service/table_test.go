@@ -135,6 +135,7 @@ var table = map[service.Command][]request{
 	service.PlayRecording: {
 		download("/recordings/1", inFleet|memberToken|token|tokenWithNoRights),
 		download("/recordings/2", inFleet|memberToken|token), // the member's answer, which only dispatchers heard
+		download("/recordings/2?format=opus", inFleet|memberToken|token).showing("OpusHead"),
 		download("/activity.zip", inFleet|memberToken|token|tokenWithNoRights).showing("-secure-1.wav"),
 		rest("recordings", "GET /recordings/1", "", tokenOrKey),
 	},

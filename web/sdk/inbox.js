@@ -36,6 +36,8 @@ export class Inbox {
   /** Whether what is playing started by itself. */
   #unasked = false;
   #toneAt = -Infinity;
+  /** Only a failure shows that a browser cannot: canPlayType answers for its media elements, not for Web Audio. */
+  #decodesOpus = true;
 
   /**
    * @param {Talkburst} radio
@@ -65,10 +67,10 @@ export class Inbox {
     try {
       for (const {id} of chosen) {
         if (!this.all.some((entry) => entry.id === id)) continue; // dismissed meanwhile
-        const file = await this.#fetch(id, signal);
-        if (file) await this.#speaker.playFile(file, signal);
+        const sound = await this.#load(id, signal);
+        if (sound) await this.#speaker.playSound(sound, signal);
         if (signal.aborted) return;
-        if (!file) gone++;
+        if (!sound) gone++;
         this.all = this.all.filter((entry) => entry.id !== id);
       }
     } catch (error) {
@@ -155,8 +157,8 @@ export class Inbox {
     const signal = this.#begin(true);
     try {
       const toneOver = new Promise((resolve) => setTimeout(resolve, toneMs));
-      const [file] = await Promise.all([this.#fetch(entry.id, signal), toneOver]);
-      if (file) await this.#speaker.playFile(file, signal, () => this.#mayPlayUnasked(entry));
+      const [sound] = await Promise.all([this.#load(entry.id, signal), toneOver]);
+      if (sound && this.#mayPlayUnasked(entry)) await this.#speaker.playSound(sound, signal);
     } catch {
       // It is still listed, and its Play button says what is wrong.
     }
@@ -176,15 +178,38 @@ export class Inbox {
    * @param {number} id
    * @param {AbortSignal} signal
    */
-  async #fetch(id, signal) {
+  async #load(id, signal) {
     this.playing = id;
     this.#changed();
-    const response = await this.#link.fetch(this.#radio.activity.audioURL(id), signal).catch(() => null);
-    if (!response) throw new TalkburstError({code: 'offline', text: 'The speech could not be fetched. Try again once you are online.'});
+    if (this.#decodesOpus) {
+      const file = await this.#fetch(id, 'opus', signal);
+      if (!file) return null;
+      const sound = await this.#speaker.decode(file).catch(() => null);
+      if (sound) return sound;
+      this.#decodesOpus = false;
+    }
+    const file = await this.#fetch(id, 'wav', signal);
+    return file && this.#speaker.decode(file);
+  }
+
+  /**
+   * @param {number} id
+   * @param {'opus' | 'wav'} format A server that cannot encode Opus gives WAV.
+   * @param {AbortSignal} signal
+   */
+  async #fetch(id, format, signal) {
+    const url = new URL(this.#radio.activity.audioURL(id));
+    url.searchParams.set('format', format);
+    const response = await this.#link.fetch(url, signal).catch(notFetched);
     if (response.status === 404) return null;
     if (!response.ok) throw new TalkburstError({code: 'no-recording', text: await response.text()});
-    return response.arrayBuffer();
+    return response.arrayBuffer().catch(notFetched);
   }
+}
+
+/** @returns {never} */
+function notFetched() {
+  throw new TalkburstError({code: 'offline', text: 'The speech could not be fetched. Try again once you are online.'});
 }
 
 /**

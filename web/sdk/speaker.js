@@ -172,11 +172,24 @@ export class Speaker {
    * Plays a sound file to its end.
    * @param {ArrayBuffer} data
    * @param {AbortSignal} [signal] Stops it.
-   * @param {() => boolean} [mayStart] Asked at the last moment.
    */
-  async playFile(data, signal, mayStart = () => true) {
-    const source = new AudioBufferSourceNode(this.#context, {buffer: await this.#context.decodeAudioData(data)});
-    if (signal?.aborted || !mayStart()) return;
+  async playFile(data, signal) {
+    await this.playSound(await this.decode(data), signal);
+  }
+
+  /** @param {ArrayBuffer} data A sound file. */
+  decode(data) {
+    return this.#context.decodeAudioData(data);
+  }
+
+  /**
+   * Plays a decoded file to its end.
+   * @param {AudioBuffer} buffer
+   * @param {AbortSignal} [signal] Stops it.
+   */
+  async playSound(buffer, signal) {
+    if (signal?.aborted) return;
+    const source = new AudioBufferSourceNode(this.#context, {buffer});
     const file = {source, gate: new GainNode(this.#context)};
     this.#files.add(file);
     this.holdFiles(this.#filesHeld);

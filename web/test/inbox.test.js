@@ -65,6 +65,24 @@ test('speech that is stopped stays listed', async (t) => {
   assert.deepEqual([speech.files[0].stopped, listed(page), playing.state, speech.requests.length], [true, [1, 2], 'resolved', 1]);
 });
 
+test('missed speech is fetched as Opus, and as WAV once the browser has failed to decode that', async (t) => {
+  const {page, speech} = await inCall(t);
+  await miss(page, [burst(1, 3000), burst(2, 2000), burst(3, 1000)]);
+  const playing = watch(page.radio.inbox.play());
+  await serve(speech);
+  t.mock.method(AudioContext.prototype, 'decodeAudioData', () => Promise.reject(new DOMException('', 'EncodingError')), {times: 1});
+  speech.files[0].end();
+  await settle();
+  await serve(speech);
+  for (const i of [1, 2]) {
+    await serve(speech);
+    speech.files[i].end();
+    await settle();
+  }
+  assert.deepEqual(speech.requests.map(({url}) => url.searchParams.get('format')), ['opus', 'opus', 'wav', 'wav']);
+  assert.deepEqual([played(speech), playing.state], [[1, 2, 3], 'resolved']);
+});
+
 const delayed = (page, id, ageMs) => page.receive({type: 'unheard', entry: burst(id, ageMs, {received: ago(0)})});
 
 test('fresh delayed speech plays by itself, and stops for live speech', async (t) => {

@@ -61,9 +61,16 @@ export declare class Speaker {
      * Plays a sound file to its end.
      * @param {ArrayBuffer} data
      * @param {AbortSignal} [signal] Stops it.
-     * @param {() => boolean} [mayStart] Asked at the last moment.
      */
-    playFile(data: ArrayBuffer, signal?: AbortSignal, mayStart?: () => boolean): Promise<void>;
+    playFile(data: ArrayBuffer, signal?: AbortSignal): Promise<void>;
+    /** @param {ArrayBuffer} data A sound file. */
+    decode(data: ArrayBuffer): Promise<AudioBuffer>;
+    /**
+     * Plays a decoded file to its end.
+     * @param {AudioBuffer} buffer
+     * @param {AbortSignal} [signal] Stops it.
+     */
+    playSound(buffer: AudioBuffer, signal?: AbortSignal): Promise<void>;
     /** @param {boolean} held Files pause, and later go on where they were. */
     holdFiles(held: boolean): void;
     clear(): void;
