@@ -138,6 +138,14 @@ func (srv *Server) Presence() map[string]Presence {
 	return all
 }
 
+// PresenceOf returns what Presence has for one user, or the zero value, which is offline.
+func (srv *Server) PresenceOf(user string) Presence {
+	if shown := srv.presences.get(user).shown; shown.Availability != Offline {
+		return shown
+	}
+	return Presence{}
+}
+
 // Conceal says whether a user means to be anonymous at an endpoint. They show as
 // offline while any of their endpoints says so, and after the last one has gone.
 func (srv *Server) Conceal(user string, at Endpoint, concealed bool) {

@@ -15,6 +15,11 @@ func (w *world) shows(want string) {
 	if got := fmt.Sprint(shown); got != "map["+want+"]" {
 		w.Errorf("presence is %s, want %s", got, want)
 	}
+	for user := range w.Directory().Users {
+		if got, want := w.PresenceOf(user), w.Presence()[user]; got != want {
+			w.Errorf("the presence of %s alone is %+v, want %+v", user, got, want)
+		}
+	}
 }
 
 func TestPresenceNeverMovesWithAnAlias(t *testing.T) {

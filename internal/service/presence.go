@@ -6,6 +6,7 @@ import "github.com/talkburst/talkburst/pocserver"
 type presenceCore interface {
 	directorySource
 	Presence() map[string]pocserver.Presence
+	PresenceOf(user string) pocserver.Presence
 }
 
 // Presence says who is online, where they are, and what is wrong with their equipment.
@@ -16,9 +17,8 @@ type Presence struct {
 // SeenBy returns, by user, the presence of the members of the groups that the actor oversees.
 // An operator sees everyone's.
 func (p *Presence) SeenBy(a Actor) map[string]pocserver.Presence {
-	all := p.core.Presence()
 	if a.isOperator() {
-		return all
+		return p.core.Presence()
 	}
 	directory := p.core.Directory()
 	seen := make(map[string]pocserver.Presence)
@@ -27,7 +27,7 @@ func (p *Presence) SeenBy(a Actor) map[string]pocserver.Presence {
 			continue
 		}
 		for user := range group.Members {
-			if presence, known := all[user]; known {
+			if presence := p.core.PresenceOf(user); presence.Availability != pocserver.Offline {
 				seen[user] = presence
 			}
 		}
