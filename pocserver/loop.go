@@ -38,11 +38,13 @@ func (l *loop) run() {
 	defer l.stop()
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
+	var due time.Time // zero unless the timer is set for a deadline
 	for {
 		select {
 		case f := <-l.mailbox:
 			f()
 		case <-timer.C:
+			due = time.Time{}
 			l.each(func(s *session) { s.control.tick(time.Now()) })
 			l.settle()
 		}
@@ -53,7 +55,10 @@ func (l *loop) run() {
 		for _, s := range l.sessions {
 			next = instant.Earliest(next, s.control.deadline())
 		}
-		timer.Reset(time.Until(next))
+		if due.IsZero() || !next.Equal(due) { // a reset for each packet would keep the scheduler sorting its timers
+			due = next
+			timer.Reset(time.Until(next))
+		}
 	}
 }
 
