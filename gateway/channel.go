@@ -71,26 +71,35 @@ func (c *client) number(encoded []byte) []byte {
 // sendNumbered sends a message on the socket, and returns it as sent. It goes by datagram too if the link is not clean, or turns
 // out not to be. A session may have thousands of listeners, and the socket is enough for most.
 func (c *client) sendNumbered(about subject, encoded []byte) []byte {
-	encoded = c.number(encoded)
-	c.socket.send(encoded)
-	if ch := &c.channel; ch.wanted && c.peer.Load() != nil {
-		ch.repeats = slices.DeleteFunc(ch.repeats, func(r repeat) bool { return r.subject == about })
-		ch.repeats = append(ch.repeats[max(len(ch.repeats)-maxUnconfirmed+1, 0):], repeat{subject: about, seq: ch.seq, encoded: encoded, made: time.Now()})
-		if c.link.told != cleanLink || c.socketIsLate() {
-			c.startRepeats()
-		}
-	}
-	return encoded
+	return c.sendAndKeep(repeat{subject: about, encoded: encoded})
 }
 
 // sendUrgent is sendNumbered for a message that goes by datagram on any link.
 func (c *client) sendUrgent(about subject, encoded []byte) []byte {
-	encoded = c.sendNumbered(about, encoded)
-	if last := len(c.channel.repeats) - 1; last >= 0 && c.channel.repeats[last].due.IsZero() {
-		c.channel.repeats[last].due = time.Now()
+	return c.sendAndKeep(repeat{subject: about, encoded: encoded, due: time.Now()})
+}
+
+// sendAndKeep numbers a message, sends it on the socket, and keeps it until the page has confirmed it.
+func (c *client) sendAndKeep(r repeat) []byte {
+	r.encoded = c.number(r.encoded)
+	c.socket.send(r.encoded)
+	ch := &c.channel
+	if !ch.wanted || c.peer.Load() == nil {
+		return r.encoded
+	}
+	r.seq, r.made = ch.seq, time.Now()
+	ch.repeats = slices.DeleteFunc(ch.repeats, func(older repeat) bool { return older.subject == r.subject })
+	if len(ch.repeats) == maxUnconfirmed {
+		ch.repeats = ch.repeats[1:]
+	}
+	ch.repeats = append(ch.repeats, r)
+	switch {
+	case c.link.told != cleanLink || c.socketIsLate():
+		c.startRepeats()
+	case !r.due.IsZero():
 		c.sendRepeats()
 	}
-	return encoded
+	return r.encoded
 }
 
 // startRepeats sends by datagram all that the page is not known to have.
