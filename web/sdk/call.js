@@ -1,4 +1,5 @@
 import {plainOutput} from './channel.js';
+import {pressMs} from './floor.js';
 import {isLinkProblem, problem} from './problems.js';
 import {warningMs} from './take.js';
 
@@ -11,8 +12,6 @@ import {warningMs} from './take.js';
 
 // How long the microphone is still sent after a release: a little longer than the server listens.
 const tailMs = 260;
-// How long a press waits for the server's answer.
-const answerMs = 3000;
 // How long a take goes on after a release: as long as the server listens.
 const takeTailMs = 200;
 // An unanswered take that is shorter than this, with its tail, was only a tap.
@@ -139,7 +138,7 @@ export class Call {
     this.#send('press', {press});
     this.#enter('requesting');
     // The take starts last, so that it delays neither the press nor the live sound.
-    const timer = setTimeout(() => this.#giveUpOnAnswer(press, problem('no-answer')), answerMs);
+    const timer = setTimeout(() => this.#giveUpOnAnswer(press, problem('no-answer')), pressMs);
     this.#unanswered.set(press, {take: this.#record(), timer});
     if (this.#unanswered.size > maxUnanswered) this.#answered(Math.min(...this.#unanswered.keys()))?.discard();
   }

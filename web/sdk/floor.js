@@ -6,8 +6,8 @@
 // The first repeats come as often as the server advises. The others outlast a gap.
 const quickRepeats = 8;
 const slowMs = 250;
-// After this long, the server would find no speech for a press.
-const pressMs = 3000;
+// How long a press waits for its answer. After this long, the server would find no speech for it.
+export const pressMs = 3000;
 // Three for each call that a page can be in, and as many again for calls that have ended.
 const maxSubjects = 200;
 

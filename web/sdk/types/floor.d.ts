@@ -6,6 +6,7 @@ import type { Talkburst } from './client.js';
 import type { Link } from './link.js';
 import type { Peer } from './peer.js';
 import type { Message } from './types.js';
+export declare const pressMs = 3000;
 export type Key = {
     press: number;
     downAt: number;
