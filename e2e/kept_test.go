@@ -222,6 +222,39 @@ func TestSpeechInALongGapArrivesLateAndWhatWasMissedPlaysInOrder(t *testing.T) {
 	}
 }
 
+// keepHints is a script that counts the talk buttons in sight that say that a press will be kept, and look it.
+const keepHints = `[document, ...[...document.querySelectorAll('*')].flatMap((e) => e.shadowRoot ?? [])]
+	.flatMap((root) => [...root.querySelectorAll('[data-part=talk]')])
+	.filter((e) => e.checkVisibility() && getComputedStyle(e, '::after').content.includes('kept') && getComputedStyle(e).borderStyle === 'dashed').length`
+
+const keptWarning = "If you talk, your speech is kept and sent later."
+
+func TestATalkButtonSaysBeforehandThatAPressWillBeKept(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann, desk := s.Open("unit-1", rig.Options{Script: breakable}), callFleet(s)
+	desk.Resize(1280, 800, "light")
+	ann.Sees("Nobody is talking")
+	ann.Until(keepHints + ` === 0`)
+	const sizes = `[...document.querySelectorAll('.talk')].map((e) => [e.offsetWidth, e.offsetHeight]).join(' ')`
+	before := desk.Eval(sizes)
+	s.Kill()
+	ann.Sees(keptWarning)
+	ann.Until(keepHints + ` === 1`)
+	inspect(t, ann, "app-will-keep", phone, darkPhone)
+	desk.Sees(keptWarning)
+	desk.Until(keepHints + ` === 2`) // the tile's, and the selected call's
+	inspect(t, desk, "console-will-keep", screen{1280, 800, "light"})
+	if after := desk.Eval(sizes); after != before {
+		t.Errorf("the console's talk buttons went from %s to %s", before, after)
+	}
+
+	// With no microphone nothing would be kept, and nothing would go out live.
+	ann.Eval(`breakPhone()`)
+	ann.Until(keepHints+` === 0 && !document.body.textContent.includes($1)`, keptWarning)
+	ann.Until(`getComputedStyle(document.querySelector('.talk')).backgroundColor === 'rgba(0, 0, 0, 0)'`)
+}
+
 func TestWaitingSpeechOutlastsItsPageAndTheServer(t *testing.T) {
 	t.Parallel()
 	s := rig.Demo(t)
@@ -326,6 +359,9 @@ func TestAComponentOnAnotherSiteKeepsSpeechAndPlaysWhatCameLate(t *testing.T) {
 	v.Kill()
 	ann.Sees("No connection to the server.")
 	desk.Sees("No connection to the server.")
+	ann.Sees(keptWarning)
+	ann.Until(keepHints + ` === 1`)
+	ann.Screenshot("component-will-keep")
 	sayWithNoLink(ann, 1300, 500*ms)
 	ann.Click("Cancel: Waiting")
 	sayWithNoLink(ann, 700, time.Second)

@@ -1,6 +1,6 @@
 import {bindTalkButton} from '../sdk/talkburst.js';
 import {bindComposer, List, part, set} from '../sdk/dom.js';
-import {count, faultsOf, floor, isolate, statusOf} from '../sdk/wording.js';
+import {count, faultsOf, floor, isolate, statusOf, willKeep} from '../sdk/wording.js';
 import {confirm} from './confirm.js';
 
 /** @import {Identity, Participant} from '../sdk/talkburst.js' */
@@ -47,7 +47,7 @@ export function showCall(desk) {
     set(part(panel, 'title'), {text: line?.name ?? 'No group', title: line?.name ?? ''});
     set(part(panel, 'role'), {text: line?.call ? ownRoleText(self) : ''});
     set(part(panel, 'recorded'), {hidden: !line?.session?.recorded});
-    set(part(panel, 'talk'), {'data-state': state, 'aria-disabled': String(!line?.call)});
+    set(part(panel, 'talk'), {'data-state': state, 'data-will-keep': willKeep(radio, line?.call), 'aria-disabled': String(!line?.call)});
     set(part(panel, 'floor'), {text, 'data-state': state});
     const elsewhere = line?.absence?.cause === 'elsewhere' ? line.absence : null;
     set(part(panel, 'notice'), {text: desk.notices.text(line?.call?.refusal ?? elsewhere)});

@@ -57,7 +57,7 @@ const desk = {
   },
 };
 
-showStatus(radio);
+showStatus(radio, lines);
 showInvitations(radio, desk.attempt);
 const showSpeech = speechList(part(document, 'speech'), desk.attempt);
 lines.addEventListener('change', () => showSpeech(radio));

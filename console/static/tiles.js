@@ -1,6 +1,6 @@
 import {bindTalkButton, together} from '../sdk/talkburst.js';
 import {List, part, set} from '../sdk/dom.js';
-import {count, floor, isolate} from '../sdk/wording.js';
+import {count, floor, isolate, willKeep} from '../sdk/wording.js';
 import {destinationOf} from '../static/lines.js';
 
 /** @import {Line} from '../static/lines.js' */
@@ -43,7 +43,8 @@ export function showTiles(desk) {
       volume.valueAsNumber = own.volume * 100;
       const action = startText(line);
       set(start, {'text': action, 'aria-label': `${action} ${line.name}`, 'hidden': Boolean(line.call), 'disabled': radio.state !== 'ready'});
-      set(talk, {'aria-label': `Push to talk: ${line.name}`, 'hidden': !line.call, 'data-state': state, 'aria-disabled': String(!line.call)});
+      set(talk, {'aria-label': `Push to talk: ${line.name}`, 'hidden': !line.call, 'aria-disabled': String(!line.call)});
+      set(talk, {'data-state': state, 'data-will-keep': willKeep(radio, line.call)});
       runMeter(Boolean(line.call?.talker));
     };
   });
@@ -117,7 +118,12 @@ function showSeveral(desk) {
       text = `Patched: ${names.join(' + ')}. ${remark}`;
     }
     set(part(bar, 'text'), {text, title: text});
-    set(part(bar, 'talk'), {'hidden': marked.length < 2, 'data-state': talking > 1 ? 'talking' : 'idle'});
+    const idleState = radio.state === 'ready' ? 'idle' : 'none';
+    set(part(bar, 'talk'), {
+      'hidden': marked.length < 2,
+      'data-state': talking > 1 ? 'talking' : idleState,
+      'data-will-keep': marked.every((call) => radio.outbox.wouldKeep(call)),
+    });
     set(part(bar, 'patch'), {disabled: marked.length < 2 || marked.some((call) => radio.rosters.get(call.session.id)?.patch)});
     set(part(bar, 'unpatch'), {disabled: !patch});
   });

@@ -9,7 +9,7 @@ import {Notices} from '../static/notices.js';
 import {NotificationSetting} from '../static/notifications.js';
 import {showStatus, tabUser} from '../static/status.js';
 import {speechList} from '../sdk/speechlist.js';
-import {count, floor} from '../sdk/wording.js';
+import {count, floor, willKeep} from '../sdk/wording.js';
 import {keepMessagesInSight, openWarningsOnFocus} from './attention.js';
 import {inEmergency, showEmergency} from './emergency.js';
 import {usePhone} from './phone.js';
@@ -129,7 +129,12 @@ function render() {
   set(part(document, 'detail'), {text: detailOf(line)});
   set(part(document, 'notice'), {text: notices.text(refusal)});
   set(part(document, 'microphone-in-use'), {text: radio.microphone.label || 'none'});
-  set(talk, {'data-state': state, 'aria-disabled': String(!call), 'aria-pressed': String(state === 'keeping' || Boolean(call && call.key !== 'up'))});
+  set(talk, {
+    'data-state': state,
+    'data-will-keep': willKeep(radio, call),
+    'aria-disabled': String(!call),
+    'aria-pressed': String(state === 'keeping' || Boolean(call && call.key !== 'up')),
+  });
   set(part(document, 'start'), {
     text: startText(line),
     hidden: !(line?.group || line?.absence) || Boolean(call || line.placing),
@@ -186,7 +191,7 @@ talk.addEventListener('pointerdown', () => {
 });
 bindTalkButton(talk, () => lines.target);
 bindTalkKey(() => lines.keyboardTarget);
-showStatus(radio);
+showStatus(radio, lines);
 showEmergency(radio, lines, tell);
 showRecent(radio, lines, notices);
 usePhone(radio, lines, settings, tell);

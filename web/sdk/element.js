@@ -7,7 +7,7 @@ import {isGrave, problem} from './problems.js';
 import {speechList} from './speechlist.js';
 import {sheet} from './theme.js';
 import {Token} from './token.js';
-import {floor, title} from './wording.js';
+import {floor, title, warning, willKeep} from './wording.js';
 
 /** @import {Call} from './call.js' */
 /** @import {Talkburst} from './client.js' */
@@ -380,13 +380,15 @@ export class TalkburstElement extends HTMLElement {
 
     const name = this.#name(call, group);
     const mayJoin = Boolean(ready && group && !call);
-    const notices = new Set([worst?.text, call?.refusal?.text, ...problems.map((p) => p.text), this.#notice || absence?.text]);
+    const warnings = [worst, call?.refusal, ...problems].map((p) => p && radio && warning(radio, p, call));
+    const notices = new Set([...warnings, this.#notice || absence?.text]);
     const hostState = state === 'keeping' ? 'none' : state; // to a host page, the user does not have the floor
     set(this, {state: hostState, keeping: state === 'keeping'});
     set(part(root, 'title'), {text: name});
     set(part(root, 'user'), {text: radio?.user?.name ?? ''});
     set(part(root, 'link'), {'text': linkText(radio, call), 'data-lost': !ready});
     set(part(root, 'talk'), {'aria-label': `Push to talk: ${name}`, 'aria-disabled': String(!call), 'data-state': state, 'hidden': mayJoin});
+    set(part(root, 'talk'), {'data-will-keep': radio !== null && willKeep(radio, call)});
     set(part(root, 'join'), {text: this.#joinText(group, absence), hidden: !mayJoin});
     set(part(root, 'floor'), {text: noGroup?.text ?? text});
     set(part(root, 'notice'), {text: [...notices].filter(Boolean).join(' ')});

@@ -1,5 +1,5 @@
 import {Courier} from './courier.js';
-import {problem} from './problems.js';
+import {isLinkProblem, problem} from './problems.js';
 import {Recorder} from './recorder.js';
 import {adoptTakes, leaveTake, removeTake, saveTake, wipeTakes} from './takestore.js';
 import {maxTakeMs, Take} from './take.js';
@@ -144,18 +144,30 @@ export class Outbox {
   /**
    * Returns a sentence on why a press in a call cannot become delayed speech, or '' if it can.
    * @param {Call} call
-   * @param {Take | null} take
+   * @param {Take | MediaStreamTrack | null} sound The press's take, or what it would be recorded from.
    * @internal
    */
-  obstacle({session}, take) {
+  obstacle({session}, sound) {
     const listenOnly = session.announcement || this.#radio.groups.some((g) => g.id === session.group && g.listenOnly);
     const delayed = this.#takes.filter((other) => other.label.delayed && !other.over);
     if (listenOnly) return 'You may only listen in this call.';
     if (session.upstream) return 'Speech cannot be kept for a call that another server controls.';
     if (!Recorder.supported) return 'This browser cannot keep speech for later.';
-    if (!take) return 'Your microphone is not working, so nothing was kept.';
+    if (!sound) return 'Your microphone is not working, so nothing was kept.';
     if (delayed.length >= maxDelayed || bytesOf(delayed) >= maxDelayedBytes) return 'Too much speech is waiting already, so this was not kept.';
     return '';
+  }
+
+  /**
+   * Whether a press in a call would become delayed speech, were it made now.
+   * @param {Call} call
+   * @internal
+   */
+  wouldKeep(call) {
+    const {state, health, microphone} = this.#radio;
+    if (state === 'ready') return false;
+    if (health.link && !isLinkProblem(health.link.code)) return false;
+    return this.obstacle(call, microphone.track) === '';
   }
 
   /**

@@ -33,6 +33,8 @@ li { min-height: 2.4em; }
 [part="talk"][part][data-state="queued"] { background: var(--talkburst-queued, #7a4d00); }
 [part="talk"][part][data-state="talking"] { background: var(--talkburst-talking, var(--danger)); }
 [part="talk"][part][data-state="keeping"] { border: 3px dashed #241a00; background: var(--talkburst-keeping, #f2c060); color: #241a00; }
+[part="talk"][data-will-keep] { border: 3px dashed #7a4d00; background: #fdf0d2; color: #241a00; }
+[part="talk"][data-will-keep]::after { content: "No link: kept and sent later"; display: block; font-size: 0.7em; }
 [part="talk"][aria-disabled="true"] { cursor: default; }
 [part="speech"] { max-height: 12em; overflow-y: auto; }
 [part="speech-item"] { flex-wrap: wrap; padding: 0.3em 0.6em; border-inline-start: 4px solid #b97900; }

@@ -1,6 +1,6 @@
 // How the pages and components put the state of a call into words.
 
-/** @import {Call, Entry, Participant, Position, Receipts, Session, Talkburst, Text} from './talkburst.js' */
+/** @import {Call, Entry, Participant, Position, Problem, Receipts, Session, Talkburst, Text} from './talkburst.js' */
 
 const timeOfDay = new Intl.DateTimeFormat([], {timeStyle: 'medium', hourCycle: 'h23'});
 const dateAndTime = new Intl.DateTimeFormat([], {dateStyle: 'short', timeStyle: 'medium', hourCycle: 'h23'});
@@ -149,6 +149,28 @@ export function floor(radio, call) {
     case 'queued': return {state: 'queued', text: `Queued: number ${call.position}. ${talker}`};
     default: return talker ? {state: 'listening', text: talker} : {state: 'idle', text: 'Nobody is talking'};
   }
+}
+
+/**
+ * Whether a call's talk button should say that a press would be kept, and sent later.
+ * @param {Talkburst} radio
+ * @param {Call | undefined} call
+ * @internal
+ */
+export function willKeep(radio, call) {
+  return call !== undefined && floor(radio, call).state === 'none' && radio.outbox.wouldKeep(call);
+}
+
+/**
+ * A problem's text. If the link is down and a press in the call would be kept, it says that too.
+ * @param {Talkburst} radio
+ * @param {Problem} problem
+ * @param {Call | undefined} call
+ * @internal
+ */
+export function warning(radio, {code, text}, call) {
+  const kept = code === radio.health.link?.code && call && radio.outbox.wouldKeep(call);
+  return kept ? `${text} If you talk, your speech is kept and sent later.` : text;
 }
 
 /**

@@ -1,8 +1,9 @@
 import {List, part, set} from '../sdk/dom.js';
 import {isGrave} from '../sdk/problems.js';
-import {isolate} from '../sdk/wording.js';
+import {isolate, warning} from '../sdk/wording.js';
 
 /** @import {Problem, Talkburst} from '../sdk/talkburst.js' */
+/** @import {Lines} from './lines.js' */
 
 const states = {
   connecting: ['Connecting…', 'warn'],
@@ -41,8 +42,9 @@ function remedy(radio, code) {
 /**
  * Keeps the page's header and its banner of problems up to date.
  * @param {Talkburst} radio
+ * @param {Lines} lines
  */
-export function showStatus(radio) {
+export function showStatus(radio, lines) {
   const pageTitle = document.title;
   const problems = new List(part(document, 'problems'), (/** @type {Problem} */ p) => p.code, (element, current) => {
     part(element, 'again').onclick = () => {
@@ -60,11 +62,11 @@ export function showStatus(radio) {
   for (const link of document.querySelectorAll('a[data-as]')) {
     if (tabUser) link.setAttribute('href', `${link.getAttribute('href')}?as=${encodeURIComponent(tabUser)}`);
   }
-  radio.addEventListener('change', () => {
+  lines.addEventListener('change', () => {
     const [text, tone] = isRidingOut(radio) ? ['Weak link', 'warn'] : states[radio.state];
     set(part(document, 'link'), {text, 'data-tone': tone});
     set(part(document, 'user'), {text: radio.user?.name ?? ''});
-    problems.show(radio.problems);
+    problems.show(radio.problems.map((p) => ({code: p.code, text: warning(radio, p, lines.selected?.call)})));
     const words = [];
     if (radio.emergencies.all.length > 0) words.push('EMERGENCY');
     if (tone === 'bad') words.push('OFFLINE');
