@@ -210,3 +210,33 @@ func TestAdministrationFitsLongNames(t *testing.T) {
 		inspect(t, b, fmt.Sprint("admin-long-", i), phone, laptop)
 	}
 }
+
+func TestWaitingSpeechPushesNoControlOffAPhone(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann := s.Open("unit-1", rig.Options{Script: voice + breakable})
+	ann.Resize(390, 800, "light")
+	callFleet(s)
+	ann.Sees("Nobody is talking")
+	before := placeOf(ann, "talk") + placeOf(ann, "emergency")
+	s.Kill()
+	ann.Sees("No connection to the server.")
+	for takes := 1; takes <= 6; takes++ {
+		sayWithNoLink(ann, 700, 300*ms)
+		ann.Until(`rig.text().split('Waiting to be sent').length - 1 === $1`, takes)
+		when := fmt.Sprintf("%d-takes", takes)
+		ann.Screenshot("app-" + when)
+		inSight(t, ann, when, "talk", "emergency", "cause", "floor", "leave", "open-recent", "scan")
+		if takes <= 2 {
+			inSight(t, ann, when, "speech-text")
+		}
+		if after := placeOf(ann, "talk") + placeOf(ann, "emergency"); after != before {
+			t.Errorf("%s, the talk or emergency button moved from\n%s to\n%s", when, before, after)
+		}
+	}
+	ann.Until(`getComputedStyle(document.querySelector('.speech'), '::after').content.includes('in this list')`)
+	inspect(t, ann, "app-many-takes", phone, smallPhone)
+	ann.Eval(`[...document.querySelectorAll('[data-part=speech-dismiss]')].at(-1).focus()`)
+	ann.Press("Enter")
+	ann.Until(`rig.text().split('Waiting to be sent').length - 1 === 5`)
+}

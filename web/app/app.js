@@ -119,7 +119,9 @@ function render() {
   const {state, text} = floor(radio, call);
   // With no link, the warning has said what the refusal would.
   const repeatsWarning = radio.state !== 'ready' && radio.problems.some((p) => p.text === call?.refusal?.text);
-  const refusal = repeatsWarning ? null : call?.refusal;
+  // Once the key is up, the list of speech says that it is kept.
+  const repeatsList = call?.refusal?.code === 'kept' && !call.keeping;
+  const refusal = repeatsWarning || repeatsList ? null : call?.refusal;
   lineList.show(lines.all);
   showSpeech(radio);
   for (const other of lines.all) other.call?.setOutput({volume: audible(other) ? 1 : 0, selected: other.key === line?.key});
