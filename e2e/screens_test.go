@@ -240,3 +240,18 @@ func TestWaitingSpeechPushesNoControlOffAPhone(t *testing.T) {
 	ann.Press("Enter")
 	ann.Until(`rig.text().split('Waiting to be sent').length - 1 === 5`)
 }
+
+func TestTheConsolesSearchFieldsHaveRoomForAName(t *testing.T) {
+	t.Parallel()
+	desk := rig.Demo(t).Open("dispatch-1", rig.Options{})
+	for _, width := range []int{1024, 1280, 1366, 1440, 1920} {
+		desk.Resize(width, 800, "light")
+		desk.Until(`innerWidth === $1`, width)
+		desk.Screenshot(fmt.Sprint("console-search-", width))
+		for _, name := range []string{"Activity of unit", "Search units"} {
+			if got := desk.Eval(`rig.control($1).offsetWidth`, name).(float64); got < 110 {
+				t.Errorf("on a screen of %d px, %q is %v px wide", width, name, got)
+			}
+		}
+	}
+}

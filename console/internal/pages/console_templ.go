@@ -281,7 +281,7 @@ func activity() templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<section class=\"panel activity\" aria-labelledby=\"activity-title\" data-part=\"log\"><form class=\"head row small\" role=\"search\" aria-label=\"Activity\" data-part=\"search\"><h2 id=\"activity-title\" class=\"caption\">Activity</h2><select name=\"group\" aria-label=\"Activity of group\" data-part=\"groups\"><template><option dir=\"auto\"></option></template></select> <input name=\"unit\" dir=\"auto\" type=\"search\" class=\"grow\" aria-label=\"Activity of unit\" placeholder=\"Unit\"> <label class=\"row quiet\">From <input name=\"from\" type=\"datetime-local\"></label> <label class=\"row quiet\">To <input name=\"to\" type=\"datetime-local\"></label> <a download data-part=\"csv\">CSV</a> <a download data-part=\"zip\">Audio</a></form><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-labelledby=\"activity-title\"><ol data-part=\"entries\"><template><li class=\"row\"><time class=\"quiet\" data-part=\"time\"></time> <span class=\"clip where\" dir=\"auto\" data-part=\"where\"></span> <span class=\"grow text\" data-part=\"text\"></span> <small class=\"delivery\" data-part=\"delivery\"></small> <button type=\"button\" data-part=\"replay\"></button> <a download data-part=\"save\">Save</a> <a download data-part=\"save-live\">Save live</a></li></template></ol><p class=\"empty\" data-part=\"none\"></p><p class=\"empty\" data-part=\"more\" hidden><button type=\"button\">Show older</button></p></div></section>")
+		templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<section class=\"panel activity\" aria-labelledby=\"activity-title\" data-part=\"log\"><form class=\"head row small\" role=\"search\" aria-label=\"Activity\" data-part=\"search\"><h2 id=\"activity-title\" class=\"caption\">Activity</h2><select name=\"group\" aria-label=\"Activity of group\" data-part=\"groups\"><template><option dir=\"auto\"></option></template></select> <input name=\"unit\" dir=\"auto\" type=\"search\" class=\"grow\" aria-label=\"Activity of unit\" placeholder=\"Unit\"><div class=\"row\"><label class=\"row quiet\">From <input name=\"from\" type=\"datetime-local\"></label> <label class=\"row quiet\">To <input name=\"to\" type=\"datetime-local\"></label> <a download data-part=\"csv\">CSV</a> <a download data-part=\"zip\">Audio</a></div></form><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-labelledby=\"activity-title\"><ol data-part=\"entries\"><template><li class=\"row\"><time class=\"quiet\" data-part=\"time\"></time> <span class=\"clip where\" dir=\"auto\" data-part=\"where\"></span> <span class=\"grow text\" data-part=\"text\"></span> <small class=\"delivery\" data-part=\"delivery\"></small> <button type=\"button\" data-part=\"replay\"></button> <a download data-part=\"save\">Save</a> <a download data-part=\"save-live\">Save live</a></li></template></ol><p class=\"empty\" data-part=\"none\"></p><p class=\"empty\" data-part=\"more\" hidden><button type=\"button\">Show older</button></p></div></section>")
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -346,7 +346,7 @@ func composer(label string) templ.Component {
 		var templ_7745c5c3_Var14 string
 		templ_7745c5c3_Var14, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 204, Col: 91}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 206, Col: 91}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var14)
 		if templ_7745c5c3_Err != nil {
@@ -359,7 +359,7 @@ func composer(label string) templ.Component {
 		var templ_7745c5c3_Var15 string
 		templ_7745c5c3_Var15, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 204, Col: 113}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `internal/pages/console.templ`, Line: 206, Col: 113}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var15)
 		if templ_7745c5c3_Err != nil {
