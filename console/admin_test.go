@@ -183,3 +183,13 @@ func TestADemotedAdminLosesThePagesAtOnce(t *testing.T) {
 	s.Browser(t, "unit-1").Fill(t, "/admin/users/admin", "role=member").LeadsTo(t, "/admin/users/admin")
 	first.Get(t, "/admin").Is(t, http.StatusForbidden, "for administrators")
 }
+
+func TestTheNotificationsPageSaysWhatASaveDid(t *testing.T) {
+	const page = "/admin/notifications"
+	s := servertest.Start(t)
+	admin := s.Browser(t, "admin")
+	admin.Post(t, page, "contact=radio@example.org").LeadsTo(t, page)
+	admin.Get(t, page+"?saved").Is(t, http.StatusOK, "Notifications are now on, with the contact radio@example.org.")
+	admin.Post(t, page, "remove=all").LeadsTo(t, page)
+	admin.Get(t, page+"?saved").Is(t, http.StatusOK, "Notifications are now off, and every subscription has ended.")
+}

@@ -67,6 +67,8 @@ func TestALockedPhoneIsNotifiedOfAMessageAndACallUntilAnotherUserSignsIn(t *test
 	admin.Type("Contact address", pushContact)
 	admin.Click("Turn on")
 	admin.Sees("Notifications are on.")
+	admin.Sees("Notifications are now on, with the contact")
+	admin.Screenshot("admin-notifications-on")
 	admin.Click("Audit log")
 	admin.Sees("web-push-on")
 

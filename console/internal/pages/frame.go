@@ -13,6 +13,7 @@ type Frame struct {
 	As                   string // the user this tab was opened as, if the address says
 	FormField, FormToken string
 	Saved                bool   // the form that led here was stored
+	outcome              string // what that did, if the page has more to say than "Saved"
 	Complaint            string // why the form on this page was not
 	Version              string // of what the page's forms show, if they would overwrite it
 }

@@ -274,12 +274,21 @@ func Push(f Frame, status service.PushStatus, contact string) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = admin(f, "admin/notifications", "Notifications").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = admin(withPushOutcome(f, status), "admin/notifications", "Notifications").Render(templ.WithChildren(ctx, templ_7745c5c3_Var2), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
 		return nil
 	})
+}
+
+// withPushOutcome says what holds now that the page's form has been stored.
+func withPushOutcome(f Frame, status service.PushStatus) Frame {
+	f.outcome = "Notifications are now off, and every subscription has ended."
+	if status.On {
+		f.outcome = "Notifications are now on, with the contact " + status.Contact + ". A user gets them after turning them on in Settings."
+	}
+	return f
 }
 
 var _ = templruntime.GeneratedTemplate
