@@ -56,6 +56,7 @@ func TestAGapOfFourSecondsIsShownToBothEndsAndEndsNothing(t *testing.T) {
 
 	over := c.gap(4 * time.Second)
 	c.desk.Sees("Weak link")
+	c.desk.Sees("had a weak link, and may have missed words or not been heard")
 	c.ann.Until(`rig.text().includes('Weak link') && !rig.text().includes('Good link')`)
 	c.ann.Screenshot("app-weak-link")
 	c.desk.Screenshot("console-weak-link")
@@ -63,7 +64,7 @@ func TestAGapOfFourSecondsIsShownToBothEndsAndEndsNothing(t *testing.T) {
 	talk(t, c.ann, annHz, c.desk)
 	talk(t, c.desk, deskHz, c.ann)
 	for _, b := range []*rig.Browser{c.ann, c.desk, standby} {
-		b.Until(`!/(?<!reported: )Weak link/.test(rig.text())`)
+		b.Until(`!rig.text().includes('Weak link')`)
 		keptItsPlace(t, b)
 	}
 }

@@ -130,11 +130,12 @@ func (s burstSound) describeCopies() string {
 	supplied := s.supplied()
 	first := slices.MinFunc(supplied, func(a, b span) int { return a.from - b.from })
 	at := durationOf(first.from - whole.from).Seconds()
-	where := fmt.Sprintf("at %.1f s", at)
+	missed := totalOf(supplied).Seconds()
+	gaps := fmt.Sprintf("a gap of %.1f s, which began %.1f s into the burst", missed, at)
 	if len(supplied) > 1 {
-		where = fmt.Sprintf("in %d parts, the first at %.1f s", len(supplied), at)
+		gaps = fmt.Sprintf("%d gaps, of %.1f s in all. The first began %.1f s into the burst", len(supplied), missed, at)
 	}
-	text := fmt.Sprintf("Listeners did not hear %.1f s of it live, %s. The talker's page supplied that afterwards.", totalOf(supplied).Seconds(), where)
+	text := "The live sound had " + gaps + ". The talker's page supplied that afterwards."
 	if lacking := holesIn(whole, covered); len(lacking) > 0 {
 		text += fmt.Sprintf(" Another %.1f s is still missing.", totalOf(lacking).Seconds())
 	}

@@ -99,20 +99,20 @@ func TestACopyFillsWhatDidNotArriveWhileTheTalkerHadTheFloor(t *testing.T) {
 		tenths     []int
 		text       string
 	}{
-		"the middle": {press{lost: [][2]time.Duration{{1500 * ms, 3500 * ms}}}, 0, []int{10, 10, 10, 10, 10}, "2.0 s of it live, at 1.5 s."},
-		"the start":  {press{granted: 1500 * ms, lost: [][2]time.Duration{{0, 1500 * ms}}}, 0, []int{10, 10, 10, 10, 10}, "1.5 s of it live, at 0.0 s."},
-		"the end":    {press{lost: [][2]time.Duration{{2500 * ms, 5 * s}}}, 0, []int{10, 10, 10, 10, 10}, "2.5 s of it live, at 2.5 s."},
+		"the middle": {press{lost: [][2]time.Duration{{1500 * ms, 3500 * ms}}}, 0, []int{10, 10, 10, 10, 10}, "a gap of 2.0 s, which began 1.5 s into the burst."},
+		"the start":  {press{granted: 1500 * ms, lost: [][2]time.Duration{{0, 1500 * ms}}}, 0, []int{10, 10, 10, 10, 10}, "a gap of 1.5 s, which began 0.0 s into the burst."},
+		"the end":    {press{lost: [][2]time.Duration{{2500 * ms, 5 * s}}}, 0, []int{10, 10, 10, 10, 10}, "a gap of 2.5 s, which began 2.5 s into the burst."},
 		"two parts, by a page whose clock is behind": {
-			press{lost: [][2]time.Duration{{0, 500 * ms}, {2 * s, 3 * s}}}, -1700 * ms, []int{10, 10, 10, 10, 10}, "1.5 s of it live, in 2 parts, the first at 0.0 s.",
+			press{lost: [][2]time.Duration{{0, 500 * ms}, {2 * s, 3 * s}}}, -1700 * ms, []int{10, 10, 10, 10, 10}, "2 gaps, of 1.5 s in all. The first began 0.0 s into the burst.",
 		},
 		"after packets that were 3 s late": {
-			press{granted: 3 * s, heldUpUntil: 3 * s, lost: [][2]time.Duration{{3500 * ms, 5 * s}}}, 0, []int{10, 10, 10, 10, 10}, "1.5 s of it live, at 3.5 s.",
+			press{granted: 3 * s, heldUpUntil: 3 * s, lost: [][2]time.Duration{{3500 * ms, 5 * s}}}, 0, []int{10, 10, 10, 10, 10}, "a gap of 1.5 s, which began 3.5 s into the burst.",
 		},
 		"up to a Revoke that the page never heard of": {
-			press{floorLost: 2900 * ms, lost: [][2]time.Duration{{1500 * ms, 5 * s}}}, 0, []int{10, 10, 9, 0, 0}, "1.4 s of it live",
+			press{floorLost: 2900 * ms, lost: [][2]time.Duration{{1500 * ms, 5 * s}}}, 0, []int{10, 10, 9, 0, 0}, "a gap of 1.4 s",
 		},
 		"up to such a Revoke, whatever time the page claims": {
-			press{floorLost: 2900 * ms, lost: [][2]time.Duration{{1500 * ms, 5 * s}}}, -2 * s, []int{10, 10, 9, 0, 0}, "1.4 s of it live",
+			press{floorLost: 2900 * ms, lost: [][2]time.Duration{{1500 * ms, 5 * s}}}, -2 * s, []int{10, 10, 9, 0, 0}, "a gap of 1.4 s",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

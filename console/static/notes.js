@@ -8,6 +8,12 @@ import {faultsOf, isolate, listOf} from '../sdk/wording.js';
 const everyday = ['not-listening', 'microphone-waiting'];
 const maxNames = 6;
 
+/** @type {Record<string, string>} */
+const linkNotes = {
+  'link-weak': 'had a weak link, and may have missed words or not been heard',
+  'link-poor': 'had a poor link, so words may have been lost',
+};
+
 /**
  * Puts into words the comings and goings that this console sees.
  * @param {Desk} desk
@@ -68,7 +74,7 @@ function changes(before, {participants, expelled}) {
   ];
   for (const code of new Set(now.flatMap((p) => p.faults ?? []))) {
     const affected = now.filter((p) => p.faults?.includes(code) && !before.get(p.id)?.faults?.includes(code));
-    if (!everyday.includes(code)) kinds.push([affected, `reported: ${faultsOf([code])}`]);
+    if (!everyday.includes(code)) kinds.push([affected, linkNotes[code] ?? `had a fault: ${faultsOf([code])}`]);
   }
   return kinds.filter(([who]) => who.length > 0).map(([who, what]) => `${namesOf(who)} ${what}`);
 }
