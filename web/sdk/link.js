@@ -68,6 +68,8 @@ export class Link {
   #waiting = new Set();
   /** Whether the latest socket has yet to open, or never did. */
   #neverOpened = false;
+  /** Whether the latest socket's handshake has failed, as against being given up for want of an answer. */
+  #handshakeFailed = false;
   /** Whether a plain request is known to get through. A host page's policy may allow only the socket. */
   #plainRequestsWork;
   #closed = false;
@@ -96,6 +98,7 @@ export class Link {
     const protocols = token ? ['talkburst', `bearer.${token.value}`] : [];
     const socket = new WebSocket(this.#url.href.replace(/^http/, 'ws'), protocols);
     this.#neverOpened = true;
+    this.#handshakeFailed = false;
     this.#openedAt = Date.now();
     if (this.#usualProbeMs) this.#expectProbeIn(this.#usualProbeMs);
     this.#socket = socket;
@@ -108,6 +111,7 @@ export class Link {
     };
     socket.onmessage = (event) => this.#receive(JSON.parse(event.data));
     socket.onclose = () => {
+      this.#handshakeFailed = this.#neverOpened;
       this.#retryLater(problem('offline'), 'closed');
       if (this.#neverOpened && !this.#plainRequestsWork) this.#checkServer();
     };
@@ -348,9 +352,10 @@ export class Link {
 
   // Firefox holds back a socket by up to a minute once several have failed.
   // So after a failed handshake, plain requests find out when the server is back.
+  // None is sent into a silent link: TCP would back off, and later uploads and downloads would wait behind it.
   async #retry() {
     const needsToken = this.#token?.value === '';
-    if (!this.#neverOpened || !this.#plainRequestsWork || needsToken) {
+    if (!this.#handshakeFailed || !this.#plainRequestsWork || needsToken) {
       this.open();
       return;
     }

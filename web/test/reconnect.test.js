@@ -196,6 +196,14 @@ test('a handshake that hangs is given up after five seconds', async (t) => {
   assert.equal(await page.nextSocket(), 5000 + 150);
 });
 
+test('a silent link is tried with sockets alone, so that no upload later waits behind a plain request', async (t) => {
+  const page = await onlinePage(t);
+  page.browser.status = 'hang';
+  await page.browser.wait(30_000);
+  assert.deepEqual(page.browser.requests, []);
+  assert.ok(page.browser.sockets.length >= 5);
+});
+
 test('a socket that was given up is no longer listened to', async (t) => {
   const page = await onlinePage(t);
   const old = page.socket;
