@@ -7,12 +7,16 @@ import {TalkburstError} from './problems.js';
 
 const firstRetryMs = 400;
 const lastRetryMs = 10_000;
+// An offer is only a few bytes, so it is soon repeated if the server says that the burst is not over.
+const lastOfferRetryMs = 1000;
 // An upload may take this long, and a millisecond more for each byte. That suits a link of 8 kbit/s.
 const uploadMs = 10_000;
 // After waiting this long for a pause in what the user hears, an upload goes ahead, unless the link is poor.
 const patienceMs = 15_000;
 // After any other failure, the take is offered again.
 const finalRefusals = ['forbidden', 'bad-request', 'bad-take', 'bad-type', 'too-large', 'disk-full'];
+// Why an upload was stopped, if nothing was wrong with it.
+const gaveWay = Symbol('gave way');
 
 /**
  * What a courier needs of its outbox.
@@ -36,6 +40,7 @@ export class Courier {
   /** When the user last heard nobody, by performance.now(). */
   #quietAt = 0;
   #wasQuiet = true;
+  #wasReady = false;
 
   /**
    * @param {Talkburst} radio
@@ -51,9 +56,11 @@ export class Courier {
   /** Call it after every change. */
   update() {
     const ready = this.#radio.state === 'ready';
+    if (ready && !this.#wasReady) this.retryNow();
+    this.#wasReady = ready;
     if (this.#wasQuiet) this.#quietAt = performance.now();
     this.#wasQuiet = ![...this.#radio.calls.values()].some((call) => call.talker);
-    if (this.#upload && (!ready || this.#talking || this.#upload.take.over)) this.#upload.abort.abort();
+    if (this.#upload && (!ready || this.#talking || this.#upload.take.over)) this.#upload.abort.abort(gaveWay);
     clearTimeout(this.#timer);
     if (this.#busy || !ready) return;
 
@@ -63,7 +70,7 @@ export class Courier {
     else if (waiting.length > 0) this.#timer = setTimeout(() => this.update(), firstRetryMs / 2);
   }
 
-  /** Forgets the failures so far, as they were those of another socket. */
+  /** Forgets the failures so far, as they were those of another socket, or of a link that was down. */
   retryNow() {
     this.#retryMs = firstRetryMs;
     for (const take of this.#owner.waiting()) take.offerAt = 0;
@@ -89,8 +96,8 @@ export class Courier {
     } catch (error) {
       if (error instanceof TalkburstError && finalRefusals.includes(error.code)) {
         this.#owner.refused(take, {code: error.code, text: error.message});
-      } else {
-        take.offerAt = performance.now() + this.#retryMs;
+      } else if (error !== gaveWay) {
+        take.offerAt = performance.now() + (take.wanted ? this.#retryMs : Math.min(this.#retryMs, lastOfferRetryMs));
         this.#retryMs = Math.min(2 * this.#retryMs, lastRetryMs);
       }
     }

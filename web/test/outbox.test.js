@@ -239,6 +239,44 @@ test('an upload gives way to live speech, and is tried again until the server re
   assert.deepEqual([page.radio.outbox.all[0].problem, page.takeTones(), speech.requests.length, speech.saved.size], [expelled, ['warning'], 3, 0]);
 });
 
+test('an upload that has given way many times goes on as soon as the user stops talking', async (t) => {
+  const {page, call, speech} = await inCall(t);
+  await holdWithNoLink(page, call);
+  await setLink(page, true);
+  for (let i = 1; i <= 5; i++) {
+    await want(page, speech);
+    call.press();
+    await settle();
+    await floor(page, 'deny', {error: busy});
+    await page.stayOnline(200);
+    assert.deepEqual([speech.requests.length, page.socket.sent('take').length], [i, i + 1]);
+  }
+});
+
+test('uploads that failed as the link went down do not delay the next once it is back', async (t) => {
+  const {page, call, speech} = await inCall(t);
+  await holdWithNoLink(page, call);
+  await setLink(page, true);
+  for (const waitMs of [400, 800, 1600, 0]) {
+    await finish(await want(page, speech), 503, {code: 'try-later', text: 'The upload did not arrive whole.'});
+    await page.stayOnline(waitMs);
+  }
+  assert.equal(page.socket.sent('take').length, 4);
+  await setLink(page, false);
+  await setLink(page, true);
+  assert.equal(page.socket.sent('take').length, 5);
+});
+
+test('a copy is offered every second for as long as its burst is not over', async (t) => {
+  const {page, call} = await inCall(t);
+  await talk(page, call);
+  for (let offers = 1; offers <= 6; offers++) {
+    assert.equal(page.socket.sent('take').length, offers);
+    await page.receive({type: 'result', id: page.lastSent('take').id, error: {code: 'try-later', text: 'The burst is not over.'}});
+    await page.stayOnline(1000);
+  }
+});
+
 test('an unrecorded call’s speech is never saved, and is given up after five minutes even by a device that slept', async (t) => {
   const {page, call, speech} = await inCall(t, fleet);
   await holdWithNoLink(page, call);

@@ -33,6 +33,6 @@ export declare class Courier {
     constructor(radio: Talkburst, link: Link, owner: CourierOwner);
     /** Call it after every change. */
     update(): void;
-    /** Forgets the failures so far, as they were those of another socket. */
+    /** Forgets the failures so far, as they were those of another socket, or of a link that was down. */
     retryNow(): void;
 }
