@@ -263,9 +263,7 @@ export class Call {
         if (this.#isHeld(message.press)) this.#queued(message.position);
         break;
       case 'revoke':
-        this.#takeGranted(message.press);
-        if (message.press === this.#press && !this.keeping) this.#take?.stop();
-        if (this.#isHeld(message.press)) this.#refuse(message.error);
+        this.#revoked(message.press, message.error);
         break;
       case 'deny':
         this.#denied(message.press, message.error);
@@ -296,6 +294,19 @@ export class Call {
     this.#take?.discard(why);
     // Even after a quick tap, the user must learn that nobody heard it.
     this.#refuse(why);
+  }
+
+  /**
+   * @param {number} press
+   * @param {Problem} why
+   */
+  #revoked(press, why) {
+    this.#takeGranted(press);
+    if (press !== this.#press) return;
+    // A press that is being kept sends no sound. A Revoke that only says so does not end it.
+    if (this.keeping && (isLinkProblem(why.code) || why.code === 'no-sound')) return;
+    if (this.keeping || this.#isHeld(press)) this.#refuse(why);
+    else this.#take?.stop();
   }
 
   #record() {

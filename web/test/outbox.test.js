@@ -146,6 +146,21 @@ test('a take starts anew with a grant from the queue, and stops at a Revoke', as
   assert.deepEqual(spanOf(await want(page, speech, false), pressed), [4000, 4700]);
 });
 
+for (const [code, lengthMs] of [['preempted', 3500], ['no-sound', 5200], ['connection', 5200]]) {
+  test(`a press that is being kept lasts ${lengthMs} ms if a late Revoke says ${code}`, async (t) => {
+    const {page, call, speech} = await inCall(t);
+    const pressed = Date.now();
+    call.press();
+    await page.stayOnline(3500);
+    await floor(page, 'revoke', {error: {code, text: 'Stop.'}});
+    await page.stayOnline(1500);
+    call.release();
+    await page.stayOnline(tailMs);
+    assert.deepEqual(spanOf(await want(page, speech), pressed), [0, lengthMs]);
+    assert.equal(page.takeTones().includes('deny'), code === 'preempted');
+  });
+}
+
 test('a take stops when a granted press loses its link', async (t) => {
   const {page, call, speech} = await inCall(t);
   const pressed = Date.now();
