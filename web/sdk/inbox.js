@@ -130,8 +130,9 @@ export class Inbox {
    */
   update() {
     if (!this.playing) return;
-    // What started by itself is not paused for live speech, as it would be old when it went on.
-    if (this.#radio.activity.playing || (this.#unasked && this.#live)) this.stop();
+    // What started by itself is never paused, for live speech or by the browser, as it would be old when it went on.
+    const paused = this.#live || !this.#speaker.running;
+    if (this.#radio.activity.playing || (this.#unasked && paused)) this.stop();
   }
 
   /** Whether anyone talks, the user included. */

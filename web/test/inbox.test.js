@@ -97,6 +97,18 @@ test('fresh delayed speech plays by itself, and stops for live speech', async (t
   assert.deepEqual([speech.files[0].stopped, listed(page)], [true, [1]]);
 });
 
+test('delayed speech that started by itself does not go on later, if the browser stops the sound', async (t) => {
+  const {page, speech} = await inCall(t);
+  await delayed(page, 1, 1000);
+  await serve(speech);
+  await page.stayOnline(400);
+  const [context] = page.browser.audioContexts;
+  context.state = 'suspended';
+  context.onstatechange();
+  await settle();
+  assert.deepEqual([speech.files[0].stopped, listed(page)], [true, [1]]);
+});
+
 for (const [why, ageMs, prepare] of [
   ['is over ten seconds old', 10_001, () => {}],
   ['would talk over someone', 1000, bobTalks],
