@@ -8,6 +8,8 @@ import {clock, count, isolate} from './wording.js';
 // How many gaps may wait to be looked into. Beyond that, the oldest two become one.
 const maxGaps = 20;
 const retryMs = 1000;
+// The most bursts that the server lists for one gap.
+const maxListed = 100;
 // The server brings a page back into its calls just after the link is up.
 const rejoinMs = 300;
 // How many messages' ids are remembered, to know one that comes twice.
@@ -175,7 +177,7 @@ export class Gaps {
       return;
     }
     const bursts = inbox.add(entries.filter((entry) => !this.#heardLive(entry, readyAt)));
-    if (bursts.length > 0) this.#missed(missedSpeech(bursts, groups));
+    if (bursts.length > 0) this.#missed(missedSpeech(bursts, groups, entries.length >= maxListed));
   }
 
   /**
@@ -192,9 +194,10 @@ export class Gaps {
 /**
  * @param {Entry[]} bursts
  * @param {Group[]} groups The user's.
+ * @param {boolean} mayBeMore
  * @returns {Missed}
  */
-function missedSpeech(bursts, groups) {
+function missedSpeech(bursts, groups, mayBeMore) {
   const ids = [...new Set(bursts.map(({group}) => group ?? ''))];
   const names = ids.map((id) => {
     if (!id) return 'a private call';
@@ -202,7 +205,7 @@ function missedSpeech(bursts, groups) {
   });
   return {
     code: 'missed-speech',
-    text: `You missed ${count(bursts.length, 'burst')} of speech in ${names.join(', ')} while you were out of touch.`,
+    text: `You missed ${mayBeMore ? 'at least ' : ''}${count(bursts.length, 'burst')} of speech in ${names.join(', ')} while you were out of touch.`,
     group: ids.length === 1 ? ids[0] : '',
   };
 }

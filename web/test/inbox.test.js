@@ -40,6 +40,12 @@ test('a gap that the server reports is looked into once the burst that overlaps 
   assert.deepEqual([listed(page), speech.requests], [[1, 2], []], 'missed speech never plays by itself');
 });
 
+test('a listener is told if they may have missed more bursts than the server lists', async (t) => {
+  const {page} = await inCall(t);
+  await miss(page, Array.from({length: 100}, (_, i) => burst(i + 1, 1000)));
+  assert.match(page.events.missed[0].text, /^You missed at least 100 bursts/);
+});
+
 test('missed speech plays in order, past sound that has gone', async (t) => {
   const {page, speech} = await inCall(t);
   await miss(page, [burst(1, 1000), burst(4, 1500, {recorded: false}), burst(2, 2000, {recorded: false, held: true}), burst(3, 3000)]);
