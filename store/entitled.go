@@ -21,7 +21,8 @@ const aliases = `aliases AS MATERIALIZED (
 // Delayed speech in a dispatch call is for all of the group's dispatchers, as another may have taken over since.
 const forListener = `a.kind = 'burst' AND NOT ` + spoken + ` AND (
 	(NOT a.restricted OR ` + inDispatchedGroup + `) AND ` + inAudience + `
-	OR a.received NOT NULL AND ` + inDispatchedGroup + ` AND (SELECT kind FROM calls WHERE id = a.call_id) = 'dispatch')`
+	OR a.received NOT NULL AND ` + inDispatchedGroup + ` AND (SELECT kind FROM calls WHERE id = a.call_id) = 'dispatch'
+		AND NOT ` + expelledAtReceipt + `)`
 
 // A dispatcher sees all of a group's log, but not that of an earlier group with the same name.
 const inDispatchedGroup = `a.group_name IN (SELECT value FROM json_each(:dispatched))
@@ -50,9 +51,11 @@ const presentAtEnd = `EXISTS (SELECT 1 FROM stays s WHERE s.call_id = a.call_id 
 		OR a.received NOT NULL AND s.departed >= (SELECT ended - 1000 FROM calls WHERE id = a.call_id)))`
 
 // Delayed speech does not reach a user who was expelled before it arrived, or who is no longer in the group.
-const allowedAtReceipt = `(a.group_name = '' OR ` + sinceMembershipBegan + `) AND NOT (
+const allowedAtReceipt = `(a.group_name = '' OR ` + sinceMembershipBegan + `) AND NOT ` + expelledAtReceipt
+
+const expelledAtReceipt = `ifnull((
 	SELECT s.cause = '` + string(pocserver.CauseExpelled) + `' AND s.departed <= a.received FROM stays s
-	WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + ` AND s.joined <= a.received ORDER BY s.rowid DESC LIMIT 1)`
+	WHERE s.call_id = a.call_id AND s.participant IN ` + ownNames + ` AND s.joined <= a.received ORDER BY s.rowid DESC LIMIT 1), FALSE)`
 
 // A burst was missed if the user's last stay before its end was ended by lost contact.
 // The user must have been in the group, if the call has one, ever since.

@@ -41,11 +41,15 @@ func historyStatement(e pocserver.Event) (statement string, args []any) {
 	case pocserver.SessionEnded:
 		return `UPDATE calls SET ended = ?, cause = ? WHERE id = ?`, []any{now, e.Cause, s.ID}
 	case pocserver.ParticipantJoined:
-		return `INSERT INTO stays (call_id, participant, name, joined, dispatcher) VALUES (?, ?, ?, ?, ?)`,
+		return `INSERT INTO stays (call_id, participant, name, joined, dispatcher_from) VALUES (?, ?, ?, ?, iif(?, 0, NULL))`,
 			[]any{s.ID, p.ID, p.Name, now, p.Dispatcher}
 	case pocserver.ParticipantChanged:
-		return `UPDATE stays SET dispatcher = ?1 WHERE call_id = ?2 AND participant = ?3 AND departed IS NULL AND dispatcher != ?1`,
-			[]any{p.Dispatcher, s.ID, p.ID}
+		const ofStay = ` WHERE call_id = ? AND participant = ? AND departed IS NULL`
+		const dispatching = `(dispatcher_from NOT NULL AND dispatcher_until IS NULL)`
+		if p.Dispatcher {
+			return `UPDATE stays SET dispatcher_from = ?, dispatcher_until = NULL` + ofStay + ` AND NOT ` + dispatching, []any{now, s.ID, p.ID}
+		}
+		return `UPDATE stays SET dispatcher_until = ?` + ofStay + ` AND ` + dispatching, []any{now, s.ID, p.ID}
 	case pocserver.ParticipantLeft:
 		return `UPDATE stays SET departed = ?, cause = ? WHERE call_id = ? AND participant = ? AND departed IS NULL`,
 			[]any{now, e.Cause, s.ID, p.ID}

@@ -31,14 +31,16 @@ func (s *Store) StayOf(ctx context.Context, user string, t take.Take) (take.Stay
 	var stay take.Stay
 	var domain string
 	err := s.readers.QueryRowContext(ctx, `WITH `+aliases+`, a AS (SELECT :call AS call_id)
-		SELECT c.group_name, c.kind, c.recorded, c.upstream, c.announcement, c.ended, s.name, s.dispatcher, s.departed, s.cause,
+		SELECT c.group_name, c.kind, c.recorded, c.upstream, c.announcement, c.ended, s.name,
+			ifnull(s.dispatcher_from <= :started, FALSE) AND ifnull(s.dispatcher_until > :started, TRUE), s.departed, s.cause,
 			(SELECT cause FROM stays WHERE call_id = a.call_id AND participant IN `+ownNames+` ORDER BY rowid DESC LIMIT 1),
 			(SELECT value FROM meta WHERE key = 'realm')
 		FROM a JOIN calls c ON c.id = a.call_id JOIN stays s ON s.call_id = a.call_id
 		WHERE s.participant = :who AND :who IN `+ownNames+`
 			AND s.joined <= :latest AND s.joined >= (SELECT created FROM users WHERE name = :user)
 		ORDER BY s.rowid DESC LIMIT 1`,
-		sql.Named("user", user), sql.Named("call", t.Session), sql.Named("who", t.Who), sql.Named("latest", t.Started.Add(clockSlack).UnixMilli()),
+		sql.Named("user", user), sql.Named("call", t.Session), sql.Named("who", t.Who),
+		sql.Named("started", t.Started.UnixMilli()), sql.Named("latest", t.Started.Add(clockSlack).UnixMilli()),
 	).Scan(&stay.Group, &stay.Kind, &stay.Recorded, &stay.Upstream, &stay.Announcement, instant{&stay.CallEnded},
 		&stay.Talker.Name, &stay.Dispatcher, instant{&stay.Departed}, &stay.Cause, &stay.LatestCause, &domain)
 	stay.Talker.ID = t.Who

@@ -116,6 +116,15 @@ func (s *scene) end(cause pocserver.Cause) {
 	time.Sleep(5 * time.Second)
 }
 
+// handOver makes another participant the active dispatcher, and lets five seconds pass.
+func (s *scene) handOver(from, to string) {
+	for _, who := range []string{to, from} {
+		p := pocserver.ParticipantInfo{Identity: pocserver.Identity{ID: who}, Dispatcher: who == to}
+		s.journal.Record(pocserver.Event{Type: pocserver.ParticipantChanged, Time: time.Now(), Session: s.call, Participant: p})
+	}
+	time.Sleep(5 * time.Second)
+}
+
 // takeAlias has ann come back as anonymous-1.
 func (s *scene) takeAlias() {
 	s.leave("ann", pocserver.CauseLeft)
@@ -230,7 +239,25 @@ func TestWhoHearsDelayedSpeech(t *testing.T) {
 	play(t, "and so is a standby's", nil, func(s *scene) {
 		s.reaches(s.send("standby", s.speak("standby")), "desk relief")
 	})
-	play(t, "unless the fleet hears the fleet", nil, func(s *scene) {
+	play(t, "a handover does not change who hears what was spoken before it", nil, func(s *scene) {
+		ofStandby, ofDesk := s.speak("standby"), s.speak("desk")
+		s.handOver("desk", "standby")
+		s.reaches(s.send("standby", ofStandby), "desk relief")
+		s.reaches(s.send("desk", ofDesk), "ann bob relief standby")
+		s.reaches(s.send("standby", s.speak("standby")), "ann bob desk relief")
+		asStandby := s.speak("desk")
+		s.reaches(s.send("desk", s.speak("desk")), "relief standby")
+		s.handOver("standby", "desk")
+		s.reaches(s.send("desk", asStandby), "relief standby")
+	})
+	play(t, "a dispatcher who has been expelled does not get it", unrecorded, func(s *scene) {
+		spoken := s.speak("ann")
+		s.leave("standby", pocserver.CauseExpelled)
+		receipt := s.send("ann", spoken)
+		s.reaches(receipt, "desk relief")
+		s.playedBy(receipt.Entry, "desk relief")
+	})
+	play(t, "a unit's is for the fleet too, if the fleet hears the fleet", nil, func(s *scene) {
 		s.group.FleetHearsFleet = true
 		s.saveGroup()
 		s.reaches(s.send("ann", s.speak("ann")), "bob desk relief standby")

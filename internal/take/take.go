@@ -38,7 +38,7 @@ type Stay struct {
 	CallEnded              time.Time // zero while the call runs
 
 	Talker     pocserver.Identity
-	Dispatcher bool      // the talker was the active dispatcher
+	Dispatcher bool      // the talker was the active dispatcher when the take started
 	Departed   time.Time // zero while the talker is in the call
 	Cause      pocserver.Cause
 	// LatestCause ended the user's latest stay in the call, under any name.
