@@ -122,9 +122,11 @@ func (ts *Takes) plan(ctx context.Context, a Actor, t take.Take) (take.Stay, tak
 	if err != nil {
 		return take.Stay{}, take.Plan{}, err
 	}
-	if err := checkSender(ts.db.Directory(), a, stay); err != nil {
+	directory := ts.db.Directory()
+	if err := checkSender(directory, a, stay); err != nil {
 		return take.Stay{}, take.Plan{}, err
 	}
+	stay.Recorded = isRecorded(directory, stay, t)
 	if err := checkTime(time.Now(), stay, t); err != nil {
 		return take.Stay{}, take.Plan{}, err
 	}

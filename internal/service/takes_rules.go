@@ -65,6 +65,15 @@ func checkSender(directory *pocserver.Directory, a Actor, stay take.Stay) error 
 	return nil
 }
 
+// isRecorded says whether a take may go to the disk. A call stays recorded to its end.
+// But a page with no link talks on after that end, when its group may have stopped recording.
+func isRecorded(directory *pocserver.Directory, stay take.Stay, t take.Take) bool {
+	if stay.CallEnded.IsZero() || t.Started.Before(stay.CallEnded) {
+		return stay.Recorded
+	}
+	return stay.Recorded && directory.Groups[stay.Group].Record
+}
+
 // checkTime bounds the time that a page claims for a take.
 func checkTime(now time.Time, stay take.Stay, t take.Take) error {
 	if t.Length <= 0 {

@@ -63,7 +63,7 @@ func play(t *testing.T, name string, adjust func(*pocserver.Session), test func(
 }
 
 func (s *scene) begin() {
-	s.group = pocserver.Group{Name: "fleet", Kind: pocserver.Dispatch, Members: map[string]pocserver.Rights{
+	s.group = pocserver.Group{Name: "fleet", Kind: pocserver.Dispatch, Record: s.call.Recorded, Members: map[string]pocserver.Rights{
 		"ann": {Anonymous: true}, "bob": {}, "cy": {}, "desk": {Dispatcher: true}, "relief": {Dispatcher: true}, "standby": {Dispatcher: true},
 	}}
 	for _, user := range everyone {
@@ -405,6 +405,25 @@ func TestTheLimitsOfDelayedSpeech(t *testing.T) {
 		spoken := s.speak("ann")
 		time.Sleep(take.MemoryTime)
 		s.refuses(as("ann"), spoken, "five minutes")
+	})
+	play(t, "it is recorded after its call only while the group is", nil, func(s *scene) {
+		inCall := s.speak("ann")
+		s.end(pocserver.CauseDispatcherGone)
+		first, second := s.speak("ann"), s.speak("ann")
+		s.send("ann", first)
+		s.group.Record = false
+		s.saveGroup()
+		s.send("ann", second)
+		s.send("ann", inCall)
+		log := s.log()
+		if len(log) != 3 {
+			s.Fatalf("the log has %+v", log)
+		}
+		for _, e := range log {
+			if want := !e.Time.Equal(second.Started.Truncate(time.Millisecond)); e.Recorded != want {
+				s.Errorf("recorded is %v for the speech of %v", e.Recorded, e.Time)
+			}
+		}
 	})
 	play(t, "its length", nil, func(s *scene) {
 		receipt, err := s.sendSound(as("ann"), s.speak("ann"), 33*time.Second)
