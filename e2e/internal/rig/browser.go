@@ -75,7 +75,22 @@ func NewBrowser(t T, options Options) *Browser {
 		t.Fatal(err)
 	}
 	b.Do("Page.addScriptToEvaluateOnNewDocument", Params{"source": ear + options.Script})
+	t.Cleanup(func() {
+		// A failure may show in one page and have its cause in another.
+		if t.Failed() && !b.killed.Load() {
+			t.Logf("a page says at the end:\n%s", b.text())
+		}
+	})
 	return b
+}
+
+// text returns what the page shows, on one line, for the report of a failure.
+func (b *Browser) text() string {
+	text, err := b.evaluate(`(rig.text() + (window.peek?.text ?? '')).replace(/\s*\n\s*/g, ' | ')`)
+	if err != nil {
+		return "nothing, as it does not answer: " + err.Error()
+	}
+	return fmt.Sprint(text)
 }
 
 func (b *Browser) handleEvent(event any) {
@@ -195,8 +210,7 @@ func (b *Browser) Until(script string, args ...any) {
 		return value == true
 	}
 	if !eventually(givesTrue) {
-		text, _ := b.evaluate(`(rig.text() + (window.peek?.text ?? '')).replace(/\s*\n\s*/g, ' | ')`)
-		b.t.Fatalf("gave up waiting for %s with %q: it gives %v, %v. The page says:\n%s", script, args, value, err, text)
+		b.t.Fatalf("gave up waiting for %s with %q: it gives %v, %v. The page says:\n%s", script, args, value, err, b.text())
 	}
 }
 
