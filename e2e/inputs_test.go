@@ -107,6 +107,7 @@ func TestACallIsRunByKeyboardAlone(t *testing.T) {
 	desk.Press("Escape")
 	desk.Press("1")
 	desk.Press("c")
+	desk.Sees("You are the dispatcher")
 	radio := rig.Answered(t, hidden)
 	ann.Sees("Nobody is talking")
 	for _, c := range []struct {
