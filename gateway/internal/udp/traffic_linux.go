@@ -7,7 +7,7 @@ import "time"
 // When many talk at once, waking the reader, a session and the senders for each packet costs more than the packet does.
 // So under heavy traffic, packets are left to gather for a moment, and each waking does more.
 const (
-	gatherTime = 2 * time.Millisecond
+	gatherTime = 4 * time.Millisecond
 	// Traffic is heavy from heavyCount packets in meterWindow, which is 60 talkers.
 	heavyCount  = 1500
 	meterWindow = 500 * time.Millisecond
