@@ -72,6 +72,7 @@ type Repair struct {
 
 	queue  time.Duration // how far speech has fallen behind since it last paused
 	queued int           // packets that have added to a long queue
+	paused bool          // a press has come since the newest packet, so the next may follow a pause
 }
 
 // Push takes a packet, and returns how many it shows to have been lost just before it.
@@ -128,9 +129,11 @@ func (r *Repair) noteHoles(now time.Time, p Frame) {
 func (r *Repair) noteQueue(now time.Time, p media.Packet) {
 	took, spoken := now.Sub(r.arrived), between(r.newest.Packet, p)
 	drift := spoken / 10 // a busy device drops some sound, which must not add up
-	r.queue = max(r.queue+took-spoken-drift, 0)
-	if took > stall {
-		r.queue = 0
+	switch {
+	case r.paused || took > longestFade:
+		r.queue, r.paused = 0, false
+	case took <= stall: // a longer wait may be a fade, or a large packet in the same queue, so it shows nothing
+		r.queue = max(r.queue+took-spoken-drift, 0)
 	}
 	if r.queue < queueDelay {
 		r.queued = 0
@@ -183,7 +186,10 @@ func (r *Repair) wait() time.Duration {
 
 // Pressed takes the time from which speech belongs to a new press.
 // A gap may have taken the end of the last burst, and this one must not wait for that.
-func (r *Repair) Pressed(from time.Time) { r.pressed = from }
+// A browser's timestamps stand still between presses, so a pause must not pass for a queue either.
+func (r *Repair) Pressed(from time.Time) {
+	r.pressed, r.paused = from, true
+}
 
 // extraWait returns the further wait for a packet of a gap.
 func (r *Repair) extraWait(h hole) time.Duration {

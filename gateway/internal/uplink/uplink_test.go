@@ -328,11 +328,12 @@ func TestOnlyAQueueThatGrowsIsAnOverload(t *testing.T) {
 		arrival func(n int) time.Duration
 		want    bool
 	}{
-		"32 kbit/s":    {func(n int) time.Duration { return time.Duration(n) * 37 * ms }, true},
-		"jitter":       {func(n int) time.Duration { return time.Duration(n/4*80+60) * ms }, false},
-		"a stall":      {func(n int) time.Duration { return time.Duration(max(n, min(n/20, 1)*60)*20) * ms }, false},
-		"pauses":       {func(n int) time.Duration { return time.Duration(n*20+n/50*300) * ms }, false},
-		"a slow clock": {func(n int) time.Duration { return time.Duration(n) * 20100 * time.Microsecond }, false},
+		"32 kbit/s":                            {func(n int) time.Duration { return time.Duration(n) * 37 * ms }, true},
+		"32 kbit/s with large packets between": {func(n int) time.Duration { return time.Duration(n*37+n/8*200) * ms }, true},
+		"jitter":                               {func(n int) time.Duration { return time.Duration(n/4*80+60) * ms }, false},
+		"a stall":                              {func(n int) time.Duration { return time.Duration(max(n, min(n/20, 1)*60)*20) * ms }, false},
+		"pauses":                               {func(n int) time.Duration { return time.Duration(n*20+n/50*300) * ms }, false},
+		"a slow clock":                         {func(n int) time.Duration { return time.Duration(n) * 20100 * time.Microsecond }, false},
 	} {
 		var r Repair
 		found := false
@@ -345,6 +346,23 @@ func TestOnlyAQueueThatGrowsIsAnOverload(t *testing.T) {
 		}
 		if found != c.want {
 			t.Errorf("%s counts as an overload: %v", name, found)
+		}
+	}
+}
+
+func TestAShortPauseBetweenPressesIsNoOverload(t *testing.T) {
+	for _, pressAt := range []int{50, 51} { // just before its speech, and just after
+		var r Repair
+		for n := range 100 {
+			jitter := time.Duration(n%2*10) * ms
+			now := start.Add(time.Duration(n*20+n/50*130)*ms + jitter)
+			if n == pressAt {
+				r.Pressed(now)
+			}
+			r.Push(now, packet(n))
+			if r.Overloaded() {
+				t.Fatalf("packet %d shows an overload, with the press before packet %d", n, pressAt)
+			}
 		}
 	}
 }
