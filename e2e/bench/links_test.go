@@ -40,6 +40,7 @@ func TestANarrowLinkIsMeasuredEachWay(t *testing.T) {
 	b := smallLinks()
 	take(t, b, (*bench).linksNarrow)
 	wantBetween(t, b, 0, 100, "link_narrow_concealed_up_pct", "link_narrow_concealed_down_pct")
+	wantBetween(t, b, 0, 100, "32 kbit/s, up, concealed in a burst that starts with its call, %")
 	wantBetween(t, b, 1, narrowKbps, "32 kbit/s, up, payload received, kbit/s", "32 kbit/s, down, payload received, kbit/s")
 }
 
