@@ -169,6 +169,54 @@ func TestSigningOutDeletesAnUnsentEmergencyAndItsUser(t *testing.T) {
 	ann.Until(storedFor+` === ''`, "unit-2")
 }
 
+func TestSigningOutWithNoServerIsRefusedAndKeepsThePage(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann, desk := s.Open("unit-1", rig.Options{}), s.Open("dispatch-1", rig.Options{})
+	s.Stop()
+	ann.Click("Settings")
+	ann.Hold("Sign out")()
+	ann.Sees("You are still signed in")
+	desk.Click("Sign out")
+	desk.Sees("You are still signed in")
+
+	s.Restart()
+	ann.Sees("Online")
+	ann.Click("Settings")
+	ann.Click("Sign out")
+	ann.Click("Sign out")
+	ann.Sees("User name")
+	desk.Sees("Online")
+}
+
+func TestAnAppThatOpensWithNoServerListsItsWaitingSpeech(t *testing.T) {
+	t.Parallel()
+	s := rig.Demo(t)
+	ann := s.Open("unit-1", rig.Options{Script: voice})
+	ann.Until(`navigator.serviceWorker.ready.then(({active}) => active.state === 'activated')`)
+	callFleet(s)
+	ann.Sees("Nobody is talking")
+	s.Kill()
+	ann.Sees("No connection to the server.")
+	sayWithNoLink(ann, 500, 600*ms)
+	sayWithNoLink(ann, 700, time.Second)
+	ann.Until(savedTakes + `.then((count) => count === 2)`)
+	ann.Go("about:blank")
+
+	ann.Go(s.URL)
+	ann.Until(`rig.text().split('Waiting to be sent').length === 3`)
+	inspect(t, ann, "app-offline-waiting", phone)
+	ann.Eval(`document.querySelector('[data-part=speech-dismiss]').click()`)
+	ann.Until(savedTakes + `.then((count) => count === 1)`)
+	s.Restart()
+	ann.Sees("Delivered late")
+	all := bursts(t, s)
+	if len(all) != 1 {
+		t.Fatalf("the log has %+v", all)
+	}
+	isWhole(t, s, all[0].ID, 700, time.Second)
+}
+
 func TestTheAppOpensOnANetworkThatHangs(t *testing.T) {
 	t.Parallel()
 	proxy := rig.Demo(t).Proxy()

@@ -7,6 +7,7 @@ import {forgetUser} from '../static/knownusers.js';
 import {keyOf, Lines} from '../static/lines.js';
 import {Notices} from '../static/notices.js';
 import {NotificationSetting} from '../static/notifications.js';
+import {canReachServer, stillSignedIn} from '../static/reach.js';
 import {showStatus, tabUser} from '../static/status.js';
 import {speechList} from '../sdk/speechlist.js';
 import {clock} from '../sdk/wording.js';
@@ -86,6 +87,10 @@ part(document, 'sign-out').onclick = async () => {
     yes: 'Sign out',
   });
   if (radio.calls.size > 0 && !await confirm(desk, question)) return;
+  if (!await canReachServer()) {
+    desk.tell(stillSignedIn);
+    return;
+  }
   forgetUser(radio.user?.id ?? tabUser);
   await radio.outbox.clear();
   radio.close();

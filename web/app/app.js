@@ -4,9 +4,11 @@ import {bindTalkButton, bindTalkKey, Talkburst} from '../sdk/talkburst.js';
 import {ContactPicker} from '../static/contacts.js';
 import {freeSpaceKey, List, part, set} from '../sdk/dom.js';
 import {showInvitations} from '../static/invitations.js';
+import {knownUser} from '../static/knownusers.js';
 import {destinationOf, keyOf, Lines} from '../static/lines.js';
 import {Notices} from '../static/notices.js';
 import {NotificationSetting} from '../static/notifications.js';
+import {canReachServer, stillSignedIn} from '../static/reach.js';
 import {showStatus, tabUser} from '../static/status.js';
 import {speechList} from '../sdk/speechlist.js';
 import {count, floor, willKeep} from '../sdk/wording.js';
@@ -149,6 +151,14 @@ function render() {
   set(part(document, 'add-chosen'), {disabled: picker.chosen.length === 0, hidden: !call || Boolean(line.group && !line.group.invite)});
 }
 
+/** An app that opens with no link lists the speech that its last user left, so that they can still cancel it. */
+function listWaitingSpeech() {
+  if (radio.state === 'connecting' && radio.problems.every(({code}) => code !== 'offline')) return;
+  lines.removeEventListener('change', listWaitingSpeech);
+  const user = knownUser(tabUser);
+  if (user && !radio.user && radio.state !== 'closed') radio.outbox.belongTo(user.id);
+}
+
 const people = part(document, 'people', HTMLDialogElement);
 const picker = new ContactPicker(people, render);
 part(document, 'open-people').onclick = () => attempt(radio.contacts().then((contacts) => {
@@ -163,6 +173,16 @@ part(document, 'open-settings').onclick = () => part(document, 'settings', HTMLD
 part(document, 'start').onclick = () => attempt(lines.selected && lines.place(destinationOf(lines.selected)));
 part(document, 'cancel').onclick = () => lines.selected?.placing?.abort();
 part(document, 'leave').onclick = () => attempt(lines.selected?.call?.leave());
+const signOut = part(document, 'sign-out', HTMLAnchorElement);
+signOut.onclick = async (event) => {
+  event.preventDefault();
+  if (await canReachServer()) {
+    location.assign(signOut.href);
+    return;
+  }
+  part(document, 'settings', HTMLDialogElement).close();
+  tell(stillSignedIn);
+};
 
 radio.addEventListener('call', (event) => {
   const call = /** @type {CustomEvent<Call>} */ (event).detail;
@@ -175,6 +195,7 @@ radio.addEventListener('ended', (event) => {
   if (lines.selected?.key === keyOf(session)) lines.follow(radio.calls.size > 0 ? '' : keyOf(session));
 });
 lines.addEventListener('change', render);
+lines.addEventListener('change', listWaitingSpeech);
 
 settings.bind('anonymous', false, (on) => {
   radio.anonymous = on;
