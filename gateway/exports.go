@@ -19,9 +19,9 @@ import (
 
 	"github.com/talkburst/talkburst/gateway/auth"
 	"github.com/talkburst/talkburst/gateway/internal/message"
+	"github.com/talkburst/talkburst/gateway/internal/ogg"
 	"github.com/talkburst/talkburst/internal/network/compress"
 	"github.com/talkburst/talkburst/internal/service"
-	"github.com/talkburst/talkburst/internal/sound/ogg"
 	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/store"
 )
@@ -41,7 +41,7 @@ func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.
 	}
 	read, contentType, extension := g.service.Activity.Sound, "audio/wav", ".wav"
 	if format == "opus" && ogg.Usable() {
-		read, contentType, extension = g.service.Activity.SoundAsOpus, "audio/ogg", ".opus"
+		read, contentType, extension = g.soundAsOpus, "audio/ogg", ".opus"
 	}
 	entry, file, err := read(r.Context(), actorOf(p), id, choice)
 	if errors.Is(err, store.ErrNotFound) {
@@ -59,6 +59,23 @@ func (g *Gateway) serveRecording(w http.ResponseWriter, r *http.Request, p auth.
 	name = strings.TrimSuffix(name, ".wav") + extension
 	setDownloadHeaders(w, contentType, name)
 	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(file))
+}
+
+// soundAsOpus is Activity.Sound as a small Ogg Opus file. It fails unless ogg.Usable.
+func (g *Gateway) soundAsOpus(ctx context.Context, a service.Actor, id int64, choice take.Playback) (store.Entry, []byte, error) {
+	// The turn comes first, so that a request that waits holds no decoded sound.
+	select {
+	case g.encoding <- struct{}{}:
+		defer func() { <-g.encoding }()
+	case <-ctx.Done():
+		return store.Entry{}, nil, ctx.Err()
+	}
+	entry, samples, err := g.service.Activity.Samples(ctx, a, id, choice)
+	if err != nil {
+		return store.Entry{}, nil, err
+	}
+	file, err := ogg.Encode(samples, store.RecordingRate)
+	return entry, file, err
 }
 
 func recordingName(e store.Entry) string {

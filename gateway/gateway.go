@@ -48,6 +48,9 @@ type Gateway struct {
 	idles       memo[message.Idle]
 	disconnects memo[message.Disconnect]
 
+	// encoding is held while a burst is encoded, so that a fleet that catches up cannot take every core from live speech.
+	encoding chan struct{}
+
 	blockedWarning rate.Sometimes
 	narrowWarning  rate.Sometimes
 	running        sync.WaitGroup
@@ -114,6 +117,7 @@ func Open(
 		rosters:        newRosters(core),
 		places:         places,
 		seen:           seenDirectory{directory: core.Directory(), stamps: s.CredentialStamps()},
+		encoding:       make(chan struct{}, 1),
 		blockedWarning: rate.Sometimes{Interval: time.Minute},
 		narrowWarning:  rate.Sometimes{Interval: time.Hour},
 		stop:           stop,

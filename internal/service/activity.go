@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/talkburst/talkburst/internal/sound/ogg"
 	"github.com/talkburst/talkburst/internal/sound/wav"
 	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/pocserver"
@@ -23,14 +22,10 @@ var ErrTooManyEntries = errors.New("the search finds too many entries")
 // recordings, the history of calls, and the audit log.
 type Activity struct {
 	db *store.Store
-	// encoding is held while a burst is encoded, so that a fleet that catches up cannot take every core from live speech.
-	encoding chan struct{}
 }
 
 // NewActivity returns those use cases alone. They need no running server.
-func NewActivity(db *store.Store) *Activity {
-	return &Activity{db: db, encoding: make(chan struct{}, 1)}
-}
+func NewActivity(db *store.Store) *Activity { return &Activity{db} }
 
 // readerFor decides which part of the activity log an actor sees.
 func readerFor(directory *pocserver.Directory, a Actor) store.Reader {
@@ -95,32 +90,15 @@ func (l *Activity) Recording(ctx context.Context, a Actor, id int64) (store.Entr
 
 // Sound is Recording with a choice of sound.
 func (l *Activity) Sound(ctx context.Context, a Actor, id int64, choice take.Playback) (store.Entry, []byte, error) {
-	entry, samples, err := l.samples(ctx, a, id, choice)
+	entry, samples, err := l.Samples(ctx, a, id, choice)
 	if err != nil {
 		return store.Entry{}, nil, err
 	}
 	return entry, wav.Encode(samples, store.RecordingRate), nil
 }
 
-// SoundAsOpus is Sound as a small Ogg Opus file. It fails unless ogg.Usable.
-func (l *Activity) SoundAsOpus(ctx context.Context, a Actor, id int64, choice take.Playback) (store.Entry, []byte, error) {
-	// The turn comes first, so that a request that waits holds no decoded sound.
-	select {
-	case l.encoding <- struct{}{}:
-		defer func() { <-l.encoding }()
-	case <-ctx.Done():
-		return store.Entry{}, nil, ctx.Err()
-	}
-	entry, samples, err := l.samples(ctx, a, id, choice)
-	if err != nil {
-		return store.Entry{}, nil, err
-	}
-	file, err := ogg.Encode(samples, store.RecordingRate)
-	return entry, file, err
-}
-
-// samples decodes a burst, if the actor may hear it. Only someone who takes part in calls gets sound from memory.
-func (l *Activity) samples(ctx context.Context, a Actor, id int64, choice take.Playback) (store.Entry, []int16, error) {
+// Samples decodes a burst at store.RecordingRate, if the actor may hear it. Only someone who takes part in calls gets sound from memory.
+func (l *Activity) Samples(ctx context.Context, a Actor, id int64, choice take.Playback) (store.Entry, []int16, error) {
 	if err := a.May(PlayRecording); err != nil {
 		return store.Entry{}, nil, err
 	}

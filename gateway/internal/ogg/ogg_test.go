@@ -9,7 +9,7 @@ import (
 
 	"github.com/pion/webrtc/v4/pkg/media/oggreader"
 
-	"github.com/talkburst/talkburst/internal/sound/ogg"
+	"github.com/talkburst/talkburst/gateway/internal/ogg"
 	"github.com/talkburst/talkburst/internal/sound/tone"
 	"github.com/talkburst/talkburst/internal/take"
 	"github.com/talkburst/talkburst/internal/take/taketest"
