@@ -1,5 +1,6 @@
 // The page's side of the saved copy, with which the app opens when the server does not answer.
 
+import {fetchOwnHeaders} from '../static/reach.js';
 import {registerWorker, scope} from '../static/worker.js';
 import {needsServer} from '../worker/flag.js';
 import {inEmergency} from './emergency.js';
@@ -54,8 +55,7 @@ async function leaveIfStale(radio, registration, build) {
  */
 async function isCurrent(build) {
   for (;;) {
-    const signal = AbortSignal.timeout(requestMs);
-    const response = await fetch(location.href, {method: 'HEAD', redirect: 'manual', cache: 'no-store', signal}).catch(() => null);
+    const response = await fetchOwnHeaders(requestMs);
     if (response?.type === 'opaqueredirect') return false;
     // A proxy that drops the header must not make the page load for ever.
     if (response?.ok) return (response.headers.get('Talkburst-Build') ?? build) === build;
